@@ -1,0 +1,57 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "compiler/model/equations.hpp"
+#include "runtime/model/errors.hpp"
+
+namespace pspm::compiler {
+
+struct LoadOptions {
+  /// A parameter of which each individual carries its own value, for `evolve`.
+  std::optional<std::string> trait = std::nullopt;
+  /// Whose trait it is. Needed only if several populations read the parameter.
+  std::optional<std::string> evolving_population = std::nullopt;
+  /// Whether messages may hold a terminal's colour codes.
+  bool colour = false;
+};
+
+/// The text of one model file, as UTF-8 with `\n` for line ends.
+struct SourceText {
+  std::string name;
+  std::string text;
+};
+
+struct Loaded {
+  Equations equations;
+  std::string warnings;                      ///< Ready to print; empty or ending in a line break.
+  std::vector<std::filesystem::path> files;  ///< Every file that was read, tables too.
+  std::vector<SourceText> sources;           ///< The model, then each file that it extends.
+  std::string hash;  ///< 16 hexadecimal digits, of the sources' text and the tables' numbers.
+};
+
+/// Its text is every diagnostic, ready to print, each with its own `file:line:column: error:`.
+struct ModelError : InputError {
+  ModelError(const std::string& text, std::vector<std::filesystem::path> tried)
+      : InputError(text), files(std::move(tried)) {}
+
+  std::vector<std::filesystem::path> files;  ///< Every file that was read, or looked for.
+};
+
+/// Reads, parses and resolves a model. Throws `ModelError`, or `UsageError` if the options name
+/// a trait or a population that does not suit the model.
+Loaded load_file(const std::filesystem::path& path, const LoadOptions& options = {});
+
+/// The same for text that is at hand. `extends` and `table` look in the folder of `name`.
+Loaded load_text(std::string_view text, const std::string& name = "m.pspm",
+                 const LoadOptions& options = {});
+
+/// A name from the command line, spelt as the model's names are: the micro sign becomes mu.
+std::string normal_name(std::string_view name);
+
+}  // namespace pspm::compiler
