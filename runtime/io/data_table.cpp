@@ -1,0 +1,241 @@
+#include "runtime/io/data_table.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+#include "runtime/io/dates.hpp"
+#include "runtime/io/names.hpp"
+#include "runtime/io/text.hpp"
+#include "runtime/model/errors.hpp"
+
+namespace pspm {
+namespace {
+
+using Row = Sheet::Row;
+
+bool holds_values(const Row& row) { return std::ranges::any_of(row.cells, is_value); }
+
+std::ptrdiff_t filled_cells(const Row& row) {
+  return std::ranges::count_if(row.cells, [](const auto& cell) { return !cell.empty(); });
+}
+
+bool is_unit(const std::string& cell) {
+  constexpr std::array<std::string_view, 10> words{"d",  "days", "yr",   "years",   "mm",
+                                                   "cm", "kg",   "degc", "celsius", "yyyy-mm-dd"};
+  return cell.starts_with('[') || cell.starts_with('(') || cell.starts_with("°") || cell == "%" ||
+         std::ranges::find(words, fold_case(cell)) != words.end();
+}
+
+struct Layout {
+  std::size_t header = 0;
+  std::size_t first_data = 0;
+};
+
+/// The header is the fullest of the first rows of words that lead up to a row with values. Rows
+/// with values above it, such as `Exported;2024-03-21`, are part of the title.
+std::optional<Layout> find_header(const std::vector<Row>& rows) {
+  std::optional<std::size_t> header;
+  for (std::size_t at = 0; at < rows.size(); ++at) {
+    const Row& row = rows[at];
+    if (holds_values(row)) {
+      if (header && filled_cells(rows[*header]) >= std::min<std::ptrdiff_t>(2, filled_cells(row)) &&
+          (filled_cells(row) > 1 || filled_cells(rows[*header]) > 1 || at + 1 == rows.size() ||
+           holds_values(rows[at + 1]))) {
+        return Layout{*header, at};
+      }
+      continue;
+    }
+    const bool names_units = header && filled_cells(rows[*header]) >= filled_cells(row) &&
+                             std::ranges::any_of(row.cells, is_unit);
+    if (!header || (filled_cells(row) >= filled_cells(rows[*header]) && !names_units)) header = at;
+  }
+  return std::nullopt;
+}
+
+/// `Water temp. (°C)` as `watertemp`
+std::string bare_name(std::string_view name) {
+  std::string bare = fold_case(trim(name.substr(0, name.find_first_of("(["))));
+  std::erase_if(bare,
+                [](char c) { return c == ' ' || c == '_' || c == '-' || c == '.' || c == '\n'; });
+  return bare;
+}
+
+/// `20240321` as `2024-03-21`
+std::string with_dashes(const std::string& cell) {
+  const bool compact = cell.size() == 8 &&
+                       cell.find_first_not_of("0123456789") == std::string::npos && cell >= "17" &&
+                       cell < "22";
+  return compact ? cell.substr(0, 4) + "-" + cell.substr(4, 2) + "-" + cell.substr(6) : cell;
+}
+
+/// The first column as days since 1970, or nothing if it does not start with a date.
+std::optional<std::vector<double>> read_dates(const Sheet& sheet) {
+  std::vector<double> day_first;
+  std::vector<double> month_first;
+  const Row* not_day_first = nullptr;
+  const Row* not_month_first = nullptr;
+  const Row* differs = nullptr;
+  bool spelt_as_dates = false;
+  for (const Row& row : sheet.rows) {
+    const std::string& cell = row.cells.front();
+    const auto date = read_date(with_dashes(cell));
+    day_first.push_back(date.day_first.value_or(std::nan("")));
+    month_first.push_back(date.month_first.value_or(std::nan("")));
+    if (is_gap(cell)) continue;
+    if (!date.day_first && !date.month_first) {
+      if (!spelt_as_dates) return std::nullopt;
+      throw InputError(fmt::format("{}: '{:.80}' is not a date", sheet.place(row), cell));
+    }
+    spelt_as_dates |= !parse_number(cell);
+    if (!date.day_first) not_day_first = &row;
+    if (!date.month_first) not_month_first = &row;
+    if (!differs && date.day_first != date.month_first) differs = &row;
+  }
+  if (not_day_first && not_month_first) {
+    throw InputError(fmt::format("{}: '{}' has the month first, but '{}' on line {} the day",
+                                 sheet.place(*not_day_first), not_day_first->cells.front(),
+                                 not_month_first->cells.front(), not_month_first->line));
+  }
+  if (differs && !not_day_first && !not_month_first) {
+    throw InputError(fmt::format(
+        "{}: '{}' may have the day or the month first, and no other date tells which; write dates "
+        "as year-month-day",
+        sheet.place(*differs), differs->cells.front()));
+  }
+  return not_day_first ? month_first : day_first;
+}
+
+}  // namespace
+
+DataTable::DataTable(Sheet sheet) : sheet_(std::move(sheet)) {
+  auto& rows = sheet_.rows;
+  const auto layout = find_header(rows);
+  if (!layout) {
+    throw InputError(fmt::format("{}: {}", file(),
+                                 std::ranges::any_of(rows, holds_values)
+                                     ? "no row names the columns; add one above the numbers"
+                                     : "there are no rows with numbers"));
+  }
+  names_ = rows[layout->header].cells;
+  rows.erase(rows.begin(), rows.begin() + static_cast<std::ptrdiff_t>(layout->first_data));
+  std::erase_if(rows, [&](const Row& row) { return row.cells == names_; });
+  for (Row& row : rows) {
+    if (row.cells.size() > names_.size()) {
+      throw InputError(fmt::format(
+          "{}: this row has {} cells, but the header names {}{}", sheet_.place(row),
+          row.cells.size(), names_.size(),
+          sheet_.style.delimiter == ',' ? "; with decimal commas, separate cells by ';'" : ""));
+    }
+  }
+  // A sheet need not start in its first column.
+  const auto starts_empty = [](const Row& row) { return row.cells.front().empty(); };
+  while (names_.front().empty() && std::ranges::all_of(rows, starts_empty)) {
+    names_.erase(names_.begin());
+    for (Row& row : rows) row.cells.erase(row.cells.begin());
+  }
+}
+
+DataTable DataTable::read(const std::filesystem::path& path) {
+  return parse(read_text(path), path.string());
+}
+
+DataTable DataTable::parse(std::string_view text, std::string file) {
+  return DataTable(split_sheet(text, std::move(file)));
+}
+
+std::optional<int> DataTable::find_column(std::string_view name) const {
+  using Spelling = std::string (*)(std::string_view);
+  for (const Spelling spell : {canonical_name, fold_case, bare_name}) {
+    const std::string wanted = spell(name);
+    std::optional<int> found;
+    for (int column = 0; column < std::ssize(names_); ++column) {
+      if (spell(names_[column]) != wanted) continue;
+      if (found) {
+        throw InputError(fmt::format("{}: columns {} and {} are both called '{}'; rename one",
+                                     file(), *found + 1, column + 1, name));
+      }
+      found = column;
+    }
+    if (found) return found;
+  }
+  return std::nullopt;
+}
+
+int DataTable::column(std::string_view name) const {
+  if (const auto found = find_column(name)) return *found;
+  throw InputError(fmt::format("{} has no column '{}'; {}", file(), name, suggest(name, names_)));
+}
+
+const std::string& DataTable::text(std::size_t row, int column) const {
+  static const std::string empty;
+  const auto& cells = sheet_.rows[row].cells;
+  return column < std::ssize(cells) ? cells[column] : empty;
+}
+
+std::string DataTable::place(std::size_t row) const { return sheet_.place(sheet_.rows[row]); }
+
+std::vector<double> DataTable::numbers(int column) const {
+  std::vector<double> values;
+  values.reserve(row_count());
+  for (const Row& row : sheet_.rows) values.push_back(sheet_.number(row, column));
+  return values;
+}
+
+std::vector<double> DataTable::arguments() const {
+  auto dates = read_dates(sheet_);
+  auto values = dates ? *dates : numbers(0);
+  const double earliest = std::accumulate(values.begin(), values.end(), std::nan(""),
+                                          [](double a, double b) { return std::fmin(a, b); });
+  // A spreadsheet saves a date that has lost its format as days since 1900; this is 1954.
+  constexpr double earliest_serial_date = 20000;
+  if (dates || (bare_name(names_.front()) == "date" && earliest >= earliest_serial_date)) {
+    for (double& value : values) value -= earliest;
+  }
+  return values;
+}
+
+DataColumn DataTable::data_column(std::string_view name) const {
+  if (names_.front().empty()) {
+    throw InputError(fmt::format(
+        "{}: the first column has no name; name it, or remove it if it only numbers the rows",
+        file()));
+  }
+  const int index = column(name);
+  const auto x = arguments();
+  const auto y = numbers(index);
+  std::vector<std::size_t> order;
+  for (std::size_t row = 0; row < row_count(); ++row) {
+    if (std::isnan(y[row])) continue;
+    if (std::isnan(x[row])) {
+      throw InputError(fmt::format("{}: this row has a value of '{}' but no '{}'", place(row), name,
+                                   names_.front()));
+    }
+    order.push_back(row);
+  }
+  std::ranges::stable_sort(order, {}, [&](std::size_t row) { return x[row]; });
+  DataColumn result{std::string(name), file(), {}, {}};
+  for (const std::size_t row : order) {
+    if (result.x.empty() || x[row] != result.x.back()) {
+      result.x.push_back(x[row]);
+      result.y.push_back(y[row]);
+    } else if (y[row] != result.y.back()) {
+      throw InputError(fmt::format("{}: '{}' has two values at {} = {}: {} and {}", place(row),
+                                   name, names_.front(), text(row, 0), result.y.back(), y[row]));
+    }
+  }
+  if (result.x.size() < 2) {
+    throw InputError(fmt::format("{}: '{}' needs values in at least two rows", file(), name));
+  }
+  return result;
+}
+
+DataColumn read_data_column(const std::filesystem::path& path, std::string_view column) {
+  return DataTable::read(path).data_column(column);
+}
+
+}  // namespace pspm
