@@ -1,0 +1,36 @@
+#pragma once
+
+#include <memory>
+
+#include "runtime/io/table.hpp"
+
+namespace pspm {
+class TableWriter;
+struct Provenance;
+}  // namespace pspm
+
+namespace pspm::cli {
+
+/// Rows on their way out. They stay in memory only for `--plot` and `--verify`.
+class ResultTable {
+ public:
+  ResultTable(std::vector<Heading> headings, std::unique_ptr<TableWriter> writer, bool keep);
+  ~ResultTable();
+
+  /// One cell for each heading. For one thread at a time.
+  void add(Row row);
+
+  [[nodiscard]] std::size_t size() const { return size_; }
+  /// The headings, and with `--plot` or `--verify` the rows so far.
+  [[nodiscard]] const Table& kept() const { return table_; }
+
+  void finish(const Provenance& provenance);
+
+ private:
+  Table table_;
+  std::unique_ptr<TableWriter> writer_;
+  bool keep_;
+  std::size_t size_ = 0;
+};
+
+}  // namespace pspm::cli
