@@ -1,0 +1,1 @@
+pspm_library(pspm_resolve pspm_graph pspm_syntax)

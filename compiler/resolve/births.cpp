@@ -1,0 +1,126 @@
+#include "compiler/resolve/assembly.hpp"
+
+namespace pspm::compiler {
+
+/// The values on the `state` lines, with age 0 before them and any trait after them.
+Assembly::Entries Assembly::state_lines(const Block& block) {
+  const Span& name = block.statement->name.span;
+  Entries entries{{"age", formulas_.constant(0), name}};
+  for (const Symbol* state : std::span(block.states).subspan(1)) {
+    entries.push_back({state->name, evaluator_.value_of(*state), state->statement->value->span});
+  }
+  if (const Symbol* trait = trait_of(block)) {
+    entries.push_back({trait->name, formulas_.leaf(Op::parameter, trait->index), name});
+  }
+  return entries;
+}
+
+std::vector<PopulationEquations::Newborn> Assembly::newborns(const Block& block) {
+  std::vector<PopulationEquations::Newborn> result;
+  for (const Block* inner : block.inner) {
+    if (inner->kind == Block::Kind::newborn) result.push_back(newborn(block, inner));
+  }
+  if (result.empty()) result.push_back(newborn(block, nullptr));
+  return result;
+}
+
+PopulationEquations::Newborn Assembly::newborn(const Block& population, const Block* block) {
+  Entries entries = state_lines(population);
+  // A mutant is born with its own trait, and its other states follow that.
+  if (trait_of(population) != nullptr) entries.back().stays_free = true;
+  std::vector<const Symbol*> lines = population.states;
+  PopulationEquations::Newborn result{"", formulas_.constant(1), {}};
+  if (block != nullptr) {
+    result.name = block->statement->name.text;
+    result.share = optional_value(*block, "share").value_or(result.share);
+    for (const Symbol* symbol : block->symbols) {
+      if (symbol->kind != Symbol::Kind::assignment) continue;
+      lines[symbol->index] = symbol;
+      entries[symbol->index].value = evaluator_.value_of(*symbol);
+      entries[symbol->index].span = symbol->statement->value->span;
+      refuse_parent(*block, *symbol, entries[symbol->index]);
+    }
+  }
+  result.states = FirstValues(std::move(entries), formulas_, diagnostics_).all();
+  for (std::size_t state = 1; state != lines.size(); ++state) {
+    birth_values_.push_back({{label_of(*lines[state]->statement), result.states[state]},
+                             Definition::Kind::birth,
+                             population.population});
+  }
+  return result;
+}
+
+/// In `newborn { x := 1  y := 2 * x }`, x is clearly the newborn's. Any other state would be taken
+/// for the parent's, as it is in `share`.
+void Assembly::refuse_parent(const Block& block, const Symbol& assignment,
+                             FirstValues::Entry& entry) {
+  const auto& states = block.outer->states;
+  for (const NodeId part : formulas_.parts_reading(entry.value, reads::individual, entry.span)) {
+    const int state = formulas_[part].index;
+    if (formulas_[part].op != Op::state || state == std::ssize(states)) continue;
+    const std::string name = state == 0 ? "age" : states[state]->name;
+    if (state != assignment.index && block.find(assignment_name(name)) != nullptr) continue;
+    diagnostics_.error(entry.span, say::birth_reads_parent, name);
+    entry.value = faulty;
+    return;
+  }
+}
+
+std::optional<int> Assembly::initial_state(const Block& block, const Word& word,
+                                           std::map<int, Span>& named) {
+  const Symbol* symbol = block.find(word.text);
+  const bool is_state = symbol != nullptr && symbol->kind == Symbol::Kind::state;
+  if (!is_state && word.text != "age") {
+    if (!tree_.doubtful.contains(word.text)) {
+      diagnostics_.error(word.span, say::not_a_state, word.text, say::this_population,
+                         likely_fix(word.text, block.state_names(), say::initial_takes_states));
+    }
+    return std::nullopt;
+  }
+  const auto [first, is_first] = named.try_emplace(is_state ? symbol->index : 0, word.span);
+  if (is_first) return first->first;
+  diagnostics_.error(word.span, say::defined_twice, word.text,
+                     diagnostics_.sources().place(first->second).text());
+  return std::nullopt;
+}
+
+/// Without a statement it is `initial 1`.
+PopulationEquations::Initial Assembly::initial(const Block& block, const Statement* statement) {
+  Entries entries = state_lines(block);
+  PopulationEquations::Initial result;
+  result.place = place_of(block);
+  result.density = formulas_.constant(1);
+  Span density_span = block.statement->start;
+  if (statement != nullptr) {
+    result.place = diagnostics_.sources().place(statement->start);
+    Scope scope = evaluator_.scope_of(block);
+    std::map<int, Span> named;
+    if (statement->from) {
+      Scope ends = scope;
+      ends.restriction = {reads::individual | reads::population, say::a_range, ""};
+      ends.owns_trait = false;
+      result.from = evaluator_.evaluate(*statement->from, ends);
+      result.to = evaluator_.evaluate(*statement->to, ends);
+      result.over = initial_state(block, statement->name, named);
+    }
+    if (result.over) {
+      entries[*result.over].value = formulas_.leaf(Op::state, *result.over, block.population);
+      entries[*result.over].stays_free = true;
+    }
+    for (const Statement& setting : statement->body) {
+      const NodeId value = evaluator_.evaluate(*setting.value, scope);
+      if (const auto state = initial_state(block, setting.name, named)) {
+        entries[*state] = {setting.name.text, value, setting.value->span};
+      }
+    }
+    scope.restriction = {reads::population, say::a_density, ""};
+    result.density = evaluator_.evaluate(*statement->value, scope);
+    density_span = statement->value->span;
+  }
+  FirstValues values(std::move(entries), formulas_, diagnostics_);
+  result.states = values.all();
+  result.density = values.insert_into(result.density, density_span);
+  return result;
+}
+
+}  // namespace pspm::compiler

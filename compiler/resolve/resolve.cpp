@@ -1,0 +1,109 @@
+#include "compiler/resolve/resolve.hpp"
+
+#include <fmt/format.h>
+
+#include "compiler/resolve/assembly.hpp"
+#include "runtime/io/names.hpp"
+
+namespace pspm::compiler {
+namespace {
+
+/// For a name that nothing reads: the name with a meaning that it may stand for.
+std::string hint_for_unused(const Symbol& symbol) {
+  static const std::map<std::string, std::string> synonyms{
+      {"death", "mortality"},     {"death_rate", "mortality"}, {"hazard", "mortality"},
+      {"mort", "mortality"},      {"births", "fecundity"},     {"birth_rate", "fecundity"},
+      {"fertility", "fecundity"}, {"fec", "fecundity"},        {"reproduction", "fecundity"}};
+  const Block& block = *symbol.block;
+  const auto synonym = synonyms.find(fold_case(symbol.name));
+  const auto meant = closest_name(synonym == synonyms.end() ? symbol.name : synonym->second,
+                                  special_names(block.kind));
+  if (meant) return fmt::format(say::did_you_mean, *meant);
+  for (const auto kind : {Block::Kind::population, Block::Kind::event, Block::Kind::newborn}) {
+    if (const auto elsewhere = closest_name(symbol.name, special_names(kind))) {
+      return fmt::format(say::means_something_in, *elsewhere,
+                         say::block_names.at(static_cast<std::size_t>(kind)));
+    }
+  }
+  return "";
+}
+
+/// What a variant leaves unused of its base is no slip, so only the first source is looked at.
+void warn_of_unused(const Symbols& symbols, const Evaluator& evaluator, Diagnostics& diagnostics) {
+  const auto is_unused = [&](const Statement& statement) {
+    return statement.start.source == 0 && !evaluator.is_used(statement);
+  };
+  for (const Symbol& symbol : symbols.all) {
+    if ((symbol.kind == Symbol::Kind::parameter || symbol.kind == Symbol::Kind::quantity) &&
+        is_unused(*symbol.statement)) {
+      diagnostics.warning(symbol.statement->name.span, say::unused, symbol.name,
+                          hint_for_unused(symbol));
+    }
+  }
+  for (const auto* statements : {&symbols.callables, &symbols.tables}) {
+    for (const auto& [name, statement] : *statements) {
+      if (is_unused(*statement)) diagnostics.warning(statement->name.span, say::unused, name, "");
+    }
+  }
+}
+
+struct Outcome {
+  Equations equations;
+  std::set<int> trait_readers;
+};
+
+Outcome evaluate_all(const Tree& tree, const Symbols& symbols, const std::optional<Trait>& trait,
+                     Tables& tables, Diagnostics& diagnostics) {
+  Equations equations;
+  Formulas formulas(equations, diagnostics);
+  Evaluator evaluator(tree, symbols, trait, tables, formulas, diagnostics);
+  Assembly(tree, symbols, trait, evaluator, formulas, equations, diagnostics).run();
+  equations.data = tables.columns();
+  for (const auto& [name, callable] : symbols.callables) {
+    if (!evaluator.is_used(*callable) || diagnostics.has_errors()) evaluator.check(*callable);
+  }
+  warn_of_unused(symbols, evaluator, diagnostics);
+  return {std::move(equations), evaluator.trait_readers()};
+}
+
+int evolving_population(const Symbols& symbols, const std::string& trait,
+                        const std::set<int>& readers, const std::optional<std::string>& chosen) {
+  if (chosen) {
+    const auto found = symbols.population_numbers.find(normal_name(*chosen));
+    if (found == symbols.population_numbers.end()) {
+      throw UsageError(fmt::format(say::unknown_evolving, *chosen,
+                                   suggest(*chosen, names_in(symbols.population_numbers))));
+    }
+    if (readers.contains(found->second)) return found->second;
+    throw UsageError(fmt::format(say::trait_unread_by, *chosen, trait));
+  }
+  if (readers.size() == 1) return *readers.begin();
+  if (readers.empty()) throw UsageError(fmt::format(say::trait_unread, trait));
+  std::vector<std::string> names;
+  names.reserve(readers.size());
+  for (const int reader : readers)
+    names.push_back(symbols.populations[reader]->statement->name.text);
+  throw UsageError(fmt::format(say::trait_shared, trait, fmt::join(names, ", ")));
+}
+
+}  // namespace
+
+Equations resolve(const Tree& tree, const LoadOptions& options, Tables& tables,
+                  Diagnostics& diagnostics) {
+  Symbols symbols;
+  declare(tree, symbols, diagnostics);
+  std::optional<Trait> trait;
+  if (options.trait) trait = Trait{normal_name(*options.trait), std::nullopt};
+  Outcome outcome = evaluate_all(tree, symbols, trait, tables, diagnostics);
+  if (!trait || diagnostics.has_errors()) return std::move(outcome.equations);
+
+  if (symbols.parameters().find(trait->name) == nullptr) {
+    throw UsageError(fmt::format(say::unknown_trait, trait->name,
+                                 suggest(trait->name, symbols.parameters().state_names())));
+  }
+  trait->population =
+      evolving_population(symbols, trait->name, outcome.trait_readers, options.evolving_population);
+  return evaluate_all(tree, symbols, trait, tables, diagnostics).equations;
+}
+
+}  // namespace pspm::compiler

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <optional>
+#include <vector>
+
+#include "compiler/syntax/diagnostics.hpp"
+#include "compiler/syntax/tree.hpp"
+#include "runtime/io/data_table.hpp"
+
+namespace pspm::compiler {
+
+/// The file that a quoted name in a model means: it is relative to the file in which it stands.
+std::filesystem::path path_of(const Word& quoted, const Sources& sources);
+
+/// The measured data of a model.
+class Tables {
+ public:
+  /// Reads the file of every `table`, and adds its path to `files`.
+  Tables(const Tree& tree, std::vector<std::filesystem::path>& files, Diagnostics& diagnostics);
+
+  /// The number of a column among `columns()`, or nothing after an error.
+  std::optional<int> find(const Statement& table, const Word& column);
+  [[nodiscard]] const std::vector<DataColumn>& columns() const { return columns_; }
+
+ private:
+  Diagnostics* diagnostics_;
+  std::map<const Statement*, DataTable> tables_;
+  std::map<std::string, std::optional<int>> numbers_;
+  std::vector<DataColumn> columns_;
+};
+
+}  // namespace pspm::compiler

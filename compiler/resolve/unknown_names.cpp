@@ -1,0 +1,133 @@
+#include "compiler/resolve/builtins.hpp"
+#include "compiler/resolve/evaluator.hpp"
+
+namespace pspm::compiler {
+namespace {
+
+void append(std::vector<std::string>& names, const std::vector<std::string>& more) {
+  names.insert(names.end(), more.begin(), more.end());
+}
+
+std::string without_prime(const std::string& name) { return name.substr(0, name.find('\'')); }
+
+/// How pspm writes what other languages and papers call by this name.
+std::string translation(const std::string& name) {
+  static const std::map<std::string, std::string_view> ours{{"e", "exp(1), or exp(x) for e^x"},
+                                                            {"time", "t"},
+                                                            {"true", "1"},
+                                                            {"false", "0"},
+                                                            {"ln", "log"},
+                                                            {"ifelse", "if C then A else B"},
+                                                            {"ceiling", "ceil"},
+                                                            {"round", "floor(x + 0.5)"},
+                                                            {"sign", "(x > 0) - (x < 0)"},
+                                                            {"log2", "log(x) / log(2)"},
+                                                            {"sinh", "(exp(x) - exp(-x)) / 2"},
+                                                            {"cosh", "(exp(x) + exp(-x)) / 2"}};
+  const auto found = ours.find(name);
+  return found == ours.end() ? "" : fmt::format(say::write_this, found->second);
+}
+
+}  // namespace
+
+bool Evaluator::is_doubtful(const Word& word) const {
+  return tree_->doubtful.contains(without_prime(word.text));
+}
+
+std::string Evaluator::fix_for(const Word& word, const std::vector<std::string>& candidates,
+                               std::string_view otherwise) {
+  formulas_->spend(candidates.size(), word.span);
+  return likely_fix(word.text, candidates, otherwise);
+}
+
+bool Evaluator::is_of_another_kind(const Word& word, const Scope& scope) {
+  const std::string& text = word.text;
+  const auto report = [&](const Wording& wording) {
+    fail(word.span, wording, text);
+    return true;
+  };
+  if (text == "self" && !scope.self) return report(say::no_self);
+  if (text == "self" || scope.individuals.contains(text)) return report(say::individual_as_number);
+  if (symbols_->population_numbers.contains(text)) return report(say::population_as_number);
+  if (symbols_->tables.contains(text)) return report(say::table_as_number);
+  if (symbols_->callables.contains(text) || builtins().contains(text)) {
+    return report(say::function_as_number);
+  }
+  if (symbols_->outputs().find(text) != nullptr) return report(say::reads_output);
+  if (text.ends_with('\'') && scope.block->look_up(without_prime(text)) != nullptr) {
+    fail(word.span, say::no_rate, without_prime(text));
+    return true;
+  }
+  return false;
+}
+
+bool Evaluator::is_out_of_reach(const Word& word, const Scope& scope) {
+  const auto has = [&](const Block& block) {
+    return block.find(word.text) != nullptr ||
+           (block.kind == Block::Kind::population && word.text == "age");
+  };
+  for (const auto& [variable, individual] : scope.individuals) {
+    if (!has(*symbols_->populations[individual.population])) continue;
+    fail(word.span, say::needs_owner, word.text, variable);
+    return true;
+  }
+  formulas_->spend(symbols_->blocks.size(), word.span);
+  for (const Block& block : symbols_->blocks) {
+    if (block.statement == nullptr || !has(block)) continue;
+    if (scope.arguments != nullptr) {
+      fail(word.span, say::function_reads_model, word.text);
+    } else if (block.kind == Block::Kind::population) {
+      fail(word.span, say::needs_individual, word.text, block.statement->name.text);
+    } else {
+      fail(word.span, say::reads_local, word.text,
+           diagnostics_->sources().place(block.statement->start).text());
+    }
+    return true;
+  }
+  return false;
+}
+
+NodeId Evaluator::unknown_name(const Word& word, const Scope& scope) {
+  if (is_doubtful(word) || is_out_of_reach(word, scope) || is_of_another_kind(word, scope)) {
+    return faulty;
+  }
+  std::vector<std::string> names;
+  if (scope.arguments != nullptr) names = names_in(*scope.arguments);
+  for (const Block* block = scope.block; block != nullptr; block = block->outer) {
+    for (const Symbol* symbol : block->symbols) {
+      const bool is_own = !under_way_.empty() && under_way_.back().first == symbol->statement;
+      if (symbol->kind != Symbol::Kind::assignment && !is_own) names.push_back(symbol->name);
+    }
+  }
+  if (scope.self) names.emplace_back("age");
+  append(names, {"t", "pi"});
+  return fail(word.span, say::unknown_name, word.text,
+              fix_for(word, names, translation(word.text)));
+}
+
+NodeId Evaluator::unknown_function(const Word& word, const Scope& scope) {
+  const std::string& text = word.text;
+  if (text == "sum" || text == "mean") return fail(word.span, say::needs_range, text);
+  if (is_doubtful(word)) return faulty;
+  if (symbols_->tables.contains(text)) return fail(word.span, say::table_as_number, text);
+  if (scope.block->look_up(text) != nullptr || text == "t" || text == "age" || text == "pi" ||
+      (scope.arguments != nullptr && scope.arguments->contains(text))) {
+    return fail(word.span, say::not_a_function, text);
+  }
+  std::vector<std::string> names = names_in(symbols_->callables);
+  append(names, names_in(builtins()));
+  const std::string ours = translation(text);
+  return fail(word.span, say::unknown_function, text, ours.empty() ? fix_for(word, names) : ours);
+}
+
+NodeId Evaluator::unknown_owner(const Word& word, const Scope& scope) {
+  if (word.text == "self") return fail(word.span, say::no_self);
+  if (is_doubtful(word)) return faulty;
+  std::vector<std::string> names = names_in(scope.individuals);
+  const std::string only = names.size() == 1 ? fmt::format(say::did_you_mean, names.front()) : "";
+  append(names, names_in(symbols_->population_numbers));
+  append(names, names_in(symbols_->tables));
+  return fail(word.span, say::unknown_owner, word.text, fix_for(word, names, only));
+}
+
+}  // namespace pspm::compiler

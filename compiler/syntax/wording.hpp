@@ -1,0 +1,239 @@
+#pragma once
+
+#include <array>
+#include <string_view>
+
+namespace pspm::compiler {
+
+/// What is wrong, in the modeller's words, and a likely fix. Both are formats of the same details.
+struct Wording {
+  std::string_view problem;
+  std::string_view fix;
+};
+
+/// Everything that the front end says. tests/resolve/diagnostics/ has a bad model for each.
+namespace say {
+
+// Pieces of other messages.
+inline constexpr std::string_view did_you_mean = "did you mean '{}'?";
+inline constexpr std::string_view write_this = "write {}";
+inline constexpr std::string_view there_may_be_more = "These are the first {} {}s.\n";
+inline constexpr std::string_view file_error = "error: {}\n";
+inline constexpr std::string_view declarations =
+    "a model is made of parameters, environment, population, output, function, kernel and table";
+inline constexpr std::string_view definition_form = "a definition reads NAME = FORMULA";
+
+// Limits.
+inline constexpr Wording too_many_tokens{"the file passes the limit of {0} words and signs",
+                                         "put measured data in a table"};
+inline constexpr Wording too_deeply_nested{"this is nested deeper than the limit of {0} levels",
+                                           "give parts of the formula names of their own"};
+inline constexpr Wording chain_too_long{
+    "definitions and calls are nested here deeper than the limit of {0} levels", ""};
+inline constexpr Wording formula_too_deep{
+    "this formula is deeper than the limit of {0} operations in a row", ""};
+inline constexpr Wording model_too_large{
+    "with its functions and kernels written out, the model passes the limit of {0} operations",
+    "look for functions that call other functions many times"};
+inline constexpr Wording too_many_extends{"the limit is {0} files that extend each other", ""};
+
+// Characters and numbers.
+inline constexpr Wording stray_character{"the character {0} has no meaning in a model", ""};
+inline constexpr Wording foreign_sign{"'{0}' has no meaning here", "write {1}"};
+inline constexpr Wording unclosed_text{"this {0} is not closed on its line", "end it with {1}"};
+inline constexpr Wording misplaced_unit{"square brackets hold a unit, which ends a definition",
+                                        "group a formula with ( ), and put the [unit] before the "
+                                        "\"description\""};
+inline constexpr Wording decimal_comma{"a number has a decimal point, and no comma", "write {0}"};
+inline constexpr Wording comma_may_be_decimal{"this comma parts two arguments of {0}",
+                                              "if it is a decimal comma, write {1}"};
+inline constexpr Wording number_out_of_range{"the number {0} is out of range",
+                                             "magnitudes run from about 1e-308 to 1e308"};
+
+// The form of statements.
+inline constexpr Wording no_header{"a model begins with its name",
+                                   "write a first line: model NAME"};
+inline constexpr Wording misplaced_header{"'{0}' belongs in the first statement of the file",
+                                          "write model NAME \"title\" extends \"other.pspm\""};
+inline constexpr Wording missing_product{"an operator is missing between '{0}' and '{1}'",
+                                         "for a product, write {0} * {1}"};
+inline constexpr Wording reserved_word{"'{0}' is a reserved word, and cannot be a name",
+                                       "choose another, such as '{0}_'"};
+inline constexpr Wording unclosed{"this '{0}' is never closed", "add a '{1}' {2}"};
+inline constexpr Wording unopened{"this '{0}' closes nothing", "remove it, or add its '{1}'"};
+inline constexpr Wording missing_formula{"a number or a formula must follow '{0}'", ""};
+inline constexpr Wording missing_word{"{0} must follow '{1}'", "{2}"};
+inline constexpr Wording missing_else{"this 'if' has no 'else'",
+                                      "say what holds otherwise, as in 'else 0'"};
+inline constexpr Wording definition_as_comparison{"'=' defines a name, and cannot compare",
+                                                  "write >= or <= for a threshold, or =="};
+inline constexpr Wording rate_as_fraction{"a rate of change is written with a prime",
+                                          "write {0}' = ..."};
+inline constexpr Wording function_without_keyword{
+    "a formula with arguments is a function", "write function {0}(...) = ... outside all blocks"};
+inline constexpr Wording comma_between_statements{"statements need no comma between them",
+                                                  "remove it, or write ';'"};
+inline constexpr Wording outside_block{
+    "'{0}' stands outside all blocks",
+    "put it in parameters {{ }}, environment {{ }}, a population or output {{ }}"};
+inline constexpr Wording unexpected{"'{0}' cannot stand here", "{1}"};
+
+// Files.
+inline constexpr Wording unreadable{"{0}", ""};
+inline constexpr Wording extends_itself{"a model cannot extend itself: {0}", ""};
+
+// What may stand where.
+inline constexpr Wording misplaced{"{0} cannot stand in {1}", "{2}"};
+/// In the order of `Block::Kind`.
+inline constexpr std::array<std::string_view, 7> block_names{"the parameters",
+                                                             "the environment",
+                                                             "the outputs",
+                                                             "a population",
+                                                             "a pulse of the environment",
+                                                             "a pulse or a 'when'",
+                                                             "a newborn block"};
+/// In the order of `Statement::Kind`: what each is called, and where it belongs.
+inline constexpr std::array<Wording, 9> statements{
+    {{"a definition", ""},
+     {"a rate", "it belongs in the environment or a population, beside its state"},
+     {"':='", "it changes a state in a pulse, a 'when' or a newborn block; '=' defines a name"},
+     {"a state", "it belongs in the environment or a population"},
+     {"a stage", "it belongs in a population"},
+     {"a pulse", "it belongs in the environment or a population"},
+     {"'when'", "it belongs in a population; elsewhere, use 'if' in a rate or a pulse"},
+     {"'newborn'", "it belongs in a population"},
+     {"'initial'", "it belongs in a population; the environment starts as its state lines say"}}};
+inline constexpr Wording defined_twice{"'{0}' is defined twice", "the other is at {1}"};
+inline constexpr Wording repeats_name{"'{0}' is already a name in {1}, at {2}",
+                                      "give one of them another name"};
+inline constexpr Wording name_has_meaning{"'{0}' has a meaning of its own, and cannot name a {1}",
+                                          "choose another name"};
+inline constexpr Wording not_a_state{"'{0}' is no state of {1}", "{2}"};
+inline constexpr std::string_view this_population = "this population";
+inline constexpr std::string_view declare_it = "declare it there: state {} = FIRST VALUE";
+inline constexpr std::string_view define_it = "write {} = ...";
+inline constexpr std::string_view initial_takes_states =
+    "give the states and the age; stages and other names follow from them";
+inline constexpr Wording age_is_fixed{"'age' is the time since birth, and cannot be changed",
+                                      "declare a state of your own, with the rate 1"};
+inline constexpr Wording defines_state{"'{0}' is a state, which '=' cannot change",
+                                       "write {0} := ..."};
+inline constexpr Wording rate_in_event{"'{0}' is a rate, and cannot stand in {1}",
+                                       "what happens at an instant is '{2}'"};
+inline constexpr Wording assigned_twice{"two pulses at the same times both assign '{0}'",
+                                        "the other is at {1}"};
+inline constexpr Wording stage_never_ends{
+    "the stage '{0}' has no end, so nobody reaches '{1}'",
+    "write stage {0} until CONDITION, or list the stages in order of life"};
+inline constexpr Wording last_stage_ends{"no stage follows '{0}'",
+                                         "add a last stage without 'until'"};
+inline constexpr Wording function_of_individuals{"a function takes numbers, not individuals",
+                                                 "write kernel {0}(a in POP, b in POP) = ..."};
+inline constexpr Wording kernel_form{"a kernel takes two individuals",
+                                     "write kernel {0}(a in POP, b in POP) = ..."};
+
+// Names.
+inline constexpr Wording unknown_name{"'{0}' is not defined", "{1}"};
+inline constexpr Wording unknown_function{"there is no function '{0}'", "{1}"};
+inline constexpr Wording unknown_population{"there is no population '{0}'", "{1}"};
+inline constexpr Wording unknown_owner{"'{0}' is no individual, population or table", "{1}"};
+inline constexpr Wording unknown_member{"the individuals of '{1}' have no '{0}'", "{2}"};
+inline constexpr Wording unknown_total{"the population '{1}' has no '{0}'", "{2}"};
+inline constexpr Wording cycle{"'{0}' is defined in terms of itself: {1}", "{2}"};
+inline constexpr std::string_view births_cycle =
+    "POP.births is the sum of everybody's fecundity; a state at birth may read it";
+inline constexpr std::string_view first_value_cycle =
+    "at birth and at the start, a state stands for its first value";
+inline constexpr std::string_view same_for_all = "it is the same for everybody: write {} alone";
+inline constexpr std::string_view population_members =
+    "a population has a total, births, and its stages";
+inline constexpr Wording needs_individual{
+    "'{0}' differs between the individuals of '{1}', and none is at hand here",
+    "add it up with sum(i.{0} for i in {1}), or average it with mean(...)"};
+inline constexpr Wording needs_owner{"'{0}' does not say whose it is", "write {1}.{0}"};
+inline constexpr Wording reads_output{"'{0}' is an output, and only outputs can read outputs",
+                                      "define it in the environment"};
+inline constexpr Wording reads_local{"'{0}' is known only inside its block, at {1}",
+                                     "move it out of that block"};
+inline constexpr Wording individual_as_number{"'{0}' is an individual, not a number",
+                                              "write {0}.NAME"};
+inline constexpr Wording population_as_number{"'{0}' is a population, not a number",
+                                              "its density is {0}.total"};
+inline constexpr Wording table_as_number{"'{0}' is a table, and a column must be named",
+                                         "write {0}.COLUMN(t)"};
+inline constexpr Wording function_as_number{"'{0}' is a function, not a number", "write {0}(...)"};
+inline constexpr Wording column_needs_argument{
+    "a table's column is read at some value of its first", "write {0}.{1}(t)"};
+inline constexpr Wording no_rate{"'{0}' is no state, so it has no rate", ""};
+inline constexpr Wording not_a_function{"'{0}' is a number, not a function",
+                                        "for a product, write {0} * (...)"};
+inline constexpr Wording no_self{"'self' is the individual at hand, and there is none here",
+                                 "only the statements of a population have one"};
+inline constexpr Wording function_reads_model{
+    "a function reads only its arguments and the parameters, not '{0}'", "pass it as an argument"};
+
+// Calls and sums.
+inline constexpr Wording argument_count{"'{0}' takes {1} argument{2}, not {3}", ""};
+inline constexpr Wording too_few_arguments{"'{0}' takes at least {1} arguments",
+                                           "over a population, write {0}(FORMULA for i in POP)"};
+inline constexpr Wording kernel_argument{"this argument of '{0}' must be an individual of '{1}'",
+                                         "pass self, or the v of sum(... for v in {1})"};
+inline constexpr Wording needs_range{"'{0}' runs over a population",
+                                     "write {0}(FORMULA for i in POP)"};
+inline constexpr Wording takes_no_range{"'{0}' cannot run over a population",
+                                        "sum, mean, max and min can"};
+inline constexpr Wording three_individuals{
+    "this sum ties three individuals together, and the most is two",
+    "name the inner sum in the population, as a quantity of one individual"};
+inline constexpr Wording extreme_outside_output{"only outputs can take '{0}' over a population",
+                                                "rates can read a sum or a mean"};
+inline constexpr Wording sum_ignores_variable{
+    "this {0} never reads '{1}': its names are those of the individual at hand",
+    "write {1}.NAME for those of the others"};
+
+// What may read what.
+inline constexpr Wording cannot_read{"{0} cannot depend on {1}, as '{2}' does", "{3}"};
+/// In the order of the bits of `Reads`.
+inline constexpr std::array<std::string_view, 4> dependencies{"time", "the environment",
+                                                              "a population", "an individual"};
+inline constexpr std::string_view a_parameter = "a parameter";
+inline constexpr std::string_view parameter_fix = "define what changes in the environment";
+inline constexpr std::string_view the_cutoff = "the cutoff";
+inline constexpr std::string_view a_start_value = "an initial value";
+inline constexpr std::string_view start_value_fix =
+    "for a quantity that follows its formula, leave out 'state'";
+inline constexpr std::string_view a_schedule = "the times of a pulse";
+inline constexpr std::string_view schedule_fix = "use parameters, and an 'if' inside the pulse";
+inline constexpr std::string_view a_range = "the range of 'initial'";
+inline constexpr std::string_view a_density = "an initial density";
+inline constexpr Wording birth_reads_parent{
+    "a state at birth cannot read the parent's '{0}'",
+    "only 'share' can: give each kind of offspring a newborn block"};
+inline constexpr Wording birth_reads_stage{
+    "a value at birth or at the start cannot depend on the stage",
+    "the stage follows from the states"};
+
+// Definitions that nothing reads.
+inline constexpr Wording unused{"'{0}' is never used", "{1}"};
+inline constexpr std::string_view means_something_in = "'{}' has its meaning in {}";
+
+// The trait of `evolve`.
+inline constexpr Wording trait_in_environment{
+    "the environment reads the trait '{0}', so a mutant cannot have its own value here",
+    "define what an individual does in its population (own = ... {1} ...), and add it up here "
+    "with sum(i.own for i in POP)"};
+inline constexpr Wording trait_in_kernel{
+    "a kernel reads the trait '{0}', without saying whose value it is",
+    "name it in the population (own_{1} = {1}), and read {2}.own_{1} here"};
+inline constexpr Wording trait_in_schedule{
+    "the trait '{0}' sets the times of a pulse, which are the same for everybody",
+    "use 'when' for what an individual does at its own time"};
+inline constexpr std::string_view unknown_trait = "the model has no parameter '{}'; {}";
+inline constexpr std::string_view unknown_evolving = "the model has no population '{}'; {}";
+inline constexpr std::string_view trait_unread = "no population reads '{}', so it cannot evolve";
+inline constexpr std::string_view trait_unread_by = "the population '{}' does not read '{}'";
+inline constexpr std::string_view trait_shared =
+    "several populations read '{}' ({}); name the one that evolves with --population";
+
+}  // namespace say
+}  // namespace pspm::compiler
