@@ -117,7 +117,7 @@ SUPERSCRIPT : '\u207B'? [\u2070\u00B9\u00B2\u00B3\u2074-\u2079]+ ;
 
 // `1.` is a NUMBER and a DOT, so that `1..2` is a range; compiler/syntax joins them again.
 NUMBER : (DIGITS ('.' DIGITS)? | '.' DIGITS) EXPONENT? | DIGITS '.' EXPONENT ;
-NAME : [\p{L}_] [\p{L}\p{M}\p{Nd}_\u2080-\u2089]* ;
+NAME : LETTER (LETTER | [0-9\u0300-\u036F\u2080-\u209C])* ;  // with accents and subscripts
 UNIT : '[' ~[\]\n]* ']' ;
 STRING : '"' ~["\n]* '"' | [\u201C\u201D\u201E] ~["\u201C\u201D\n]* ["\u201C\u201D] ;
 
@@ -129,3 +129,11 @@ STRAY : . ;
 
 fragment DIGITS : [0-9]+ ;
 fragment EXPONENT : [eE] [+\-\u2212\u2013]? DIGITS ;
+
+// Unicode without its blocks of signs. The exact class \p{L} would add milliseconds to every start.
+fragment LETTER
+  : [A-Za-z_\u00AA\u00B5\u00BA\u00C0-\u00D6\u00D8-\u00F6\u00F8-\u02C1\u0370-\u037D\u0386]
+  | [\u0388-\u061B\u061D-\u167F\u1681-\u1FFF\u2100-\u214F\u2C00-\u2DFF\u3005\u3040-\uD7FF]
+  | [\uF900-\uFDFF\uFE70-\uFEFC\uFF21-\uFF3A\uFF41-\uFF5A\uFF66-\uFFDC]
+  | [\u{10000}-\u{1EFFF}\u{20000}-\u{3FFFF}]
+  ;
