@@ -102,7 +102,9 @@ struct Newborn {
   std::string name;
   std::vector<Scalar> states;  ///< rates, events, life, initial
   Scalar birth_rate;           ///< rates: the sum of fecundity * share
-  Column fecundity;            ///< life: fecundity * share
+  Column fecundity;            ///< rates, life: fecundity * share
+  /// events, life, if the population has a `trait`: `states` for a mutant with the point's trait.
+  std::vector<Column> mutant_states;
 };
 
 /// What a pulse or a `when` does to one individual. Written by events, and for a `when` by life.

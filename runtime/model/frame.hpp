@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <cstddef>
 #include <memory>
 #include <vector>
@@ -8,8 +7,6 @@
 #include "runtime/model/model.hpp"
 
 namespace pspm {
-
-class Executor;
 
 /// The inputs and results of a model's compiled code: weighted points and an environment.
 ///
@@ -35,7 +32,6 @@ class Frame {
   void set(const Settings& settings);
 
   /// Makes tangents those along one parameter, derived ones following; -1 for none.
-  /// The parameter must be among the settings if it is derived itself.
   void seed_parameter(int index);
 
   /// Sets the number of points, keeping the first ones. Pointers to columns may change.
@@ -62,13 +58,14 @@ class Frame {
   double* tangent(Column column);
 
  private:
-  friend class Executor;
   struct Storage;
 
   [[nodiscard]] double* at(int population, int slot) const {
     return values_[population] + (slot * strides_[population]);
   }
   void execute(Task task, bool tangent);
+  void run_constants(bool tangent);
+  void make_room(int population, std::ptrdiff_t stride);
 
   ModelPtr model_;
   const Description* description_;

@@ -1,0 +1,96 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <variant>
+#include <vector>
+
+#include "runtime/model/label.hpp"
+
+/// What the compiler hands to the runtime for one task: machine code, and between its pieces the
+/// steps that sum a separable kernel in O(n).
+namespace pspm {
+
+/// A population's columns lie in three banks, each column `stride` doubles after the last.
+enum Bank : unsigned char { value_bank, tangent_bank, scratch_bank, bank_count };
+
+/// Columns are padded to a multiple of this, so that code needs no loop for the remainder.
+inline constexpr int widest_vector = 8;
+
+/// `banks` has `bank_count` entries for each population.
+using Code = void (*)(double* scalars, double* scratch, double* const* banks,
+                      const std::ptrdiff_t* counts, const std::ptrdiff_t* strides,
+                      const DataColumn* data);
+
+// The columns that the steps below name are slots of the scratch bank.
+
+/// Puts a population in the order of a key.
+struct Sort {
+  int ordering = 0;
+  int population = 0;
+  int key = 0;
+};
+
+/// For each point of `population`, counts the keys of an ordering that lie below its bound.
+struct Locate {
+  int location = 0;
+  int ordering = 0;
+  int population = 0;
+  int bound = 0;
+};
+
+/// Prepares sums of a column over any range of an ordering.
+struct Accumulate {
+  int accumulation = 0;
+  int ordering = 0;
+  int population = 0;
+  int summand = 0;
+};
+
+/// For each point, the sum of the summand over the others with lower <= key < upper.
+struct RangeSum {
+  int accumulation = 0;
+  int lower = 0;  ///< a location
+  int upper = 0;
+  int population = 0;
+  int result = 0;
+};
+
+/// What a `RangeSum` gains at its upper bound (or loses at its lower) if each of the others is
+/// spread evenly over its cell of keys; or, with `motion`, how that sum changes as the bound and
+/// the cells move.
+struct RangeEdge {
+  struct Motion {
+    int bound = 0;
+    int cell_from = 0;
+    int cell_to = 0;
+  };
+  Locate at;
+  int over = 0;  ///< the population of the others
+  int summand = 0;
+  int cell_from = 0;
+  int cell_to = 0;
+  std::optional<Motion> motion;
+  int result = 0;
+};
+
+using Step = std::variant<Code, Sort, Locate, Accumulate, RangeSum, RangeEdge>;
+
+struct Program {
+  /// Fills the scratch scalars that depend only on parameters.
+  Code prepare = nullptr;
+  std::vector<Step> steps;
+  /// The first values of the scratch scalars. The model's numbers are here and not in the code.
+  std::vector<double> scratch;
+  std::vector<int> scratch_columns;  ///< For each population.
+  int orderings = 0;
+  int locations = 0;
+  int accumulations = 0;
+};
+
+enum class Reading : unsigned char { value, slope, row };
+
+/// Interpolates `data[index]` at `x`; NaN outside, but for the row number. Compiled code calls it.
+double read_data(const DataColumn* data, int index, int reading, double x);
+
+}  // namespace pspm
