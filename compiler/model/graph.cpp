@@ -8,8 +8,6 @@
 namespace pspm::compiler {
 namespace {
 
-bool reduces(Op op) { return op == Op::sum || op == Op::largest || op == Op::smallest; }
-
 double truth(bool value) { return value ? 1 : 0; }
 
 /// Only exact operations fold, so that a result never depends on where it was computed.
@@ -128,6 +126,9 @@ std::optional<NodeId> Graph::simplify(Op op, const std::vector<NodeId>& argument
     case Op::sum:
       if (first == 0) return a;
       break;
+    case Op::coupled:
+      if (first) return a;
+      break;
     case Op::other:
       if (nodes_[a].population < 0) return a;
       break;
@@ -138,12 +139,10 @@ std::optional<NodeId> Graph::simplify(Op op, const std::vector<NodeId>& argument
 }
 
 std::optional<NodeId> Graph::gather_other(Op op, const std::vector<NodeId>& arguments, int index) {
-  if (op == Op::other || reduces(op)) return std::nullopt;
   std::vector<NodeId> inner;
   for (const NodeId id : arguments) {
-    const Node& argument = nodes_[id];
-    if (argument.population >= 0) return std::nullopt;
-    inner.push_back(argument.op == Op::other ? argument.arguments[0] : id);
+    if (nodes_[id].population >= 0) return std::nullopt;
+    inner.push_back(inside(id));
   }
   if (inner == arguments) return std::nullopt;
   return make(Op::other, {make(op, std::move(inner), index)});
@@ -151,25 +150,32 @@ std::optional<NodeId> Graph::gather_other(Op op, const std::vector<NodeId>& argu
 
 NodeId Graph::make(Op op, std::vector<NodeId> arguments, int index) {
   if (const auto simple = simplify(op, arguments)) return *simple;
-  const bool ranges = op == Op::range_sum || op == Op::range_edges;
-  if (!ranges) {
-    if (const auto gathered = gather_other(op, arguments, index)) return *gathered;
-  }
   Node node{.op = op, .arguments = std::move(arguments), .index = index};
+  if (op != Op::other && !node.reduces()) {
+    if (const auto gathered = gather_other(op, node.arguments, index)) return *gathered;
+  }
   for (const NodeId id : node.arguments) {
     node.population = std::max(node.population, nodes_[id].population);
     node.other = std::max(node.other, nodes_[id].other);
   }
   if (op == Op::other) std::swap(node.population, node.other);
-  if (reduces(op) || ranges) node.other = -1;
+  if (node.reduces()) node.other = -1;
   return intern(std::move(node));
 }
 
 std::vector<NodeId> Graph::reachable(std::span<const NodeId> roots) const {
+  return walk(roots, [](const Node&) { return true; });
+}
+
+std::vector<NodeId> Graph::pair_nodes(NodeId body) const {
+  return walk({&body, 1}, [](const Node& node) { return node.is_pair(); });
+}
+
+std::vector<NodeId> Graph::walk(std::span<const NodeId> roots, bool (*enters)(const Node&)) const {
   std::unordered_set<NodeId> seen;
   std::vector<NodeId> found;
   const auto visit = [&](NodeId id) {
-    if (seen.insert(id).second) found.push_back(id);
+    if (enters(nodes_[id]) && seen.insert(id).second) found.push_back(id);
   };
   std::ranges::for_each(roots, visit);
   for (std::size_t next = 0; next != found.size();) {

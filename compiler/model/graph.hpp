@@ -66,9 +66,13 @@ enum class Op : std::uint8_t {
   coupled,       ///< (e): e, whose tangent counts only with `Description::coupling`
   lookup_slope,  ///< (x)
   lookup_row,    ///< (x): the row number, with a fraction between rows
-  range_sum,     ///< see `RangeSum` in runtime/model/program.hpp
-  range_edges,   ///< likewise
+  range_sum,     ///< (lower, upper, key, summand): a `RangeSum` of runtime/model/program.hpp
+  range_edges,   ///< (bound, key, summand, cell_from, cell_to[, their motion]): a `RangeEdge`
 };
+
+/// The `index` of a comparison or a `floor` that the analysis makes. The modeller's own have -1.
+inline constexpr int kink_test = 1;   ///< Both sides agree where it turns.
+inline constexpr int plain_test = 2;  ///< No solver needs to know where it turns.
 
 struct Node {
   Op op = Op::constant;
@@ -79,6 +83,16 @@ struct Node {
   int population = -1;
   /// The population that an enclosing sum runs over, or -1 if the value reads nothing of it.
   int other = -1;
+
+  /// Whether it reads both individuals of an interaction.
+  [[nodiscard]] bool is_pair() const { return population >= 0 && other >= 0; }
+  [[nodiscard]] bool is_shared() const { return population < 0 && other < 0; }
+  [[nodiscard]] bool is_comparison() const { return op == Op::less || op == Op::less_equal; }
+  /// Whether it runs over a population.
+  [[nodiscard]] bool reduces() const {
+    return op == Op::sum || op == Op::largest || op == Op::smallest || op == Op::range_sum ||
+           op == Op::range_edges;
+  }
 
   bool operator==(const Node&) const = default;
 };
@@ -97,15 +111,30 @@ class Graph {
   NodeId leaf(Op op, int index = -1, int population = -1);
   NodeId make(Op op, std::vector<NodeId> arguments, int index = -1);
 
+  NodeId add(NodeId a, NodeId b) { return make(Op::add, {a, b}); }
+  NodeId subtract(NodeId a, NodeId b) { return make(Op::subtract, {a, b}); }
+  NodeId multiply(NodeId a, NodeId b) { return make(Op::multiply, {a, b}); }
+  NodeId divide(NodeId a, NodeId b) { return make(Op::divide, {a, b}); }
+  NodeId select(NodeId test, NodeId a, NodeId b) { return make(Op::select, {test, a, b}); }
+  /// `a < b`, as a `plain_test`.
+  NodeId below(NodeId a, NodeId b) { return make(Op::less, {a, b}, plain_test); }
+
   /// The reference stays valid only until the next node is made.
   const Node& operator[](NodeId id) const { return nodes_[id]; }
   [[nodiscard]] int size() const { return static_cast<int>(nodes_.size()); }
   [[nodiscard]] std::optional<double> constant_value(NodeId id) const;
+  /// `e` for `other(e)`, and anything else as it is.
+  [[nodiscard]] NodeId inside(NodeId id) const {
+    return nodes_[id].op == Op::other ? nodes_[id].arguments[0] : id;
+  }
   [[nodiscard]] bool is(NodeId id, double value) const { return constant_value(id) == value; }
 
   /// The roots and all that they read, in rising order.
   [[nodiscard]] std::vector<NodeId> reachable(std::span<const NodeId> roots) const;
   [[nodiscard]] std::vector<NodeId> reachable(NodeId root) const { return reachable({&root, 1}); }
+
+  /// The nodes of a sum's body that read both of its individuals, in rising order.
+  [[nodiscard]] std::vector<NodeId> pair_nodes(NodeId body) const;
 
   /// Builds the roots again from the leaves up. `rule` gets each old node with its new arguments,
   /// and returns what replaces it, or nothing to keep its operation.
@@ -118,6 +147,9 @@ class Graph {
     std::size_t operator()(const Node& node) const;
   };
 
+  /// The roots and what they read, as far as `enters` admits, in rising order.
+  [[nodiscard]] std::vector<NodeId> walk(std::span<const NodeId> roots,
+                                         bool (*enters)(const Node&)) const;
   NodeId intern(Node node);
   std::optional<NodeId> simplify(Op op, const std::vector<NodeId>& arguments);
   std::optional<NodeId> gather_other(Op op, const std::vector<NodeId>& arguments, int index);

@@ -1,0 +1,162 @@
+#include "compiler/analysis/switches.hpp"
+
+#include <algorithm>
+#include <unordered_set>
+
+namespace pspm::compiler {
+namespace {
+
+using enum Task;
+using NodeSet = std::unordered_set<NodeId>;
+
+/// What a node's value can change with.
+enum Varies : unsigned char { with_time = 1, with_state = 2, with_extreme = 4 };
+
+std::vector<unsigned> variation(const Graph& graph) {
+  std::vector<unsigned> varies(graph.size(), 0);
+  for (NodeId id = 0; id < graph.size(); ++id) {
+    const Op op = graph[id].op;
+    for (const NodeId argument : graph[id].arguments) varies[id] |= varies[argument];
+    if (op == Op::time) varies[id] |= with_time;
+    if (op == Op::environment || op == Op::births || op == Op::state || op == Op::sum) {
+      varies[id] |= with_state;
+    }
+    if (op == Op::largest || op == Op::smallest) varies[id] |= with_extreme;
+  }
+  return varies;
+}
+
+NodeSet as_set(const std::vector<NodeId>& nodes) { return {nodes.begin(), nodes.end()}; }
+
+/// What roots and powers read. A kink there often guards their domain, and must not be held.
+NodeSet guarded_by_kinks(const Graph& graph, const std::vector<NodeId>& nodes) {
+  std::vector<NodeId> arguments;
+  for (const NodeId id : nodes) {
+    const Op op = graph[id].op;
+    if (op == Op::sqrt || op == Op::power || op == Op::log || op == Op::log10 || op == Op::lookup) {
+      arguments.push_back(graph[id].arguments[0]);
+    }
+  }
+  return as_set(graph.reachable(arguments));
+}
+
+/// What is read of an individual of a population in one stage.
+NodeSet read_in_stage(Graph& graph, const std::vector<NodeId>& roots, int population, int stage) {
+  const std::vector<NodeId> nodes = graph.reachable(roots);
+  const NodeId leaf = graph.leaf(Op::stage, -1, population);
+  const std::vector<NodeId> folded =
+      graph.rewrite(nodes, [&](NodeId id, const auto&) -> std::optional<NodeId> {
+        if (id == leaf) return graph.constant(stage);
+        return graph[id].reduces() || graph[id].op == Op::other ? std::optional(id) : std::nullopt;
+      });
+  const auto known = [&](NodeId id) {
+    return graph.constant_value(folded[std::ranges::lower_bound(nodes, id) - nodes.begin()]);
+  };
+  NodeSet read = as_set(roots);
+  for (auto id = nodes.rbegin(); id != nodes.rend(); ++id) {
+    const Node& node = graph[*id];
+    // Whoever sums over this individual may be in another stage.
+    if (node.op != Op::other && (!read.contains(*id) || known(*id))) continue;
+    const auto test = node.op == Op::select ? known(node.arguments[0]) : std::nullopt;
+    if (test) {
+      read.insert(node.arguments[*test != 0 ? 1 : 2]);
+    } else {
+      read.insert(node.arguments.begin(), node.arguments.end());
+    }
+  }
+  return read;
+}
+
+class SwitchFinder {
+ public:
+  explicit SwitchFinder(Analysis& analysis)
+      : analysis_(analysis),
+        graph_(analysis.graph),
+        model_(analysis.description),
+        roots_(analysis.roots({rates, life, events, outputs})),
+        nodes_(graph_.reachable(roots_)),
+        in_rates_(as_set(graph_.reachable(analysis.roots({rates, life})))),
+        guarded_(guarded_by_kinks(graph_, nodes_)),
+        varies_(variation(graph_)) {}
+
+  void run() {
+    for (int population = 0; population < std::ssize(model_.populations); ++population) {
+      find_last_stages(population);
+    }
+    for (const NodeId id : nodes_) {
+      const Node node = graph_[id];
+      if (node.other >= 0 || varies_[id] == 0 || (varies_[id] & with_extreme) != 0) continue;
+      if (node.is_comparison() || node.op == Op::floor) add_switch(id, node);
+      if (node.op == Op::lookup && node.is_shared() && in_rates_.contains(id)) {
+        const NodeId row = graph_.make(Op::lookup_row, node.arguments, node.index);
+        add_shared(model_.jumps, {Switch::Kind::floor, analysis_.place_of(id)}, row, true);
+      }
+    }
+  }
+
+ private:
+  void find_last_stages(int index) {
+    Population& population = model_.populations[index];
+    const int stages = std::max(static_cast<int>(population.stages.size()), 1);
+    for (int stage = 0; stage < stages; ++stage) {
+      for (const NodeId id : read_in_stage(graph_, roots_, index, stage)) {
+        if (graph_[id].population != index) continue;
+        last_stages_[id] = stage + 1 == stages ? Switch().last_stage : stage;
+      }
+    }
+    for (int state = 0; state < std::ssize(population.states); ++state) {
+      population.states[state].last_stage_read = last_stage(graph_.leaf(Op::state, state, index));
+    }
+  }
+
+  int last_stage(NodeId id) const {
+    const auto found = last_stages_.find(id);
+    return found == last_stages_.end() ? -1 : found->second;
+  }
+
+  int add_shared(std::vector<SharedJump>& list, const Switch& common, NodeId distance, bool jumps) {
+    const Scalar result =
+        jumps ? analysis_.result({rates, life}, distance) : analysis_.result({life}, distance);
+    return list.emplace_back(SharedJump{common, analysis_.new_scalar(), result}).side.slot;
+  }
+
+  void add_switch(NodeId id, const Node& node) {
+    // A narrow tent in time is as easy to step over as a jump.
+    const bool is_kink = node.index == kink_test && !(node.is_shared() && varies_[id] == with_time);
+    if (!in_rates_.contains(id) && (is_kink || node.is_shared())) return;
+    Switch common{Switch::Kind::floor, analysis_.place_of(id), in_rates_.contains(id)};
+    NodeId distance = node.arguments[0];
+    if (node.is_comparison()) {
+      common.kind = node.op == Op::less ? Switch::Kind::above : Switch::Kind::at_least;
+      distance = graph_.subtract(node.arguments[1], node.arguments[0]);
+    }
+    int slot = 0;
+    if (node.is_shared()) {
+      slot = add_shared(is_kink ? model_.kinks : model_.jumps, common, distance, !is_kink);
+    } else {
+      common.last_stage = last_stage(id);
+      const int own = node.population;
+      const Column result = is_kink ? analysis_.result({life}, own, distance)
+                                    : analysis_.result({rates, life}, own, distance);
+      auto& list = is_kink ? model_.populations[own].kinks : model_.populations[own].jumps;
+      slot = list.emplace_back(IndividualJump{common, analysis_.new_column(own), result}).side.slot;
+    }
+    if (node.index != kink_test || !guarded_.contains(id)) analysis_.sides[id] = {slot, is_kink};
+  }
+
+  Analysis& analysis_;
+  Graph& graph_;
+  Description& model_;
+  std::vector<NodeId> roots_;
+  std::vector<NodeId> nodes_;
+  NodeSet in_rates_;
+  NodeSet guarded_;
+  std::vector<unsigned> varies_;
+  std::unordered_map<NodeId, int> last_stages_;
+};
+
+}  // namespace
+
+void find_switches(Analysis& analysis) { SwitchFinder(analysis).run(); }
+
+}  // namespace pspm::compiler
