@@ -1,0 +1,268 @@
+#include "compiler/codegen/emit.hpp"
+
+#include <llvm/IR/Module.h>
+#include <llvm/IR/Verifier.h>
+
+#include <algorithm>
+#include <set>
+#include <stdexcept>
+
+#include "compiler/codegen/operations.hpp"
+
+namespace pspm::compiler {
+namespace {
+
+using llvm::ConstantFP;
+using llvm::Value;
+using Values = std::vector<Value*>;
+
+/// The arguments of `Code`.
+enum Argument : unsigned char { scalars, scratch, banks, counts, strides, data, argument_count };
+
+class RoutineEmitter {
+ public:
+  RoutineEmitter(llvm::Function& function, const Graph& graph, const Description& model,
+                 const Plan& plan, int width)
+      : function_(function),
+        graph_(graph),
+        model_(model),
+        plan_(plan),
+        width_(width),
+        ir_(llvm::BasicBlock::Create(function.getContext(), "entry", &function)),
+        operations_(ir_, function.getArg(data)),
+        real_(ir_.getDoubleTy()),
+        vector_(width == 1 ? real_ : llvm::FixedVectorType::get(real_, width)) {}
+
+  void run(const Routine& routine) {
+    for (const Block& block : routine) {
+      values_.clear();
+      columns_.clear();
+      if (block.population < 0) {
+        compute(block, nullptr);
+      } else {
+        loop(block);
+      }
+    }
+    ir_.CreateRetVoid();
+  }
+
+ private:
+  Value* entry(Argument array, llvm::Type* type, int index) {
+    return ir_.CreateConstInBoundsGEP1_64(type, function_.getArg(array), index);
+  }
+  Value* read(Argument array, llvm::Type* type, int index) {
+    return ir_.CreateLoad(type, entry(array, type, index));
+  }
+  Value* spread(Value* value) { return width_ == 1 ? value : ir_.CreateVectorSplat(width_, value); }
+
+  /// The address of a point in a column. The column's own is worked out before the loop.
+  Value* address(int population, bool in_scratch, int slot, Value* point) {
+    const int count = model_.column_counts[population];
+    const int bank = population * bank_count + (in_scratch ? int{scratch_bank} : slot / count);
+    if (!in_scratch) slot %= count;
+    Value*& column = columns_[{bank, slot}];
+    if (column == nullptr) {
+      const llvm::IRBuilderBase::InsertPointGuard guard(ir_);
+      ir_.SetInsertPoint(before_loop_->getTerminator());
+      Value* const base = read(banks, ir_.getPtrTy(), bank);
+      Value* const stride = read(strides, ir_.getInt64Ty(), population);
+      column = ir_.CreateInBoundsGEP(real_, base, ir_.CreateMul(stride, ir_.getInt64(slot)));
+    }
+    return ir_.CreateInBoundsGEP(real_, column, point);
+  }
+
+  Value* address(NodeId id, Value* point) {
+    const Node& node = graph_[id];
+    if (node.op == Op::column_input) return address(node.population, false, node.index, point);
+    return address(node.population, true, plan_.scratch_columns.at({node.population, id}), point);
+  }
+
+  Value* shared(NodeId id) {
+    const Node& node = graph_[id];
+    if (node.op == Op::scalar_input) return read(scalars, real_, node.index);
+    const auto slot = plan_.scratch_scalars.find(id);
+    if (slot == plan_.scratch_scalars.end()) return ConstantFP::get(real_, node.value);
+    return read(scratch, real_, slot->second);
+  }
+
+  /// A value computed in this block, or else loaded. `point` is null outside loops.
+  Value* value(NodeId id, Value* point) {
+    Value*& known = values_[id];
+    if (known != nullptr) return known;
+    if (graph_[id].is_shared()) return known = point == nullptr ? shared(id) : spread(shared(id));
+    if (graph_[id].op == Op::other) {
+      return known = spread(ir_.CreateLoad(real_, address(graph_.inside(id), other_)));
+    }
+    // Lanes past the last point get 1, which keeps exp, log and pow off their slow paths.
+    Value* const loaded = ir_.CreateLoad(vector_, address(id, point));
+    return known = ir_.CreateSelect(live_, loaded, ConstantFP::get(vector_, 1));
+  }
+
+  void compute(NodeId id, Value* point) {
+    Values arguments;
+    for (const NodeId argument : graph_[id].arguments) arguments.push_back(value(argument, point));
+    values_[id] = operations_.apply(graph_[id], arguments);
+  }
+
+  void compute(const Block& block, Value* point) {
+    for (const NodeId id : block.nodes) compute(id, point);
+    for (const auto& [id, to_scratch, slot] : block.stores) {
+      Value* const result = operations_.number(value(id, point));
+      ir_.CreateStore(result, point == nullptr
+                                  ? entry(to_scratch ? scratch : scalars, real_, slot)
+                                  : address(block.population, to_scratch, slot, point));
+    }
+  }
+
+  Value* identity(NodeId reduction) {
+    const Op op = graph_[reduction].op;
+    return op == Op::sum ? ConstantFP::get(vector_, 0)
+                         : ConstantFP::getInfinity(vector_, op == Op::largest);
+  }
+
+  /// A loop over a population, in which `body` gives the next term of each reduction.
+  Values repeat(int population, int step, const std::vector<NodeId>& reductions,
+                const std::function<Values(Value*, Value*)>& body) {
+    llvm::LLVMContext& context = function_.getContext();
+    llvm::BasicBlock* const before = ir_.GetInsertBlock();
+    auto* const head = llvm::BasicBlock::Create(context, "points", &function_);
+    auto* const after = llvm::BasicBlock::Create(context, "done", &function_);
+    Value* const count = read(counts, ir_.getInt64Ty(), population);
+    ir_.CreateCondBr(ir_.CreateICmpSGT(count, ir_.getInt64(0)), head, after);
+
+    ir_.SetInsertPoint(head);
+    const auto carried = [&](Value* first) {
+      llvm::PHINode* const phi = ir_.CreatePHI(first->getType(), 2);
+      phi->addIncoming(first, before);
+      return phi;
+    };
+    llvm::PHINode* const point = carried(ir_.getInt64(0));
+    std::vector<llvm::PHINode*> totals(reductions.size());
+    for (std::size_t i = 0; i < totals.size(); ++i) totals[i] = carried(identity(reductions[i]));
+    Values results = body(point, count);
+    for (std::size_t i = 0; i < totals.size(); ++i) {
+      results[i] = operations_.combine(graph_[reductions[i]].op, totals[i], results[i]);
+      totals[i]->addIncoming(results[i], ir_.GetInsertBlock());
+    }
+    llvm::BasicBlock* const last = ir_.GetInsertBlock();
+    Value* const next = ir_.CreateNSWAdd(point, ir_.getInt64(step));
+    point->addIncoming(next, last);
+    ir_.CreateCondBr(ir_.CreateICmpSLT(next, count), head, after);
+
+    ir_.SetInsertPoint(after);
+    for (std::size_t i = 0; i < totals.size(); ++i) {
+      llvm::PHINode* const result = carried(identity(reductions[i]));
+      result->addIncoming(results[i], last);
+      results[i] = result;
+    }
+    return results;
+  }
+
+  Value* live_lanes(Value* point, Value* count) {
+    if (width_ == 1) return ir_.getTrue();
+    Value* const left = spread(ir_.CreateSIToFP(ir_.CreateSub(count, point), real_));
+    std::vector<double> lanes(width_);
+    for (int lane = 0; lane < width_; ++lane) lanes[lane] = lane;
+    return ir_.CreateFCmpOLT(llvm::ConstantDataVector::get(function_.getContext(), lanes), left);
+  }
+
+  Value* across_lanes(Op reduction, Value* totals) {
+    if (width_ == 1) return totals;
+    for (int half = width_ / 2; half > 0; half /= 2) {
+      std::vector<int> swapped(width_);
+      for (int lane = 0; lane < width_; ++lane) swapped[lane] = lane ^ half;
+      totals = operations_.combine(reduction, totals, ir_.CreateShuffleVector(totals, swapped));
+    }
+    return ir_.CreateExtractElement(totals, std::uint64_t{0});
+  }
+
+  /// Each lane is one individual, and the others pass by one at a time.
+  void pairs(const Block& block, Value* point) {
+    std::set<NodeId> nodes;
+    for (const NodeId id : block.reductions) {
+      for (const NodeId pair : graph_.pair_nodes(graph_[id].arguments[0])) nodes.insert(pair);
+    }
+    for (const NodeId id : nodes) {
+      for (const NodeId argument : graph_[id].arguments) {
+        if (graph_[argument].other < 0) value(argument, point);
+      }
+    }
+    const Values totals = repeat(block.over, 1, block.reductions, [&](Value* other, Value*) {
+      other_ = other;
+      for (const NodeId id : nodes) compute(id, point);
+      Values terms;
+      for (const NodeId id : block.reductions)
+        terms.push_back(value(graph_[id].arguments[0], point));
+      return terms;
+    });
+    for (std::size_t i = 0; i < totals.size(); ++i) {
+      ir_.CreateStore(totals[i], address(block.reductions[i], point));
+    }
+  }
+
+  void loop(const Block& block) {
+    before_loop_ = ir_.GetInsertBlock();
+    const std::vector<NodeId> sums = block.over < 0 ? block.reductions : std::vector<NodeId>{};
+    const Values totals = repeat(block.population, width_, sums, [&](Value* point, Value* count) {
+      live_ = live_lanes(point, count);
+      if (block.over >= 0) pairs(block, point);
+      compute(block, point);
+      Values terms;
+      for (const NodeId id : sums) {
+        Value* const term =
+            operations_.number(value(graph_.inside(graph_[id].arguments[0]), point));
+        terms.push_back(ir_.CreateSelect(live_, term, identity(id)));
+      }
+      return terms;
+    });
+    for (std::size_t i = 0; i < totals.size(); ++i) {
+      Value* const total = across_lanes(graph_[sums[i]].op, totals[i]);
+      ir_.CreateStore(total, entry(scratch, real_, plan_.scratch_scalars.at(sums[i])));
+    }
+  }
+
+  llvm::Function& function_;
+  const Graph& graph_;
+  const Description& model_;
+  const Plan& plan_;
+  int width_;
+  llvm::IRBuilder<> ir_;
+  Operations operations_;
+  llvm::Type* real_;
+  llvm::Type* vector_;
+  std::unordered_map<NodeId, Value*> values_;
+  std::map<std::pair<int, int>, Value*> columns_;
+  llvm::BasicBlock* before_loop_ = nullptr;
+  Value* live_ = nullptr;
+  Value* other_ = nullptr;
+};
+
+}  // namespace
+
+std::string routine_name(std::size_t index) {
+  return index == 0 ? "prepare" : "step" + std::to_string(index);
+}
+
+std::unique_ptr<llvm::Module> emit(llvm::LLVMContext& context, const Graph& graph,
+                                   const Description& model, const Plan& plan, int width) {
+  auto module = std::make_unique<llvm::Module>("model", context);
+  const std::vector<llvm::Type*> arguments(argument_count, llvm::PointerType::getUnqual(context));
+  auto* const type = llvm::FunctionType::get(llvm::Type::getVoidTy(context), arguments, false);
+  const std::array names{"scalars", "scratch", "banks", "counts", "strides", "data"};
+  for (std::size_t index = 0; index < plan.routines.size(); ++index) {
+    auto* const function =
+        llvm::Function::Create(type, llvm::Function::ExternalLinkage, routine_name(index), *module);
+    function->setDoesNotThrow();
+    // Without it LLVM may split 512-bit vectors, and pass half of each to the vector library.
+    function->addFnAttr("min-legal-vector-width", "512");
+    for (llvm::Argument& argument : function->args()) {
+      argument.setName(names.at(argument.getArgNo()));
+      argument.addAttr(llvm::Attribute::NoAlias);
+    }
+    RoutineEmitter(*function, graph, model, plan, width).run(plan.routines[index]);
+  }
+  if (llvm::verifyModule(*module)) throw std::logic_error("the generated code is not valid");
+  return module;
+}
+
+}  // namespace pspm::compiler

@@ -1,0 +1,236 @@
+#include "compiler/codegen/schedule.hpp"
+
+#include <algorithm>
+#include <set>
+#include <unordered_set>
+
+namespace pspm::compiler {
+namespace {
+
+/// Phases count back from the end of the task, and their kinds repeat.
+enum PhaseKind : unsigned char { shared_phase, interaction_phase, loop_phase, phase_kinds };
+
+/// What depends only on parameters precedes all else.
+constexpr int prepare_phase = std::numeric_limits<int>::max() / phase_kinds * phase_kinds;
+
+class Scheduler {
+ public:
+  Scheduler(const Graph& graph, const Description& model) : graph_(graph), model_(model) {
+    plan_.program.scratch_columns.assign(model.populations.size(), 0);
+  }
+
+  Plan run(const std::vector<Assignment>& assignments) {
+    std::vector<NodeId> roots;
+    for (const Assignment& each : assignments) {
+      roots.push_back(each.value);
+      need(each.value, each.population < 0 ? shared_phase : loop_phase);
+    }
+    nodes_ = graph_.reachable(roots);
+    assign_phases();
+    for (const NodeId id : nodes_) place(id);
+    for (const Assignment& each : assignments) {
+      const int phase = each.population < 0 ? shared_phase : loop_phase;
+      use(each.value, phase);
+      block(phase, each.population).stores.push_back({each.value, false, each.slot});
+    }
+    for (const auto& [phase, ranges] : ranges_) {
+      for (const NodeId id : ranges) add_range(id, phase);
+    }
+    assemble();
+    return std::move(plan_);
+  }
+
+ private:
+  void need(NodeId id, int phase) { phases_[id] = std::max(phases_[id], phase); }
+
+  [[nodiscard]] std::unordered_set<NodeId> fixed_nodes() const {
+    std::set<int> slots;
+    for (const Settable& parameter : model_.parameters) {
+      slots.insert({parameter.value.slot, parameter.value.slot + model_.scalar_count});
+    }
+    std::unordered_set<NodeId> fixed;
+    for (const NodeId id : nodes_) {
+      const Node& node = graph_[id];
+      const bool is_fixed = node.op == Op::scalar_input
+                                ? slots.contains(node.index)
+                                : node.is_shared() && !node.reduces() &&
+                                      std::ranges::all_of(node.arguments, [&](NodeId a) {
+                                        return fixed.contains(a);
+                                      });
+      if (is_fixed) fixed.insert(id);
+    }
+    return fixed;
+  }
+
+  void assign_phases() {
+    const std::unordered_set<NodeId> fixed = fixed_nodes();
+    for (auto id = nodes_.rbegin(); id != nodes_.rend(); ++id) {
+      const Node& node = graph_[*id];
+      int phase = phases_[*id] + (node.reduces() ? 1 : 0);
+      // What reads the other individual is computed by the sum that it belongs to.
+      if (node.other < 0) {
+        int kind = node.population < 0 ? shared_phase : loop_phase;
+        if (node.reduces()) kind = node.population < 0 ? loop_phase : interaction_phase;
+        while (phase % phase_kinds != kind) ++phase;
+      }
+      phases_[*id] = fixed.contains(*id) ? prepare_phase : phase;
+      if (fixed.contains(*id)) continue;
+      for (const NodeId argument : node.arguments) need(argument, phase);
+    }
+  }
+
+  Block& block(int phase, int population, int over = -1) {
+    Block& found = blocks_[phase][{population, over}];
+    found.population = population;
+    found.over = over;
+    return found;
+  }
+
+  /// Makes a value available to a block.
+  void use(NodeId id, int phase) {
+    const Node& node = graph_[id];
+    if (node.op == Op::scalar_input || node.op == Op::column_input) return;
+    if (node.op != Op::constant && !node.reduces() && phases_.at(id) == phase) return;
+    if (node.population >= 0) {
+      column(node.population, id, phase);
+    } else if (!graph_.is(id, 0) && !graph_.is(id, 1)) {
+      scalar(id);
+    }
+  }
+
+  void scalar(NodeId id) {
+    const Node& node = graph_[id];
+    const auto slot = static_cast<int>(plan_.program.scratch.size());
+    if (!plan_.scratch_scalars.try_emplace(id, slot).second) return;
+    plan_.program.scratch.push_back(node.value);
+    if (node.op != Op::constant && !node.reduces()) {
+      block(phases_.at(id), -1).stores.push_back({id, true, slot});
+    }
+  }
+
+  /// The scratch column that holds a value before `phase`.
+  int column(int population, NodeId id, int phase) {
+    int& count = plan_.program.scratch_columns[population];
+    const auto [entry, added] = plan_.scratch_columns.try_emplace({population, id}, count);
+    if (!added) return entry->second;
+    const int slot = count++;
+    const Node& node = graph_[id];
+    if (node.population < 0 || node.op == Op::column_input) {
+      use(id, phase + 1);
+      block(phase + 1, population).stores.push_back({id, true, slot});
+    } else if (!node.reduces()) {
+      block(phases_.at(id), population).stores.push_back({id, true, slot});
+    }
+    return slot;
+  }
+
+  void place_reduction(NodeId id, const Node& node, int phase) {
+    use(id, phase);
+    const NodeId body = node.arguments[0];
+    if (node.op == Op::range_sum || node.op == Op::range_edges) {
+      ranges_[phase].push_back(id);
+    } else if (node.population < 0) {
+      block(phase, node.index).reductions.push_back(id);
+      use(graph_.inside(body), phase);
+    } else {
+      block(phase, node.population, node.index).reductions.push_back(id);
+      for (const NodeId pair : graph_.pair_nodes(body)) {
+        for (const NodeId argument : graph_[pair].arguments) {
+          if (!graph_[argument].is_pair()) use(graph_.inside(argument), phase);
+        }
+      }
+    }
+  }
+
+  void place(NodeId id) {
+    const Node& node = graph_[id];
+    if (node.arguments.empty() || node.other >= 0) return;
+    const int phase = phases_.at(id);
+    if (node.reduces()) {
+      place_reduction(id, node, phase);
+      return;
+    }
+    block(phase, node.population).nodes.push_back(id);
+    for (const NodeId argument : node.arguments) use(argument, phase);
+  }
+
+  /// The number of a piece of work that several ranges may share, and whether it is new.
+  using Work = std::map<std::array<int, 3>, int>;
+  static std::pair<int, bool> number(Work& done, int& count, const std::array<int, 3>& what) {
+    const auto [entry, added] = done.try_emplace(what, count);
+    if (added) ++count;
+    return {entry->second, added};
+  }
+
+  void add_range(NodeId id, int phase) {
+    const Node& node = graph_[id];
+    Program& program = plan_.program;
+    std::vector<Step>& steps = range_steps_[phase];
+    const int self = node.population;
+    const int over = node.index;
+    const auto own = [&](int argument) { return column(self, node.arguments[argument], phase); };
+    const auto theirs = [&](int argument) {
+      return column(over, graph_.inside(node.arguments[argument]), phase);
+    };
+    const int key = theirs(node.op == Op::range_sum ? 2 : 1);
+    const auto sorted = number(sorted_, program.orderings, {over, key, 0});
+    const int ordering = sorted.first;
+    if (sorted.second) steps.emplace_back(Sort{ordering, over, key});
+    const auto locate = [&](int bound) {
+      const auto [location, added] = number(located_, program.locations, {ordering, self, bound});
+      const Locate step{location, ordering, self, bound};
+      if (added) steps.emplace_back(step);
+      return step;
+    };
+    const int result = column(self, id, phase);
+    if (node.op == Op::range_edges) {
+      RangeEdge edge{locate(own(0)), over, theirs(2), theirs(3), theirs(4), std::nullopt, result};
+      if (node.arguments.size() > 5) edge.motion = {own(5), theirs(6), theirs(7)};
+      steps.emplace_back(edge);
+      return;
+    }
+    const int summand = theirs(3);
+    const auto [sums, added] = number(summed_, program.accumulations, {ordering, summand, 0});
+    if (added) steps.emplace_back(Accumulate{sums, ordering, over, summand});
+    steps.emplace_back(
+        RangeSum{sums, locate(own(0)).location, locate(own(1)).location, self, result});
+  }
+
+  void assemble() {
+    plan_.routines.push_back({block(prepare_phase, -1)});
+    blocks_.erase(prepare_phase);
+    for (const auto& entry : range_steps_) blocks_.try_emplace(entry.first);
+    std::vector<Step>& steps = plan_.program.steps;
+    for (auto& [phase, blocks] : blocks_) {
+      for (auto& entry : blocks) {
+        if (steps.empty() || !std::holds_alternative<Code>(steps.back())) {
+          steps.emplace_back(Code{});
+          plan_.routines.emplace_back();
+        }
+        plan_.routines.back().push_back(std::move(entry.second));
+      }
+      steps.insert(steps.end(), range_steps_[phase].begin(), range_steps_[phase].end());
+    }
+  }
+
+  const Graph& graph_;
+  const Description& model_;
+  Plan plan_;
+  std::vector<NodeId> nodes_;
+  std::unordered_map<NodeId, int> phases_;
+  std::map<int, std::map<std::pair<int, int>, Block>, std::greater<>> blocks_;
+  std::map<int, std::vector<NodeId>, std::greater<>> ranges_;
+  std::map<int, std::vector<Step>> range_steps_;
+  Work sorted_;
+  Work located_;
+  Work summed_;
+};
+
+}  // namespace
+
+Plan schedule(const Graph& graph, const Description& model,
+              const std::vector<Assignment>& assignments) {
+  return Scheduler(graph, model).run(assignments);
+}
+
+}  // namespace pspm::compiler

@@ -1,0 +1,1 @@
+pspm_tests(codegen_tests pspm_codegen pspm_resolve)
