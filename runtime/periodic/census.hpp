@@ -1,0 +1,75 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "runtime/periodic/dual.hpp"
+
+namespace pspm::periodic {
+
+using Values = std::vector<Dual>;
+
+/// Those of one line who were born in one period. Their density is
+/// `Herd::scale * amount * exp(log_survival)`.
+struct Brood {
+  enum class Life : std::uint8_t {
+    unborn,
+    waiting,  ///< Its node is the next one: it gathers births, and does not yet age or grow.
+    alive,
+    dead,
+  };
+  /// Where its numbers stand in `Census::values`, counted from `at`. `born` is its offspring in
+  /// this period, for each of `amount`. After the states of a tracer come two tallies for each
+  /// state at birth: its offspring that go to the last node, and to the next.
+  enum Field : std::uint8_t { amount, log_survival, born, states };
+
+  std::size_t at = 0;
+  Life life = Life::unborn;
+  int stage = 0;
+  int line = 0;
+  /// A tracer lives among the others without weight, and its offspring are only counted.
+  bool is_tracer = false;
+  std::optional<Dual> trait;     ///< Of a tracer that is a mutant, until it is born.
+  std::vector<double> sides;     ///< Held, for each jump.
+  std::vector<bool> conditions;  ///< Of each `when`; empty until first seen.
+  std::vector<Dual> offspring;   ///< Of a tracer in this period, by their line.
+
+  [[nodiscard]] bool is_there() const { return life == Life::waiting || life == Life::alive; }
+};
+
+/// One population during a period.
+struct Herd {
+  Dual scale;
+  Dual fertility{1};  ///< The share of all offspring that is kept.
+  Dual births;        ///< At the latest pulse, in units of `scale`.
+  /// If set, `scale` is at all times such that the total density is this.
+  std::optional<double> total;
+  std::optional<double> cutoff;
+  bool has_residents = false;
+  /// With residents, the first are those to be born in this period, by line.
+  std::vector<Brood> broods;
+};
+
+/// All that changes during a period.
+struct Census {
+  Values values;  ///< The states of the environment, then the broods' numbers.
+  std::vector<Herd> herds;
+  std::vector<double> sides;  ///< Held, for each shared jump.
+  bool holds_environment = false;
+  /// A variable that stays zero, and what is taken from its logarithm over the period.
+  std::optional<int> handicapped;
+  Dual handicap;
+
+  /// Adds an unborn brood whose numbers are all 0.
+  Brood& add(int population, int line, std::size_t numbers) {
+    Brood& brood = herds[population].broods.emplace_back();
+    brood.at = values.size();
+    brood.line = line;
+    values.resize(values.size() + Brood::states + numbers);
+    return brood;
+  }
+};
+
+}  // namespace pspm::periodic

@@ -1,0 +1,158 @@
+#include "runtime/periodic/jacobian.hpp"
+
+#include <Eigen/LU>
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace pspm::periodic {
+namespace {
+
+/// Newton's method and the multipliers together take about this many products without a matrix.
+Eigen::Index products_needed(const Orbit& orbit) {
+  constexpr int solves = 8;
+  constexpr int least_iterations = 15;
+  int longest = 0;
+  for (const Chain& chain : orbit.chains) longest = std::max(longest, chain.length());
+  return Eigen::Index{solves} * (longest + least_iterations);
+}
+
+bool moves_pulses(Frame& frame) {
+  const auto moves = [&](const auto& pulse) {
+    return frame.tangent(pulse.schedule.interval) != 0 || frame.tangent(pulse.schedule.first) != 0;
+  };
+  return std::ranges::any_of(frame.description().pulses, moves) ||
+         std::ranges::any_of(frame.description().populations, [&](const Population& population) {
+           return std::ranges::any_of(population.pulses, moves);
+         });
+}
+
+}  // namespace
+
+Jacobian::Jacobian(Orbit orbit)
+    : orbit_(std::move(orbit)), unknowns_(orbit_), scales_(unknowns_.scales(orbit_)) {
+  constexpr Eigen::Index max_dense = 1500;
+  const Eigen::Index controls = unknowns_.controls();
+  const Eigen::Index size = unknowns_.size();
+  equation_scales_ = scales_.tail(size - controls);
+  for (Eigen::Index i = controls; i < size; ++i) {
+    const Slot& slot = unknowns_.slots()[i];
+    if (!is_ratio(orbit_, slot)) continue;
+    equation_scales_[i - controls] = 1;
+    if (slot.kind != Slot::Kind::variable) continue;
+    const double least = 2 * rare_share * orbit_.environment[slot.owner].unit;
+    if (std::abs(slot.of(orbit_).value) < least) slot.in(orbit_).value = least;
+  }
+
+  // Values that stand still would allow steps far too long for the tangents.
+  OrbitMap map(orbit_);
+  Orbit seeded = orbit_;
+  unknowns_.seed(seeded, generic_vector(size).cwiseProduct(scales_));
+  map.image_with_tangents(seeded, {.tolerance = orbit_.step_tolerance(),
+                                   .tangent_tolerance = std::max(orbit_.tolerance, 1e-10),
+                                   .record = &steps_});
+
+  is_dense_ = size <= std::min(max_dense, products_needed(orbit_));
+  columns_.resize(size - controls, is_dense_ ? size : controls);
+  for (int i = 0; i < columns_.cols(); ++i) {
+    columns_.col(i) = i < std::ssize(orbit_.free) ? parameter_column(map, i)
+                                                  : run(map, Eigen::VectorXd::Unit(size, i));
+  }
+}
+
+bool Jacobian::is_dear() const {
+  constexpr Eigen::Index few = 12;
+  return is_dense_ && unknowns_.size() > few;
+}
+
+Eigen::VectorXd Jacobian::run(OrbitMap& map, const Eigen::VectorXd& change) const {
+  Orbit seeded = orbit_;
+  unknowns_.seed(seeded, change.cwiseProduct(scales_));
+  const Orbit image = map.image_with_tangents(seeded, {.replay = &steps_});
+  return residual_tangents(unknowns_, seeded, image).cwiseQuotient(equation_scales_);
+}
+
+Eigen::VectorXd Jacobian::parameter_column(OrbitMap& map, int control) const {
+  Frame& frame = map.evaluator().frame();
+  frame.seed_parameter(orbit_.free[control]);
+  if (!moves_pulses(frame)) {
+    const Eigen::VectorXd column = run(map, Eigen::VectorXd::Zero(unknowns_.size()));
+    frame.seed_parameter(-1);
+    return scales_[control] * column;
+  }
+  // Tangents are at fixed times, so a timetable that moves takes a central difference.
+  constexpr double step = 1e-4;
+  constexpr double finest = 1e-8;
+  frame.seed_parameter(-1);
+  const auto residuals_at = [&](double change) {
+    Orbit moved = orbit_;
+    moved.tolerance = std::min(moved.tolerance, finest);
+    unknowns_.move(moved,
+                   change * scales_[control] * Eigen::VectorXd::Unit(unknowns_.size(), control));
+    OrbitMap own(orbit_);
+    return residuals(own, unknowns_, moved, own.image(moved));
+  };
+  return (residuals_at(step) - residuals_at(-step)).cwiseQuotient(equation_scales_) / (2 * step);
+}
+
+LinearMap Jacobian::product() const {
+  if (is_dense_) {
+    return [this](const Eigen::VectorXd& change) -> Eigen::VectorXd { return columns_ * change; };
+  }
+  return [this, map = std::make_shared<OrbitMap>(orbit_)](
+             const Eigen::VectorXd& change) -> Eigen::VectorXd {
+    Eigen::VectorXd rest = change;
+    rest.head(unknowns_.controls()).setZero();
+    return run(*map, rest) + (columns_ * change.head(unknowns_.controls()));
+  };
+}
+
+// The inverse of the part of the matrix that only hands each class's numbers on to the next.
+LinearMap Jacobian::chain_inverse() const {
+  return [this](const Eigen::VectorXd& right) {
+    Eigen::VectorXd change = right;
+    const std::vector<Slot>& slots = unknowns_.slots();
+    for (Eigen::Index i = unknowns_.coordinates(); i < unknowns_.size(); ++i) {
+      const Slot& slot = slots[i];
+      change[i] = -right[i];
+      if (slot.kind == Slot::Kind::births) continue;
+      const Chain& chain = orbit_.chains[slot.owner];
+      const YearClass& year_class = chain.classes[slot.year_class];
+      if (slot.year_class < chain.lines || year_class.is_dead) continue;
+      const Population& population = orbit_.description().populations[slot.owner];
+      const Eigen::Index width = std::ssize(population.states) + (assigns_age(population) ? 2 : 1);
+      const Eigen::Index younger = i - (width * chain.lines);
+      change[i] += change[younger] * scales_[younger] / scales_[i];
+    }
+    return change;
+  };
+}
+
+LinearMap Jacobian::inverse(const Eigen::MatrixXd& border) const {
+  const Eigen::Index controls = unknowns_.controls();
+  const Eigen::Index size = unknowns_.size();
+  if (is_dense_) {
+    // At a branch point the matrix may be exactly singular, and the right side in its range.
+    constexpr double nudge = 1e-15;
+    Eigen::MatrixXd matrix = Eigen::MatrixXd::Zero(size, size);
+    matrix.topLeftCorner(controls, border.cols()) = border;
+    matrix.bottomRows(size - controls) = columns_;
+    matrix.diagonal().array() += nudge;
+    return [factors = matrix.partialPivLu()](const Eigen::VectorXd& right) -> Eigen::VectorXd {
+      return factors.solve(right);
+    };
+  }
+  constexpr double accuracy = 1e-8;
+  const LinearMap guess = chain_inverse();
+  const LinearMap whole = [border, guess, product = product()](const Eigen::VectorXd& vector) {
+    const Eigen::VectorXd change = guess(vector);
+    Eigen::VectorXd result(change.size());
+    result << border * change.head(border.cols()), product(change);
+    return result;
+  };
+  return [whole, guess](const Eigen::VectorXd& right) {
+    return guess(solve_iteratively(whole, right, accuracy));
+  };
+}
+
+}  // namespace pspm::periodic

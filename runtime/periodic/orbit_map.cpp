@@ -1,0 +1,174 @@
+#include "runtime/periodic/orbit_map.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "runtime/model/errors.hpp"
+
+namespace pspm::periodic {
+namespace {
+
+/// A class with less log survival is dead: it is lost to rounding in any sum.
+constexpr double least_log_survival = -300;
+
+}  // namespace
+
+YearClass merged(const YearClass& young, const YearClass& old) {
+  if (old.is_dead) return young;
+  YearClass both = old;
+  both.lumped = 1;
+  if (young.is_dead) return both;
+  const bool is_young_more = young.log_survival.value > old.log_survival.value;
+  const Dual top = is_young_more ? young.log_survival : old.log_survival;
+  const Dual sum = exp(young.log_survival - top) + exp(old.log_survival - top);
+  Dual share = exp(old.log_survival - top) / sum;
+  both.log_survival = top + log(sum);
+  both.amount = young.amount + (share * (old.amount - young.amount));
+  // The amounts of one line are equal at a fixed point, but their tangents move the mean.
+  constexpr double none = 1e-12;
+  if (std::abs(young.amount.value) > none) {
+    const double excess = (old.amount.tangent - young.amount.tangent) / young.amount.value;
+    share.tangent += share.value * (1 - share.value) * excess;
+  }
+  for (std::size_t s = 0; s < both.states.size(); ++s) {
+    both.states[s] = young.states[s] + (share * (old.states[s] - young.states[s]));
+  }
+  both.stage = share.value > 0.5 ? old.stage : young.stage;
+  both.born = young.born + old.born;
+  both.lumped = share.value;
+  return both;
+}
+
+OrbitMap::OrbitMap(const Orbit& orbit)
+    : evaluator_(orbit.model, orbit.settings),
+      timetable_(make_timetable(evaluator_.frame(), orbit.multiple, orbit.cells)) {}
+
+void OrbitMap::adopt(const Orbit& orbit) {
+  if (!evaluator_.set(orbit.settings)) return;
+  Timetable moved = make_timetable(evaluator_.frame(), orbit.multiple, orbit.cells);
+  if (!moved.matches(timetable_)) throw ComputationError("the order of the pulses has changed");
+  timetable_ = std::move(moved);
+}
+
+double OrbitMap::age_of(const Orbit& orbit, int population, int year, int line) const {
+  if (assigns_age(orbit.description().populations[population])) {
+    return orbit.chains[population].at(year, line).states[0].value;
+  }
+  return (year * timetable_.period) + (timetable_.period - timetable_.birth(population, line).time);
+}
+
+void OrbitMap::bring_to_life(Census& census, Brood& brood, const YearClass& year_class) {
+  brood.life = year_class.is_dead ? Brood::Life::dead : Brood::Life::alive;
+  brood.stage = year_class.stage;
+  census.values[brood.at + Brood::amount] = year_class.amount;
+  census.values[brood.at + Brood::log_survival] = year_class.log_survival;
+  std::ranges::copy(year_class.states, &census.values[brood.at + Brood::states]);
+}
+
+YearClass OrbitMap::class_of(const Census& census, int population, const Brood& brood) const {
+  const Dual* numbers = &census.values[brood.at];
+  YearClass result;
+  result.states.resize(evaluator_.description().populations[population].states.size());
+  result.born = numbers[Brood::born].value;
+  result.is_dead = !brood.is_there() || numbers[Brood::log_survival].value < least_log_survival;
+  if (result.is_dead) return result;
+  result.amount = numbers[Brood::amount];
+  result.log_survival = numbers[Brood::log_survival];
+  std::copy_n(numbers + Brood::states, result.states.size(), result.states.begin());
+  result.stage = brood.stage;
+  return result;
+}
+
+void OrbitMap::add_broods(Census& census, const Orbit& orbit, int population) {
+  const Population& slots = orbit.description().populations[population];
+  const Chain& chain = orbit.chains[population];
+  Herd& herd = census.herds[population];
+  herd.has_residents = true;
+  herd.scale = chain.scale;
+  herd.births = chain.births;
+  herd.total = orbit.total;
+  if (orbit.is_cut(population) && evaluator_.frame()[slots.cutoff.value()] > 0) {
+    herd.cutoff = evaluator_.frame()[slots.cutoff.value()];
+  }
+  if (orbit.is_handicapped({Member::Kind::population, population}) &&
+      orbit.handicap.value().kind == Handicap::Kind::births) {
+    if (!(orbit.controls[0].value > -1)) throw ComputationError("births are out of reach");
+    herd.fertility = Dual{1} / (Dual{1} + orbit.controls[0]);
+  }
+  herd.broods.reserve(chain.classes.size() + chain.lines);
+  for (int line = 0; line < chain.lines; ++line) census.add(population, line, slots.states.size());
+  for (int year = 0; year < chain.length(); ++year) {
+    for (int line = 0; line < chain.lines; ++line) {
+      Brood& brood = census.add(population, line, slots.states.size());
+      bring_to_life(census, brood, chain.at(year, line));
+      census.values[brood.at + Brood::states].value = age_of(orbit, population, year, line);
+    }
+  }
+}
+
+Census OrbitMap::census(const Orbit& orbit) {
+  adopt(orbit);
+  Census census;
+  for (const Variable& variable : orbit.environment) census.values.push_back(variable.value);
+  census.holds_environment = orbit.holds_environment;
+  if (orbit.handicap && orbit.handicap->member.kind == Member::Kind::variable) {
+    census.handicapped = orbit.handicap->member.index;
+    census.handicap = orbit.controls[0];
+  }
+  census.herds.resize(orbit.chains.size());
+  for (int p = 0; p < std::ssize(orbit.chains); ++p) {
+    if (orbit.chains[p].is_present()) add_broods(census, orbit, p);
+  }
+  return census;
+}
+
+Orbit OrbitMap::advanced(const Orbit& orbit, RunOptions options, int intervals) {
+  Census end = census(orbit);
+  options.stops = static_cast<int>(timetable_.stops.size()) / orbit.multiple * intervals;
+  run_period(evaluator_, timetable_, end, options);
+  Orbit image = orbit;
+  for (std::size_t i = 0; i < orbit.environment.size(); ++i) {
+    image.environment[i].value = end.values[i];
+  }
+  for (int p = 0; p < std::ssize(orbit.chains); ++p) {
+    Chain& chain = image.chains[p];
+    const std::vector<Brood>& broods = end.herds[p].broods;
+    chain.births = end.herds[p].births;
+    if (orbit.is_handicapped({Member::Kind::population, p}) &&
+        orbit.handicap.value().kind == Handicap::Kind::growth) {
+      chain.births = chain.births * exp(-orbit.controls[0]);
+      for (const Brood& brood : broods) {
+        end.values[brood.at + Brood::log_survival] -= orbit.controls[0];
+      }
+    }
+    const int renewed = chain.lines / orbit.multiple * intervals;
+    for (int line = 0; line < chain.lines; ++line) {
+      const int source = (line + renewed) % chain.lines;
+      const auto brood = [&](int year) -> const Brood& {
+        return broods[((year + (source < renewed ? 0 : 1)) * chain.lines) + source];
+      };
+      for (int year = 0; year < chain.length(); ++year) {
+        chain.at(year, line) = class_of(end, p, brood(year));
+      }
+      chain.at(0, line).amount = end.values[brood(0).at + Brood::amount];
+      if (source >= renewed) continue;
+      YearClass& last = chain.at(chain.length() - 1, line);
+      last = merged(last, class_of(end, p, brood(chain.length())));
+    }
+  }
+  return image;
+}
+
+Orbit OrbitMap::image(const Orbit& orbit) { return shifted(orbit, orbit.multiple); }
+
+Orbit OrbitMap::image_with_tangents(const Orbit& orbit, const RunOptions& options) {
+  evaluator_.use_tangents(true);
+  return advanced(orbit, options, orbit.multiple);
+}
+
+Orbit OrbitMap::shifted(const Orbit& orbit, int intervals) {
+  evaluator_.use_tangents(false);
+  return advanced(orbit, {.tolerance = orbit.step_tolerance()}, intervals);
+}
+
+}  // namespace pspm::periodic

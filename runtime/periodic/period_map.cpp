@@ -1,0 +1,244 @@
+#include "runtime/periodic/period_map.hpp"
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "runtime/model/errors.hpp"
+
+namespace pspm::periodic {
+namespace {
+
+// Dormand & Prince (1980), order 5(4). The last row gives the step, and its rates start the next.
+constexpr int stage_count = 7;
+using Row = std::array<double, stage_count>;
+constexpr Row nodes{0, 1.0 / 5, 3.0 / 10, 4.0 / 5, 8.0 / 9, 1, 1};
+constexpr std::array<Row, stage_count> tableau{{
+    {},
+    {1.0 / 5},
+    {3.0 / 40, 9.0 / 40},
+    {44.0 / 45, -56.0 / 15, 32.0 / 9},
+    {19372.0 / 6561, -25360.0 / 2187, 64448.0 / 6561, -212.0 / 729},
+    {9017.0 / 3168, -355.0 / 33, 46732.0 / 5247, 49.0 / 176, -5103.0 / 18656},
+    {35.0 / 384, 0, 500.0 / 1113, 125.0 / 192, -2187.0 / 6784, 11.0 / 84},
+}};
+constexpr Row error_weights{71.0 / 57600,      0,          -71.0 / 16695, 71.0 / 1920,
+                            -17253.0 / 339200, 22.0 / 525, -1.0 / 40};
+
+/// Of the period. A step this short is taken whatever its error, which carries a run over a pole
+/// in a mortality; and a step ends this far beyond a jump, so that no rounding hides the crossing.
+constexpr double instant = 1e-11;
+constexpr int max_steps = 200'000;
+constexpr int max_instants = 2000;  // steps that short, in a period
+/// Once a brood has lost this much log survival in a period, its errors count ever less.
+constexpr double doomed = 20;
+
+Eigen::Map<Eigen::ArrayXd> flat(Values& values) {
+  return {values.empty() ? nullptr : &values[0].value, 2 * std::ssize(values)};
+}
+
+class Stepper {
+ public:
+  Stepper(Dynamics& dynamics, const RunOptions& options)
+      : dynamics_(&dynamics),
+        options_(&options),
+        values_(&dynamics.census().values),
+        at_start_(*values_),
+        instant_(instant * dynamics.period()),
+        longest_(dynamics.period() / options.least_steps),
+        size_(longest_) {}
+
+  void flow(double until) {
+    if (time_ >= until) return;
+    until_ = until;
+    dynamics_->rates(time_, *values_, rates_[0]);
+    while (time_ < until) {
+      stop_if_asked();
+      finish(options_->replay != nullptr ? replayed_step() : chosen_step());
+    }
+  }
+
+ private:
+  /// Leaves the result in `trial_`, and its rates in the evaluator.
+  void attempt(double end) {
+    const double size = end - time_;
+    for (int s = 1; s < stage_count; ++s) {
+      trial_ = *values_;
+      for (int r = 0; r < s; ++r) flat(trial_) += (size * tableau[s][r]) * flat(rates_[r]);
+      if (s + 1 == stage_count && end == until_) dynamics_->round_ages(trial_);
+      dynamics_->rates(time_ + (nodes[s] * size), trial_, rates_[s]);
+    }
+  }
+
+  /// For each number, the size below which its error counts as absolute.
+  void set_floors() {
+    constexpr double small = 1e-3;
+    const Description& description = dynamics_->description();
+    floors_.assign(values_->size(), small);
+    for (std::size_t i = 0; i < description.environment.size(); ++i) {
+      floors_[i] = small * small * std::abs(at_start_[i].value);
+    }
+    for (std::size_t p = 0; p < description.populations.size(); ++p) {
+      for (const Brood& brood : dynamics_->census().herds[p].broods) {
+        if (!brood.is_there()) continue;
+        const std::size_t survival = brood.at + Brood::log_survival;
+        const double loss = at_start_[survival].value - (*values_)[survival].value;
+        floors_[survival] = loss > doomed ? std::exp(std::min(loss - doomed, 2 * doomed)) : 1;
+        for (std::size_t s = 0; s < description.populations[p].states.size(); ++s) {
+          const std::size_t i = brood.at + Brood::states + s;
+          floors_[i] = small * dynamics_->period() * std::abs(rates_.back()[i].value);
+        }
+      }
+    }
+  }
+
+  /// Of the last attempt, in units of the tolerance; infinite if it is not a number.
+  double error(double size) {
+    set_floors();
+    double worst = 0;
+    for (std::size_t i = 0; i < trial_.size(); ++i) {
+      Dual error;
+      for (int s = 0; s < stage_count; ++s) error += (size * error_weights[s]) * rates_[s][i];
+      if (!std::isfinite(error.value)) return HUGE_VAL;
+      const Dual from = (*values_)[i];
+      const double scale = std::max({std::abs(from.value), std::abs(trial_[i].value), floors_[i]});
+      const double reach = std::max({std::abs(from.tangent), std::abs(trial_[i].tangent), scale});
+      // In this order `max` passes over the 0 / 0 of a number that stays zero.
+      worst = std::max(worst, std::abs(error.value) / (scale * options_->tolerance));
+      worst = std::max(worst, std::abs(error.tangent) / (reach * options_->tangent_tolerance));
+    }
+    return worst;
+  }
+
+  double chosen_step() {
+    for (;;) {
+      if (++attempts_ > max_steps) dynamics_->fail(time_, "the rates are too stiff or chatter");
+      const double end = time_ + (1.01 * size_) >= until_ ? until_ : time_ + size_;
+      attempt(end);
+      const double size = end - time_;
+      const double ratio = error(size);
+      const bool is_forced = ratio > 1 && size_ <= instant_;
+      if (is_forced && (std::isinf(ratio) || ++instants_ > max_instants)) {
+        dynamics_->fail(time_, "the solution blows up");
+      }
+      const double next = size * std::clamp(0.85 * std::pow(ratio, -0.2), 0.1, 5.0);
+      size_ = std::clamp(end == until_ && ratio <= 1 ? std::max(next, size_) : next, instant_,
+                         longest_);
+      if (ratio <= 1 || is_forced) return shortened(end);
+    }
+  }
+
+  double replayed_step() {
+    const double end = (*options_->replay)[replayed_++];
+    attempt(end);
+    return end;
+  }
+
+  /// Repeats the last attempt so that it ends just beyond the first jump, if it crossed any.
+  double shortened(double end) {
+    const std::vector<Crossing> crossed = dynamics_->crossings(trial_);
+    if (crossed.empty()) return end;
+    const auto distances = [&](const Values& values) {
+      Eigen::ArrayXd result(crossed.size());
+      for (int i = 0; i < result.size(); ++i) {
+        result[i] = dynamics_->distance(crossed[i], values).value;
+      }
+      return result;
+    };
+    const Eigen::ArrayXd after = distances(trial_);
+    dynamics_->rates(time_, *values_, rates_[0]);
+    const Eigen::ArrayXd before = distances(*values_);
+    // Roughly the time since the first crossing, which rises through zero.
+    const Eigen::ArrayXd speeds = (after - before) / (end - time_);
+    const auto lateness = [&](const Eigen::ArrayXd& now) {
+      const Eigen::ArrayXd late = now / speeds;
+      return late.isFinite().select(late, -HUGE_VAL).maxCoeff() - instant_;
+    };
+    const double stop = locate({time_, lateness(before)}, {end, lateness(after)}, [&](double time) {
+      attempt(time);
+      return lateness(distances(trial_));
+    });
+    if (stop - time_ < 4 * instant_ && ++instants_ > max_instants) {
+      dynamics_->fail(time_, "a rate switches back and forth without end");
+    }
+    attempt(stop);
+    return stop;
+  }
+
+  struct Sample {
+    double time;
+    double lateness;
+  };
+
+  /// The Illinois method.
+  template <class Lateness>
+  [[nodiscard]] double locate(Sample low, Sample high, const Lateness& lateness) const {
+    constexpr int max_iterations = 60;
+    if (!(high.lateness > instant_)) return high.time;
+    if (!(low.lateness < 0)) return std::min(high.time, low.time + instant_);
+    bool was_late = true;
+    for (int i = 0; i < max_iterations && high.time - low.time > instant_; ++i) {
+      const double share = low.lateness / (low.lateness - high.lateness);
+      Sample sample{low.time + (share * (high.time - low.time)), 0};
+      sample.lateness = lateness(sample.time);
+      if (std::abs(sample.lateness) < instant_ / 2) return sample.time;
+      const bool is_late = !(sample.lateness < 0);
+      if (i > 0 && is_late == was_late) (is_late ? low : high).lateness /= 2;
+      (is_late ? high : low) = sample;
+      was_late = is_late;
+    }
+    return high.time;
+  }
+
+  void finish(double end) {
+    time_ = end;
+    values_->swap(trial_);
+    rates_[0].swap(rates_.back());
+    if (options_->record != nullptr) options_->record->push_back(end);
+    std::vector<Crossing> crossed = dynamics_->crossings(*values_);
+    const bool has_crossed = !crossed.empty();
+    if (options_->observer) options_->observer(time_);
+    if (!has_crossed) return;
+    dynamics_->cross(std::move(crossed), time_);
+    if (options_->observer) options_->observer(time_);
+    dynamics_->rates(time_, *values_, rates_[0]);
+  }
+
+  Dynamics* dynamics_;
+  const RunOptions* options_;
+  Values* values_;
+  Values at_start_;
+  Values trial_;
+  std::array<Values, stage_count> rates_;
+  std::vector<double> floors_;
+  double instant_;
+  double longest_;
+  double size_;
+  double time_ = 0;
+  double until_ = 0;
+  std::size_t replayed_ = 0;
+  int attempts_ = 0;
+  int instants_ = 0;
+};
+
+}  // namespace
+
+void run_period(Evaluator& evaluator, const Timetable& timetable, Census& census,
+                const RunOptions& options) {
+  Dynamics dynamics(evaluator, timetable, census);
+  dynamics.round_ages(census.values);
+  dynamics.settle({0});
+  Stepper stepper(dynamics, options);
+  const int stops = options.stops > 0 ? options.stops : static_cast<int>(timetable.stops.size());
+  for (int s = 0; s < stops; ++s) {
+    if (dynamics.flows()) stepper.flow(timetable.stops[s].time);
+    dynamics.arrive(s);
+    if (options.observer) options.observer(timetable.stops[s].time);
+  }
+  if (const auto i = census.handicapped; i && !dynamics.description().environment[*i].has_rate) {
+    census.values[*i] = census.values[*i] * exp(-census.handicap);
+  }
+}
+
+}  // namespace pspm::periodic

@@ -1,0 +1,88 @@
+#include "runtime/periodic/refinement.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "runtime/periodic/chain_length.hpp"
+#include "runtime/periodic/members.hpp"
+#include "runtime/periodic/portrait.hpp"
+
+namespace pspm::periodic {
+namespace {
+
+/// The numbers that must hold still.
+std::vector<double> results_of(const Orbit& orbit) {
+  std::vector<double> results = columns_of(orbit);
+  for (const Dual control : orbit.controls) {
+    results.push_back(control.value + (orbit.handicap ? std::copysign(1, control.value) : 0));
+  }
+  // The cells serve an absent population too.
+  for (int p = 0; p < std::ssize(orbit.chains); ++p) {
+    if (!orbit.chains[p].is_present() &&
+        breeds_between_pulses(orbit.description().populations[p])) {
+      const double invasion = invasion_of(orbit, {Member::Kind::population, p});
+      if (std::abs(invasion) < 0.1) results.push_back(1 + invasion);
+    }
+  }
+  return results;
+}
+
+double largest_move(const std::vector<double>& before, const std::vector<double>& after) {
+  double most = 0;
+  for (std::size_t i = 0; i < std::min(before.size(), after.size()); ++i) {
+    const double size = std::max(std::abs(before[i]), std::abs(after[i]));
+    most = std::max(most, std::abs(after[i] - before[i]) / size);  // It passes over NaN.
+  }
+  return most;
+}
+
+}  // namespace
+
+bool can_halve_cells(const Orbit& orbit) {
+  if (std::ranges::none_of(orbit.description().populations, breeds_between_pulses)) return false;
+  const auto segments =
+      static_cast<int>(OrbitMap(orbit).timetable().stops.size()) / (orbit.cells + 2);
+  return 2 * orbit.cells * segments <= max_cells &&
+         std::ranges::all_of(orbit.chains, [](const Chain& chain) {
+           return 2 * std::ssize(chain.classes) <= max_classes / 2;
+         });
+}
+
+std::optional<FixedPoint> finer(const Orbit& orbit, const Eigen::MatrixXd& normals,
+                                bool halve_cells) {
+  constexpr double gain = 16;
+  constexpr int more_years = 2;
+  Orbit fine = halve_cells ? with_finer_cells(orbit) : orbit;
+  if (!halve_cells) fine.tolerance /= gain;
+  lengthen_chains(fine, more_years);
+  return correct(std::move(fine), normals, Guess::rough, nullptr, /*may_shorten=*/false);
+}
+
+Refinement refine(const Orbit& orbit, const Eigen::MatrixXd& normals, double tolerance) {
+  constexpr int max_tightenings = 2;
+  constexpr double coarsest = 1e-4;
+  Orbit start = orbit;
+  start.tolerance = std::min(tolerance, coarsest);
+  std::optional<FixedPoint> point = correct(std::move(start), normals, Guess::rough);
+  if (!point) return {{orbit, nullptr}, HUGE_VAL};
+  const bool has_cells =
+      std::ranges::any_of(orbit.description().populations, breeds_between_pulses);
+  std::vector<double> results = results_of(point->orbit);
+  if (has_cells && !can_halve_cells(point->orbit))
+    return {*point, std::max(orbit.cell_error, lumping_error(point->orbit))};
+  for (int round = 0;; ++round) {
+    std::optional<FixedPoint> next = finer(point->orbit, normals, has_cells);
+    if (!next) return {*point, HUGE_VAL};
+    std::vector<double> next_results = results_of(next->orbit);
+    const double move = largest_move(results, next_results);
+    if (move <= tolerance) return {*point, move};
+    point = std::move(next);
+    results = std::move(next_results);
+    point->orbit.cell_error = move;
+    if (has_cells ? !can_halve_cells(point->orbit) : round == max_tightenings) {
+      return {*point, std::max(move, lumping_error(point->orbit))};
+    }
+  }
+}
+
+}  // namespace pspm::periodic
