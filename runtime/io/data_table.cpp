@@ -16,11 +16,11 @@
 namespace pspm {
 namespace {
 
-using Row = Sheet::Row;
+using Line = Sheet::Row;
 
-bool holds_values(const Row& row) { return std::ranges::any_of(row.cells, is_value); }
+bool holds_values(const Line& row) { return std::ranges::any_of(row.cells, is_value); }
 
-std::ptrdiff_t filled_cells(const Row& row) {
+std::ptrdiff_t filled_cells(const Line& row) {
   return std::ranges::count_if(row.cells, [](const auto& cell) { return !cell.empty(); });
 }
 
@@ -38,10 +38,10 @@ struct Layout {
 
 /// The header is the fullest of the first rows of words that lead up to a row with values. Rows
 /// with values above it, such as `Exported;2024-03-21`, are part of the title.
-std::optional<Layout> find_header(const std::vector<Row>& rows) {
+std::optional<Layout> find_header(const std::vector<Line>& rows) {
   std::optional<std::size_t> header;
   for (std::size_t at = 0; at < rows.size(); ++at) {
-    const Row& row = rows[at];
+    const Line& row = rows[at];
     if (holds_values(row)) {
       if (header && filled_cells(rows[*header]) >= std::min<std::ptrdiff_t>(2, filled_cells(row)) &&
           (filled_cells(row) > 1 || filled_cells(rows[*header]) > 1 || at + 1 == rows.size() ||
@@ -77,11 +77,11 @@ std::string with_dashes(const std::string& cell) {
 std::optional<std::vector<double>> read_dates(const Sheet& sheet) {
   std::vector<double> day_first;
   std::vector<double> month_first;
-  const Row* not_day_first = nullptr;
-  const Row* not_month_first = nullptr;
-  const Row* differs = nullptr;
+  const Line* not_day_first = nullptr;
+  const Line* not_month_first = nullptr;
+  const Line* differs = nullptr;
   bool spelt_as_dates = false;
-  for (const Row& row : sheet.rows) {
+  for (const Line& row : sheet.rows) {
     const std::string& cell = row.cells.front();
     const auto date = read_date(with_dashes(cell));
     day_first.push_back(date.day_first.value_or(std::nan("")));
@@ -123,8 +123,8 @@ DataTable::DataTable(Sheet sheet) : sheet_(std::move(sheet)) {
   }
   names_ = rows[layout->header].cells;
   rows.erase(rows.begin(), rows.begin() + static_cast<std::ptrdiff_t>(layout->first_data));
-  std::erase_if(rows, [&](const Row& row) { return row.cells == names_; });
-  for (Row& row : rows) {
+  std::erase_if(rows, [&](const Line& row) { return row.cells == names_; });
+  for (Line& row : rows) {
     if (row.cells.size() > names_.size()) {
       throw InputError(fmt::format(
           "{}: this row has {} cells, but the header names {}{}", sheet_.place(row),
@@ -133,10 +133,10 @@ DataTable::DataTable(Sheet sheet) : sheet_(std::move(sheet)) {
     }
   }
   // A sheet need not start in its first column.
-  const auto starts_empty = [](const Row& row) { return row.cells.front().empty(); };
+  const auto starts_empty = [](const Line& row) { return row.cells.front().empty(); };
   while (names_.front().empty() && std::ranges::all_of(rows, starts_empty)) {
     names_.erase(names_.begin());
-    for (Row& row : rows) row.cells.erase(row.cells.begin());
+    for (Line& row : rows) row.cells.erase(row.cells.begin());
   }
 }
 
@@ -182,7 +182,7 @@ std::string DataTable::place(std::size_t row) const { return sheet_.place(sheet_
 std::vector<double> DataTable::numbers(int column) const {
   std::vector<double> values;
   values.reserve(row_count());
-  for (const Row& row : sheet_.rows) values.push_back(sheet_.number(row, column));
+  for (const Line& row : sheet_.rows) values.push_back(sheet_.number(row, column));
   return values;
 }
 

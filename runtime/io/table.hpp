@@ -46,11 +46,13 @@ struct Heading {
   Heading(std::string name, std::string unit = "", std::string description = "")
       : name(std::move(name)), unit(std::move(unit)), description(std::move(description)) {}
   Heading(const char* name) : name(name) {}
-  Heading(const Label& label) : Heading(label.name, label.unit, label.description) {}
+  Heading(const Label& label)
+      : name(label.name), unit(label.unit), description(label.description), is_from_model(true) {}
 
   std::string name;
   std::string unit;
   std::string description;
+  bool is_from_model = false;
 };
 
 struct Table {

@@ -8,9 +8,8 @@
 #include <cerrno>
 #include <cstring>
 #include <fstream>
-#include <mutex>
-#include <set>
 
+#include "runtime/io/files_read.hpp"
 #include "runtime/model/errors.hpp"
 
 namespace pspm {
@@ -20,9 +19,6 @@ using namespace std::string_view_literals;
 
 constexpr char32_t byte_order_mark = 0xFEFF;
 constexpr char32_t dos_end_of_file = 0x1A;
-
-std::mutex files_mutex;
-std::set<std::filesystem::path> files_read;
 
 bool is_surrogate(char32_t code) { return code >= 0xD800 && code < 0xE000; }
 
@@ -139,10 +135,7 @@ std::string decode_text(std::string_view bytes, std::string_view file) {
 }
 
 std::string read_text(const std::filesystem::path& path, std::size_t limit) {
-  {
-    const std::scoped_lock lock(files_mutex);
-    files_read.insert(path);
-  }
+  remember_file_read(path);
   const auto unreadable = [&] {
     return InputError(fmt::format("cannot read {}: {}", path.string(), std::strerror(errno)));
   };
@@ -160,13 +153,6 @@ std::string read_text(const std::filesystem::path& path, std::size_t limit) {
   }
   if (stream.bad()) throw unreadable();
   return decode_text(bytes, path.string());
-}
-
-std::vector<std::filesystem::path> take_files_read() {
-  const std::scoped_lock lock(files_mutex);
-  std::vector<std::filesystem::path> files(files_read.begin(), files_read.end());
-  files_read.clear();
-  return files;
 }
 
 }  // namespace pspm

@@ -5,7 +5,6 @@
 #include <optional>
 #include <string>
 #include <string_view>
-#include <vector>
 
 namespace pspm {
 
@@ -18,9 +17,6 @@ std::string read_text(const std::filesystem::path& path, std::size_t limit = max
 /// UTF-8, UTF-16 (with or without a byte-order mark) or Windows-1252, with any line ends, as valid
 /// UTF-8 with `\n`. Throws `InputError`, which calls the bytes `file`, if they are not text.
 std::string decode_text(std::string_view bytes, std::string_view file = "the file");
-
-/// Every path given to `read_text` since the last call, whether or not it could be read.
-std::vector<std::filesystem::path> take_files_read();
 
 /// Nothing if the bytes are not valid UTF-8.
 std::optional<std::u32string> from_utf8(std::string_view bytes);

@@ -1,0 +1,155 @@
+#include "runtime/io/named_values.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+#include "runtime/io/names.hpp"
+#include "runtime/model/errors.hpp"
+
+namespace pspm {
+namespace {
+
+using Line = Sheet::Row;
+
+std::optional<std::size_t> column_called(const Line& line,
+                                         std::initializer_list<std::string_view> words) {
+  for (const auto word : words) {
+    const auto found = std::ranges::find(line.cells, word, fold_case);
+    if (found != line.cells.end()) return found - line.cells.begin();
+  }
+  return std::nullopt;
+}
+
+class Reader {
+ public:
+  Reader(const Sheet& sheet, std::span<const std::string> names) : sheet_(&sheet), names_(names) {}
+
+  std::vector<NamedValue> read() && {
+    const std::span lines(sheet_->rows);
+    const auto first = std::ranges::find_if(lines, [&](const Line& line) {
+      return line.cells.size() > 1 && known_names(line) > 0 &&
+             std::ranges::any_of(line.cells, is_value);
+    });
+    if (first != lines.end()) {
+      read_list(first - lines.begin());
+    } else {
+      read_across();
+    }
+    return values_;
+  }
+
+ private:
+  [[nodiscard]] std::optional<std::size_t> find(const std::string& name) const {
+    const auto exact = std::ranges::find(names_, canonical_name(name));
+    if (exact != names_.end()) return exact - names_.begin();
+    const std::string folded = fold_case(name);
+    if (std::ranges::count(names_, folded, fold_case) != 1) return std::nullopt;
+    return std::ranges::find(names_, folded, fold_case) - names_.begin();
+  }
+
+  [[nodiscard]] std::ptrdiff_t known_names(const Line& line) const {
+    return std::ranges::count_if(line.cells,
+                                 [&](const auto& cell) { return find(cell).has_value(); });
+  }
+
+  void take(const Line& line, const std::string& name, double value) {
+    const auto index = find(name);
+    if (!index) {
+      throw InputError(fmt::format("{}: the model has no parameter '{:.80}'; {}",
+                                   sheet_->place(line), name, suggest(name, names_)));
+    }
+    if (std::isnan(value)) return;
+    const auto earlier = std::ranges::find(values_, *index, &NamedValue::index);
+    if (earlier == values_.end()) {
+      values_.push_back({*index, value});
+    } else if (earlier->value != value) {
+      throw InputError(fmt::format("{}: '{}' is given twice, as {} and {}", sheet_->place(line),
+                                   name, earlier->value, value));
+    }
+  }
+
+  /// `first` is the first line that holds a known name and a value.
+  void read_list(std::size_t first) {
+    const std::span lines(sheet_->rows);
+    const auto& cells = lines[first].cells;
+    std::size_t name_at =
+        std::ranges::find_if(cells, [&](const auto& cell) { return find(cell).has_value(); }) -
+        cells.begin();
+    std::optional<std::size_t> value_at;
+    // Without a header every line counts, so that a misspelt first name is not taken for a title.
+    std::size_t start = 0;
+    for (std::size_t at = 0; at < first; ++at) {
+      const Line& line = lines[at];
+      if (line.cells.size() < 2 || std::ranges::any_of(line.cells, is_value) ||
+          known_names(line) > 0 || value_at) {
+        continue;
+      }
+      start = at + 1;
+      value_at = column_called(line, {"value", "values"});
+      if (const auto named = column_called(line, {"symbol", "name", "parameter"});
+          named && *named < cells.size() && find(cells[*named])) {
+        name_at = *named;
+      }
+    }
+    const bool has_header = start > 0;
+    const std::size_t column = value_at ? *value_at : only_value(lines[first]);
+    for (const Line& line : lines.subspan(start)) {
+      const std::string name = name_at < line.cells.size() ? line.cells[name_at] : "";
+      const bool has_value = std::ranges::any_of(line.cells, is_value);
+      if (!has_value && !find(name)) continue;  // a title, a heading or a remark
+      if (line.cells.size() >
+              std::max(has_header ? lines[start - 1].cells.size() : 0, column + 1) &&
+          is_value(line.cells[column + 1])) {
+        only_value(line);
+      }
+      take(line, name, sheet_->number(line, column));
+    }
+  }
+
+  std::size_t only_value(const Line& line) const {
+    if (std::ranges::count_if(line.cells, is_value) > 1) {
+      throw InputError(fmt::format(
+          "{}: this row has several numbers; head the column to use 'value', or with decimal "
+          "commas, separate cells by ';'",
+          sheet_->place(line)));
+    }
+    return std::ranges::find_if(line.cells, is_value) - line.cells.begin();
+  }
+
+  void read_across() {
+    const auto& lines = sheet_->rows;
+    const auto header =
+        std::ranges::find_if(lines, [&](const Line& line) { return known_names(line) > 0; });
+    if (header == lines.end()) {
+      for (const Line& line : lines) {
+        if (line.cells.size() > 1 && is_value(line.cells[1]) && !is_value(line.cells[0])) {
+          take(line, line.cells[0], 0);  // throws, with a suggestion
+        }
+      }
+      throw InputError(sheet_->file + ": no row has the name of a parameter and its value");
+    }
+    if (lines.end() - header != 2 || header[1].cells.size() > header->cells.size()) {
+      throw InputError(sheet_->place(*header) +
+                       ": expected a number beside each name, or one row of numbers below them");
+    }
+    for (std::size_t at = 0; at < header->cells.size(); ++at) {
+      if (!header->cells[at].empty())
+        take(*header, header->cells[at], sheet_->number(header[1], at));
+    }
+  }
+
+  const Sheet* sheet_;
+  std::span<const std::string> names_;
+  std::vector<NamedValue> values_;
+};
+
+}  // namespace
+
+std::vector<NamedValue> read_named_values(const Sheet& sheet, std::span<const std::string> names) {
+  return Reader(sheet, names).read();
+}
+
+}  // namespace pspm

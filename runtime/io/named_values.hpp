@@ -1,0 +1,21 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include "runtime/io/sheet.hpp"
+
+namespace pspm {
+
+struct NamedValue {
+  std::size_t index = 0;  ///< Among the names that were asked for.
+  double value = 0;
+};
+
+/// Reads a list of names and values, with or without a header, or a row of names above one row of
+/// values. A name may be in another letter case if that leaves no doubt; one without a value is
+/// passed over. Throws `InputError` for an unknown name, or one with two values.
+std::vector<NamedValue> read_named_values(const Sheet& sheet, std::span<const std::string> names);
+
+}  // namespace pspm
