@@ -83,7 +83,7 @@ struct Figure {
   std::vector<Panel> panels;
 };
 
-/// `zooplankton R (g/L)`
+/// `zooplankton, R (g/L)`
 Axis axis_for(const Heading& heading, Scale scale = Scale::automatic);
 
 /// Lines against column `x`: a panel for each of `columns`, but one for all the stages of a

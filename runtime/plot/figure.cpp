@@ -1,0 +1,76 @@
+#include "runtime/plot/figure.hpp"
+
+#include <algorithm>
+
+#include "runtime/io/aligned_table.hpp"
+
+namespace pspm::plot {
+namespace {
+
+/// `fish` for `fish.total` and for its stages, which share an axis; else the name.
+std::string family_of(const std::string& column) {
+  const auto dot = column.find('.');
+  if (dot == std::string::npos || column.ends_with(".births")) return column;
+  return column.substr(0, dot + 1);
+}
+
+std::vector<Series> lines_of(const Table& table, const std::string& x, const std::string& y,
+                             const std::string& group) {
+  const auto xs = table.numbers(x);
+  const auto ys = table.numbers(y);
+  if (group.empty()) return {{.x = xs, .y = ys}};
+  const auto column = table.index(group);
+  std::vector<Series> lines;
+  for (std::size_t row = 0; row < xs.size(); ++row) {
+    const Cell& cell = table.rows[row][column];
+    const std::string name = cell.is_text() ? cell.text() : group + " " + rounded(cell);
+    auto line = std::ranges::find(lines, name, &Series::name);
+    if (line == lines.end()) {
+      line = lines.insert(line, {.name = name, .colour = static_cast<int>(lines.size())});
+    }
+    line->add(xs[row], ys[row]);
+  }
+  if (lines.size() == 1) lines.front().name.clear();
+  return lines;
+}
+
+}  // namespace
+
+Axis axis_for(const Heading& heading, Scale scale) {
+  constexpr std::size_t longest_description = 44;
+  std::string label = heading.name;
+  if (!heading.description.empty() && heading.description != label &&
+      text_width(heading.description) <= longest_description) {
+    label = heading.description + ", " + label;
+  }
+  if (!heading.unit.empty()) label += " (" + heading.unit + ")";
+  return {label, scale};
+}
+
+std::vector<Panel> line_panels(const Table& table, const std::string& x,
+                               std::span<const std::string> columns, const std::string& group) {
+  std::vector<Panel> panels;
+  std::vector<std::string> families;
+  for (const auto& column : columns) {
+    const std::string family = group.empty() ? family_of(column) : column;
+    const bool is_shared = group.empty() && std::ranges::count(columns, family, family_of) > 1;
+    const auto at = std::ranges::find(families, family) - families.begin();
+    if (at == std::ssize(families)) {
+      families.push_back(family);
+      Heading heading = table.heading(column);
+      if (is_shared) heading = {"density of " + family.substr(0, family.size() - 1), heading.unit};
+      panels.push_back({axis_for(table.heading(x)), axis_for(heading)});
+    }
+    auto& series = panels[at].series;
+    for (auto& line : lines_of(table, x, column, group)) {
+      if (is_shared) {
+        line.name = column.substr(family.size());
+        line.colour = static_cast<int>(series.size());
+      }
+      series.push_back(std::move(line));
+    }
+  }
+  return panels;
+}
+
+}  // namespace pspm::plot

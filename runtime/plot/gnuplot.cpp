@@ -1,0 +1,293 @@
+#include "runtime/plot/gnuplot.hpp"
+
+#include <fmt/format.h>
+
+#include <array>
+#include <cmath>
+#include <system_error>
+
+#include "runtime/io/process.hpp"
+
+namespace pspm::plot {
+namespace {
+
+/// Okabe and Ito's colours, which stay apart for colour-blind readers.
+std::string_view line_colour(int colour) {
+  constexpr std::array colours{"#0072B2", "#D55E00", "#009E73", "#CC79A7",
+                               "#E69F00", "#56B4E9", "#000000"};
+  if (colour < 0) return colour == black ? "#000000" : "#909090";
+  return colours[colour % colours.size()];
+}
+
+/// Grey, then Okabe and Ito's, the light ones first so that lines and marks show on them.
+std::string_view fill_colour(int category) {
+  constexpr std::array colours{"#E8E8E8", "#56B4E9", "#E69F00", "#009E73", "#CC79A7",
+                               "#F0E442", "#0072B2", "#D55E00", "#909090", "#000000"};
+  return colours[category % colours.size()];
+}
+
+/// A string that gnuplot reads as text alone: its backticks would run a shell, and `@` a macro.
+std::string quoted(const std::string& text) {
+  std::string string = "\"";
+  for (const unsigned char c : text) {
+    if (c == '"' || c == '\'') {
+      string += fmt::format("\\{:04o}", c);  // After a zero, gnuplot reads four octal digits.
+    } else if (c == '\\' || c == '`' || c == '@') {
+      string += fmt::format("\\{:03o}", c);
+    } else {
+      string += c < ' ' ? ' ' : static_cast<char>(c);
+    }
+  }
+  return string + '"';
+}
+
+/// What turns points into each terminal's own measures.
+struct Terminal {
+  std::string setting;
+  double point_scale = 1;
+};
+
+Terminal terminal_for(Format format, Size size) {
+  constexpr double screen = 1.75;       // pixels to the point
+  constexpr double print = 300.0 / 72;  // 300 dots to the inch
+  constexpr double cairo_font = 72.0 / 96;
+  const auto pixels = [&](double scale) {
+    return fmt::format("size {:.0f},{:.0f}", size.width * scale, size.height * scale);
+  };
+  switch (format) {
+    case Format::svg:
+      return {fmt::format("svg {} font 'Helvetica,{}' linewidth {} dashlength 1", pixels(screen),
+                          font_size * screen, screen),
+              screen};
+    case Format::png:
+      return {fmt::format("pngcairo {} font 'Helvetica,{}' fontscale {} linewidth {}",
+                          pixels(print), font_size, print * cairo_font, print),
+              print * 0.85};
+    case Format::pdf:
+      break;
+  }
+  return {fmt::format("pdfcairo size {}in,{}in font 'Helvetica,{}' fontscale {} linewidth 1",
+                      size.width / 72, size.height / 72, font_size, cairo_font),
+          0.85};
+}
+
+class Script {
+ public:
+  Script(const Canvas& canvas, Size page)
+      : page_(page), terminal_(terminal_for(canvas.format, page)) {
+    say("set encoding utf8\nset terminal {} enhanced rounded background '#FFFFFF'",
+        terminal_.setting);
+    say("unset key\nset border linewidth 0.6\nset xrange [0:1]\nset yrange [0:1]\nset cbrange "
+        "[0:1]");
+    say("set tics front nomirror in scale 0.8,0.4\nset clip two\nset style fill solid 1 border");
+    // Five stops along viridis, reversed so that much is dark.
+    say("set palette defined (0 '#FDE725', 1 '#5EC962', 2 '#21918C', 3 '#3B528B', 4 '#440154')");
+    say("set multiplot");
+    label(canvas.title, page.width / 2, page.height - line_height, "center");
+  }
+
+  void draw(const PlacedPanel& placed) {
+    frame(placed);
+    labels(placed);
+    colour_bar(placed);
+    for (const KeyEntry& entry : placed.key) key_entry(placed, entry);
+    rules(placed.scene);
+    plot(placed.scene);
+    say("unset label\nunset arrow\nunset object");
+  }
+
+  std::string finish() && { return std::move(text_) + "unset multiplot\n"; }
+
+ private:
+  template <class... Values>
+  void say(fmt::format_string<Values...> format, Values&&... values) {
+    text_ += fmt::format(format, std::forward<Values>(values)...) + '\n';
+  }
+
+  [[nodiscard]] std::string at(double x, double y) const {
+    return fmt::format("screen {:.5f},{:.5f}", x / page_.width, y / page_.height);
+  }
+
+  void label(const std::string& text, double x, double y, std::string_view how) {
+    if (!text.empty()) say("set label {} at {} {} noenhanced front", quoted(text), at(x, y), how);
+  }
+
+  void ticks(std::string_view axis, const std::vector<Tick>& ticks, std::string_view offset) {
+    std::vector<std::string> list;
+    list.reserve(ticks.size());
+    for (const Tick& tick : ticks) {
+      list.push_back(
+          fmt::format("'{}' {:.5f} {:d}", tick.label, tick.position, tick.label.empty()));
+    }
+    say("set {}tics offset {} ({})", axis, offset,
+        list.empty() ? "'' -1" : fmt::to_string(fmt::join(list, ", ")));
+  }
+
+  void frame(const PlacedPanel& placed) {
+    say("set lmargin at screen {}\nset rmargin at screen {}", placed.left / page_.width,
+        (placed.left + placed.size.width) / page_.width);
+    say("set bmargin at screen {}\nset tmargin at screen {}", placed.bottom / page_.height,
+        (placed.bottom + placed.size.height) / page_.height);
+    ticks("x", placed.x_ticks, "0,0.25");
+    ticks("y", placed.y_ticks, "0.4,0");
+  }
+
+  void labels(const PlacedPanel& placed) {
+    const auto [width, height] = placed.size;
+    const double top = placed.bottom + height;
+    label(placed.scene.panel->x.label, placed.left + (width / 2), placed.bottom - (2 * line_height),
+          "center");
+    double x = placed.left - placed.y_label_gap -
+               (line_height * (static_cast<double>(placed.y_label.size()) - 0.5));
+    label(placed.letter, x - 4, top + (0.7 * line_height), "left");
+    for (const auto& line : placed.y_label) {
+      label(line, x, placed.bottom + (height / 2), "center rotate by 90");
+      x += line_height;
+    }
+    label(placed.title, placed.left, top + placed.title_height, "left");
+    for (const Mark& mark : place_labels(placed.scene, char_width / width, font_size / height)) {
+      label(mark.text, placed.left + (mark.x * width), placed.bottom + (mark.y * height), "center");
+    }
+  }
+
+  void colour_bar(const PlacedPanel& placed) {
+    if (!placed.scene.shade) return say("unset colorbox");
+    const double left = placed.left + placed.size.width + 5;
+    say("set colorbox vertical user origin {} size {}", at(left, placed.bottom),
+        at(7, placed.size.height));
+    ticks("cb", placed.shade_ticks, "-0.6,0");
+    label(placed.scene.panel->shade.label, left + 19 + width_of(placed.shade_ticks),
+          placed.bottom + (placed.size.height / 2), "center rotate by 90");
+  }
+
+  [[nodiscard]] std::string pen(Style style) const {
+    const auto point = [&](int type, double size) {
+      return fmt::format("pointtype {} pointsize {:.3f} linewidth 0.8", type,
+                         size * terminal_.point_scale);
+    };
+    switch (style) {
+      case Style::line:
+        return "linewidth 1.1";
+      case Style::dashed:
+        return "linewidth 1.1 dashtype (3,4)";
+      case Style::dotted:
+        return "linewidth 1.1 dashtype (1,3)";
+      case Style::points:
+        return point(7, 0.42);
+      case Style::open_points:
+        return point(6, 0.46);
+      case Style::crosses:
+        return point(2, 0.46);
+      case Style::dots:
+        break;
+    }
+    return point(7, 0.11);
+  }
+
+  void key_entry(const PlacedPanel& placed, const KeyEntry& entry) {
+    const double x = placed.left + entry.x;
+    const double y = placed.bottom + placed.size.height + entry.y;
+    const double end = x + key_sample_width;
+    label(entry.name, end + 3, y, "left");
+    if (!entry.style) {
+      say("set object rectangle from {} to {} fillcolor '{}' fillstyle solid 1 noborder noclip",
+          at(x + 4, y - 3.5), at(end, y + 3.5), fill_colour(entry.colour));
+    } else if (*entry.style <= Style::dotted) {
+      say("set arrow from {} to {} nohead linecolor '{}' {}", at(x, y), at(end, y),
+          line_colour(entry.colour), pen(*entry.style));
+    } else {
+      say("set label '' at {} point linecolor '{}' {}", at(end - 4, y), line_colour(entry.colour),
+          pen(*entry.style == Style::dots ? Style::points : *entry.style));
+    }
+  }
+
+  void rules(const Scene& scene) {
+    constexpr std::string_view thin = "linecolor '#909090' linewidth 0.5";
+    for (const double x : scene.panel->x_rules) {
+      const double position = scene.x.position(x);
+      if (position > 0 && position < 1)
+        say("set arrow from {0},0 to {0},1 nohead {1}", position, thin);
+    }
+    for (const double y : scene.panel->y_rules) {
+      const double position = scene.y.position(y);
+      if (position > 0 && position < 1)
+        say("set arrow from 0,{0} to 1,{0} nohead {1}", position, thin);
+    }
+    if (scene.panel->unit_circle) {
+      say("set object circle at 0.5,0.5 size {} fillstyle empty border linecolor '#909090' "
+          "linewidth 0.5",
+          scene.x.position(1) - 0.5);
+    }
+  }
+
+  void plot(const Scene& scene) {
+    std::vector<std::string> clauses{"NaN notitle"};
+    std::string data;
+    if (!scene.boxes.empty()) {
+      const bool by_shade = scene.panel->map->categories.empty();
+      clauses.push_back(
+          fmt::format("'-' using 1:3:1:2:3:4:5 with boxxyerror linewidth 0.3 linecolor {}",
+                      by_shade ? "palette" : "rgb variable"));
+      for (const auto& box : scene.boxes) {
+        data += fmt::format(
+            "{:.5f} {:.5f} {:.5f} {:.5f} {}\n", box.left, box.right, box.bottom, box.top,
+            by_shade ? fmt::format("{:.3f}", box.value)
+                     : fmt::format("0x{}", fill_colour(static_cast<int>(box.value)).substr(1)));
+      }
+      data += "e\n";
+    }
+    Series marks{.style = Style::points, .colour = black};
+    for (const Mark& mark : scene.marks) marks.add(mark.x, mark.y);
+    for (const Series& series : scene.series) add_series(series, clauses, data);
+    add_series(marks, clauses, data);
+    say("plot {}\n{}", fmt::join(clauses, ", "), data);
+  }
+
+  void add_series(const Series& series, std::vector<std::string>& clauses,
+                  std::string& data) const {
+    std::string points;
+    for (std::size_t i = 0; i < series.x.size(); ++i) {
+      if (!std::isnan(series.x[i])) {
+        points += fmt::format("{:.5f} {:.5f} {:.3f}\n", series.x[i], series.y[i],
+                              series.shades.empty() ? 0 : series.shades[i]);
+      } else if (!points.empty() && !points.ends_with("\n\n")) {
+        points += '\n';
+      }
+    }
+    if (points.empty()) return;
+    data += points + "e\n";
+    clauses.push_back(fmt::format(
+        "'-' using 1:2{} with {} {} linecolor {}", series.shades.empty() ? "" : ":3",
+        series.style <= Style::dotted ? "lines" : "points", pen(series.style),
+        series.shades.empty() ? fmt::format("'{}'", line_colour(series.colour)) : "palette"));
+  }
+
+  Size page_;
+  Terminal terminal_;
+  std::string text_;
+};
+
+}  // namespace
+
+std::string gnuplot_script(const Figure& figure, const Canvas& canvas) {
+  const Layout layout = lay_out(figure, canvas.size, canvas.title.empty() ? 0 : 1.6 * line_height);
+  Script script(canvas, layout.size);
+  for (const PlacedPanel& placed : layout.panels) script.draw(placed);
+  return std::move(script).finish();
+}
+
+std::string render(const Figure& figure, const Canvas& canvas) {
+  try {
+    // As a file, and not as its input, gnuplot stops at the first error.
+    Process gnuplot({"gnuplot", "--default-settings", "/dev/stdin"},
+                    gnuplot_script(figure, canvas));
+    if (gnuplot.wait() != 0) throw PlotError("gnuplot failed:\n" + gnuplot.errors());
+    return gnuplot.output();
+  } catch (const std::system_error& error) {
+    throw PlotError(
+        fmt::format("cannot run gnuplot ({}); get it with: sudo apt install gnuplot-nox",
+                    error.code().message()));
+  }
+}
+
+}  // namespace pspm::plot

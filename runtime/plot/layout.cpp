@@ -1,0 +1,154 @@
+#include "runtime/plot/layout.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "runtime/io/aligned_table.hpp"
+
+namespace pspm::plot {
+namespace {
+
+constexpr double padding = 5;
+constexpr double below_frame = (2.4 * line_height) + padding;
+
+double width_of(const std::string& text) {
+  return char_width * static_cast<double>(text_width(text));
+}
+
+/// In two lines if it is too long for one.
+std::vector<std::string> wrapped(const std::string& text, double room) {
+  if (width_of(text) <= room) return {text};
+  const auto before = text.rfind(' ', text.size() / 2);
+  const auto after = text.find(' ', text.size() / 2);
+  const bool use_after =
+      before == std::string::npos || (after != std::string::npos && after + before < text.size());
+  const auto cut = use_after ? after : before;
+  if (cut == std::string::npos) return {text};
+  return {text.substr(0, cut), text.substr(cut + 1)};
+}
+
+std::vector<KeyEntry> key_of(const Scene& scene) {
+  std::vector<KeyEntry> key;
+  if (const auto& map = scene.panel->map) {
+    for (int category = 0; category < std::ssize(map->categories); ++category) {
+      if (std::ranges::count(map->values, category) == 0) continue;
+      key.push_back({map->categories[category], std::nullopt, category});
+    }
+  }
+  for (const Series& series : scene.series) {
+    if (series.name.empty() || series.x.empty()) continue;
+    if (std::ranges::count(key, series.name, &KeyEntry::name) > 0) continue;
+    key.push_back({series.name, series.style, series.colour});
+  }
+  return key;
+}
+
+/// Sets the entries in lines above the frame, and gives the height that they take.
+double flow(std::vector<KeyEntry>& key, double room) {
+  double x = 0;
+  double height = key.empty() ? 0 : line_height;
+  for (KeyEntry& entry : key) {
+    const double width = key_sample_width + 3 + width_of(entry.name);
+    if (x > 0 && x + width > room) {
+      x = 0;
+      height += line_height;
+    }
+    entry.x = x;
+    entry.y = -height;
+    x += width + 9;
+  }
+  for (KeyEntry& entry : key) entry.y += height + (0.7 * line_height);
+  return height;
+}
+
+/// Gives the panel its ticks and upright label, and returns the room that they need on its left.
+double label_sides(PlacedPanel& placed, Size cell) {
+  const double height = cell.height - below_frame - line_height;
+  const int most = std::clamp(static_cast<int>(height / 22), 3, 8);
+  placed.y_ticks = placed.scene.y.ticks(most);
+  if (placed.scene.shade) placed.shade_ticks = placed.scene.shade->ticks(most);
+  placed.y_label = wrapped(placed.scene.panel->y.label, height * 1.1);
+  return plot::width_of(placed.y_ticks) + 9 +
+         (line_height * static_cast<double>(placed.y_label.size())) + padding;
+}
+
+double room_on_right(const PlacedPanel& placed) {
+  return placed.scene.shade ? 24 + plot::width_of(placed.shade_ticks) + line_height : 14;
+}
+
+void label_foot(PlacedPanel& placed) {
+  for (int most = 8; most >= 2; --most) {
+    placed.x_ticks = placed.scene.x.ticks(most);
+    if ((plot::width_of(placed.x_ticks) + 10) * most <= placed.size.width) return;
+  }
+}
+
+}  // namespace
+
+double width_of(const std::vector<Tick>& ticks) {
+  double widest = 0;
+  for (const Tick& tick : ticks) {
+    const auto caret = std::min(tick.label.find('^'), tick.label.size());
+    const double exponent = std::max(width_of(tick.label.substr(caret)) - (3 * char_width), 0.0);
+    widest = std::max(widest, 1.05 * (width_of(tick.label.substr(0, caret)) + (0.8 * exponent)));
+  }
+  return widest;
+}
+
+Layout lay_out(const Figure& figure, std::optional<Size> size, double top) {
+  const int count = static_cast<int>(figure.panels.size());
+  int columns = count == 1 ? 1 : count == 3 || count > 8 ? 3 : 2;
+  if (size)
+    columns = std::clamp(
+        static_cast<int>(std::lround(std::sqrt(count * size->width / size->height / 1.4))), 1,
+        count);
+  const int rows = (count + columns - 1) / columns;
+  const Size usual = count == 1 ? Size{340, 250} : Size{columns == 2 ? 255.0 : 225.0, 180};
+  Layout layout{size.value_or(Size{usual.width * columns, (usual.height * rows) + top}), {}};
+  const Size cell{layout.size.width / columns, (layout.size.height - top) / rows};
+
+  // The frames of a column, and of a row, line up.
+  std::vector<double> lefts(columns);
+  std::vector<double> tops(rows);
+  for (int i = 0; i < count; ++i) {
+    auto& placed = layout.panels.emplace_back(PlacedPanel{Scene(figure.panels[i])});
+    lefts[i % columns] = std::max(lefts[i % columns], label_sides(placed, cell));
+  }
+  for (int i = 0; i < count; ++i) {
+    auto& placed = layout.panels[i];
+    const double left = lefts[i % columns];
+    placed.left = ((i % columns) * cell.width) + left;
+    placed.y_label_gap =
+        left - padding - (line_height * static_cast<double>(placed.y_label.size()));
+    placed.size.width = std::max(cell.width - left - room_on_right(placed), line_height);
+    placed.key = key_of(placed.scene);
+    placed.title_height = flow(placed.key, placed.size.width + 10) + (0.7 * line_height);
+    placed.title = figure.panels[i].title;
+    if (count > 1 && count <= 26) placed.letter = fmt::format("({:c})", 'a' + i);
+    const double lines = placed.title.empty() && !placed.key.empty() ? -0.4 : 0.6;
+    tops[i / columns] =
+        std::max(tops[i / columns], placed.title_height + (lines * line_height) + 3);
+  }
+  for (int i = 0; i < count; ++i) {
+    auto& placed = layout.panels[i];
+    const int rows_below = rows - 1 - (i / columns);
+    placed.bottom = (rows_below * cell.height) + below_frame;
+    placed.size.height = std::max(cell.height - below_frame - tops[i / columns], line_height);
+    if (figure.panels[i].square || figure.panels[i].unit_circle) {
+      placed.size.width = placed.size.height = std::min(placed.size.width, placed.size.height);
+    }
+    label_foot(placed);
+  }
+  // A single square panel needs no room on its right.
+  if (const auto& only = layout.panels.front(); count == 1 && !size) {
+    const double key_end =
+        only.key.empty() ? 0 : std::ranges::max(only.key, {}, &KeyEntry::x).x + 90;
+    layout.size.width = std::min(
+        layout.size.width, only.left + std::max(only.size.width + room_on_right(only), key_end));
+  }
+  return layout;
+}
+
+}  // namespace pspm::plot

@@ -1,0 +1,222 @@
+#include "runtime/plot/scene.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+#include <map>
+#include <tuple>
+
+#include "runtime/io/aligned_table.hpp"
+
+namespace pspm::plot {
+namespace {
+
+constexpr double margin = 0.04;
+
+bool is_line(const Series& series) { return series.style <= Style::dotted; }
+
+/// Half-way to each neighbour, and as far again beyond the ends.
+std::vector<double> cell_edges(const std::vector<double>& centres) {
+  if (centres.size() < 2) return {0, 1};
+  std::vector<double> edges{(1.5 * centres[0]) - (0.5 * centres[1])};
+  for (std::size_t i = 1; i < centres.size(); ++i)
+    edges.push_back((centres[i - 1] + centres[i]) / 2);
+  edges.push_back((2 * centres.back()) - edges.back());
+  return edges;
+}
+
+Ruler circle_ruler(const Panel& panel) {
+  double reach = 1;
+  for (const Series& series : panel.series) {
+    for (std::size_t i = 0; i < series.x.size(); ++i) {
+      reach = std::fmax(reach, std::fmax(std::abs(series.x[i]), std::abs(series.y[i])));
+    }
+  }
+  return {{.scale = Scale::linear}, {-reach, reach}, margin};
+}
+
+Ruler ruler_for(const Panel& panel, bool upright) {
+  if (panel.unit_circle) return circle_ruler(panel);
+  Axis axis = upright ? panel.y : panel.x;
+  std::vector<double> values = upright ? panel.y_rules : panel.x_rules;
+  for (const Mark& mark : panel.marks) values.push_back(upright ? mark.y : mark.x);
+  if (axis.scale == Scale::automatic && std::ranges::count(values, 0.0) > 0)
+    axis.scale = Scale::linear;
+  for (const Series& series : panel.series) append(values, upright ? series.y : series.x);
+  if (panel.map) {
+    const auto& centres = upright ? panel.map->y : panel.map->x;
+    return {axis, centres, 0.5 / std::max(static_cast<double>(centres.size()) - 1, 1.0)};
+  }
+  const bool fills = !upright && panel.marks.empty() && std::ranges::all_of(panel.series, is_line);
+  return {axis, std::move(values), fills ? 0 : margin};
+}
+
+std::optional<Ruler> shade_ruler(const Panel& panel) {
+  std::vector<double> values;
+  for (const Series& series : panel.series) append(values, series.shades);
+  if (panel.map && panel.map->categories.empty()) append(values, panel.map->values);
+  if (values.empty()) return std::nullopt;
+  return Ruler(panel.shade, std::move(values), 0);
+}
+
+/// Of the points in a row that share a thin upright strip, only the ends and the extremes.
+std::vector<std::size_t> thinned_line(const Series& line) {
+  constexpr double strips = 1500;
+  std::vector<std::size_t> kept;
+  for (std::size_t first = 0, next = 0; first < line.x.size(); first = next) {
+    std::size_t lowest = first;
+    std::size_t highest = first;
+    for (next = first + 1; next < line.x.size(); ++next) {
+      if (!(std::abs(line.x[next] - line.x[first]) < 1 / strips)) break;
+      if (line.y[next] < line.y[lowest]) lowest = next;
+      if (line.y[next] > line.y[highest]) highest = next;
+    }
+    std::array run{first, lowest, highest, next - 1};
+    std::ranges::sort(run);
+    std::ranges::unique_copy(run, std::back_inserter(kept));
+  }
+  return kept;
+}
+
+/// One point in each cell of a grid finer than a dot: the one with the highest shade, drawn last.
+std::vector<std::size_t> thinned_points(const Series& points) {
+  constexpr double cells = 300;
+  const auto shade = [&](std::size_t i) { return points.shades.empty() ? 0 : points.shades[i]; };
+  std::map<std::pair<double, double>, std::size_t> taken;
+  for (std::size_t i = 0; i < points.x.size(); ++i) {
+    if (std::isnan(points.x[i])) continue;
+    auto& kept =
+        taken.try_emplace({std::round(points.x[i] * cells), std::round(points.y[i] * cells)}, i)
+            .first->second;
+    if (shade(i) > shade(kept)) kept = i;
+  }
+  std::vector<std::size_t> kept;
+  kept.reserve(taken.size());
+  for (const auto& cell : taken) kept.push_back(cell.second);
+  std::ranges::stable_sort(kept, {}, shade);
+  return kept;
+}
+
+double shade_of(const Ruler& ruler, double value) {
+  const double position = ruler.position(value);
+  return std::isnan(position) ? 0 : std::clamp(position, 0.0, 1.0);
+}
+
+Series placed(const Scene& scene, const Series& series) {
+  constexpr double far_outside = 1000;
+  Series all{series.name, {}, {}, series.style, series.colour};
+  for (std::size_t i = 0; i < series.x.size(); ++i) {
+    const double x = std::clamp(scene.x.position(series.x[i]), -far_outside, far_outside);
+    const double y = std::clamp(scene.y.position(series.y[i]), -far_outside, far_outside);
+    all.add(std::isnan(y) ? y : x, y);
+    if (!series.shades.empty()) all.shades.push_back(shade_of(*scene.shade, series.shades[i]));
+  }
+  Series few{series.name, {}, {}, series.style, series.colour};
+  for (const auto i : is_line(all) ? thinned_line(all) : thinned_points(all)) {
+    few.add(all.x[i], all.y[i]);
+    if (!all.shades.empty()) few.shades.push_back(all.shades[i]);
+  }
+  if (is_line(few) && few.x.size() == 1) few.style = Style::points;
+  return few;
+}
+
+std::vector<Scene::Box> boxes_of(const Scene& scene, const Map& map) {
+  const auto edges = [](const Ruler& ruler, std::vector<double> centres) {
+    for (double& centre : centres) centre = ruler.position(centre);
+    return cell_edges(centres);
+  };
+  const auto x = edges(scene.x, map.x);
+  const auto y = edges(scene.y, map.y);
+  std::vector<Scene::Box> boxes;
+  for (std::size_t at = 0; at < map.values.size(); ++at) {
+    const double value = map.values[at];
+    const auto ix = at % map.x.size();
+    const auto iy = at / map.x.size();
+    if (std::isnan(value)) continue;
+    if (ix > 0 && value == map.values[at - 1]) {
+      boxes.back().right = x[ix + 1];
+    } else {
+      boxes.push_back({x[ix], x[ix + 1], y[iy], y[iy + 1],
+                       map.categories.empty() ? shade_of(*scene.shade, value) : value});
+    }
+  }
+  return boxes;
+}
+
+/// How much of the data runs through a rectangle about (x, y).
+double data_within(const Scene& scene, double x, double y, double half_width, double half_height) {
+  const auto inside = [&](double at_x, double at_y) {
+    return std::abs(at_x - x) < half_width && std::abs(at_y - y) < half_height ? 1.0 : 0.0;
+  };
+  double amount = 0;
+  for (const Mark& mark : scene.marks) amount += 3 * inside(mark.x, mark.y);
+  for (const Series& series : scene.series) {
+    for (std::size_t i = 1; i < series.x.size() && is_line(series); ++i) {
+      const double dx = series.x[i] - series.x[i - 1];
+      const double dy = series.y[i] - series.y[i - 1];
+      const double length = std::hypot(dx, dy) / half_height;
+      if (!(length < 1000)) continue;
+      const int pieces = 1 + static_cast<int>(2 * length);
+      for (int k = 0; k < pieces; ++k) {
+        amount += inside(series.x[i] - (dx * k / pieces), series.y[i] - (dy * k / pieces)) *
+                  length / pieces;
+      }
+    }
+  }
+  return amount;
+}
+
+}  // namespace
+
+Scene::Scene(const Panel& panel)
+    : panel(&panel),
+      x(ruler_for(panel, false)),
+      y(ruler_for(panel, true)),
+      shade(shade_ruler(panel)) {
+  for (const Series& one : panel.series) series.push_back(placed(*this, one));
+  for (const Mark& mark : panel.marks) {
+    const Mark at{x.position(mark.x), y.position(mark.y), mark.text};
+    if (std::abs(at.x - 0.5) < 0.501 && std::abs(at.y - 0.5) < 0.501) marks.push_back(at);
+  }
+  if (panel.map) boxes = boxes_of(*this, *panel.map);
+}
+
+std::vector<Mark> place_labels(const Scene& scene, double char_width, double char_height) {
+  constexpr double forbidden = 100;
+  const auto half_width = [&](const Mark& mark) {
+    return char_width * static_cast<double>(text_width(mark.text) + 1) / 2;
+  };
+  std::vector<Mark> labels;
+  for (const Mark& mark : scene.marks) {
+    const auto repeats = [&](const Mark& other) {
+      return other.text == mark.text && std::abs(other.x - mark.x) < char_width &&
+             std::abs(other.y - mark.y) < char_height / 2;
+    };
+    if (mark.text.empty() || std::any_of(scene.marks.data(), &mark, repeats)) continue;
+    Mark best;
+    double least = std::numeric_limits<double>::infinity();
+    for (const auto& [right, up] :
+         {std::pair{1, 1}, {-1, 1}, {1, -1}, {-1, -1}, {1, 0}, {-1, 0}, {0, 1}, {0, -1}}) {
+      const double wide = half_width(mark);
+      const Mark label{mark.x + (right * (wide + (up == 0 ? char_width / 2 : 0))),
+                       mark.y + (up * char_height * (right == 0 ? 1 : 0.8)), mark.text};
+      double cost = data_within(scene, label.x, label.y, wide, char_height / 2);
+      if (std::abs(label.x - 0.5) + wide > 0.5 ||
+          std::abs(label.y - 0.5) + (char_height / 2) > 0.5) {
+        cost += forbidden;
+      }
+      for (const Mark& other : labels) {
+        if (std::abs(other.x - label.x) < wide + half_width(other) &&
+            std::abs(other.y - label.y) < char_height) {
+          cost += forbidden / 2;
+        }
+      }
+      if (cost < least) std::tie(best, least) = std::tie(label, cost);
+    }
+    labels.push_back(best);
+  }
+  return labels;
+}
+
+}  // namespace pspm::plot

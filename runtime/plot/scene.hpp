@@ -1,0 +1,35 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "runtime/plot/figure.hpp"
+#include "runtime/plot/ruler.hpp"
+
+/// A panel with its scales settled: everything lies in the unit square, shades run from 0 to 1, and
+/// what would be drawn on top of itself is left out, so that a million rows make a small file.
+namespace pspm::plot {
+
+struct Scene {
+  struct Box {
+    double left, right, bottom, top;
+    double value;  ///< A category, or a shade.
+  };
+
+  explicit Scene(const Panel& panel);
+
+  const Panel* panel;
+  Ruler x;
+  Ruler y;
+  std::optional<Ruler> shade;
+  std::vector<Series> series;
+  std::vector<Mark> marks;
+  std::vector<Box> boxes;
+};
+
+/// Where to centre the text of each mark, clear of the data and of each other as far as may be.
+/// A character is `char_width` by `char_height` in the unit square.
+std::vector<Mark> place_labels(const Scene& scene, double char_width, double char_height);
+
+}  // namespace pspm::plot
