@@ -31,6 +31,7 @@ struct CommonOptions {
   std::vector<std::string> plot_columns;
   std::optional<std::string> plot_scale;
   std::optional<std::string> plot_size;
+  std::optional<std::string> plot_title;
   bool watch = false;
   bool quiet = false;
   std::optional<int> threads;
@@ -78,7 +79,7 @@ class Context {
   void warn(const std::string& text);
   /// A bar on a terminal, once the work has taken a while. Cheap, and for any thread.
   /// A negative `fraction` shows only the text.
-  void progress(double fraction, const std::string& text = "");
+  void progress(double fraction, const std::string& text = "") const;
 
   /// What is put in here is reported at the end.
   Verification& verification() { return verification_; }
@@ -94,7 +95,8 @@ class Context {
  private:
   struct Output;
 
-  void draw(const std::optional<std::string>& failure);
+  /// Renames a column of the model that has the name of one of the command's.
+  std::vector<Heading> distinct(std::vector<Heading> headings);
 
   const CommonOptions* options_;
   std::unique_ptr<compiler::Loaded> loaded_;

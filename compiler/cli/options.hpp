@@ -25,6 +25,7 @@ struct Option {
   Option& needs(std::string other);
   Option& excludes(std::string other);
 
+  [[nodiscard]] std::string long_name() const;
   /// Checks one value from the command line and stores it. Throws `UsageError`.
   void take(const std::string& text) const;
 

@@ -1,0 +1,207 @@
+#include "compiler/cli/context.hpp"
+
+#include <fmt/core.h>
+#include <sched.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <list>
+#include <mutex>
+#include <set>
+
+#include "compiler/cli/common_options.hpp"
+#include "compiler/cli/console.hpp"
+#include "compiler/cli/picture.hpp"
+#include "compiler/codegen/compile.hpp"
+#include "compiler/resolve/load.hpp"
+#include "runtime/io/names.hpp"
+#include "runtime/model/frame.hpp"
+
+namespace pspm::cli {
+namespace {
+
+template <class Item>
+int index_of(const std::vector<Item>& items, const std::string& name,
+             const std::string& complaint) {
+  std::vector<std::string> names;
+  names.reserve(items.size());
+  for (const Item& item : items) names.push_back(item.label.name);
+  const auto found = std::ranges::find(names, canonical_name(name));
+  if (found == names.end())
+    throw UsageError(fmt::format("{} '{}'; {}", complaint, name, suggest(name, names)));
+  return static_cast<int>(found - names.begin());
+}
+
+/// Without control codes such as `\x1B[1m`.
+std::string without_colours(std::string text) {
+  for (auto at = text.find('\x1B'); at != std::string::npos; at = text.find('\x1B', at)) {
+    text.erase(at, std::min(text.find('m', at), text.size()) - at + 1);
+  }
+  return text;
+}
+
+void add_values(Provenance& provenance, const ModelPtr& model, const Settings& settings) {
+  const Frame frame(model, settings);
+  const auto value_of = [&](const Settable& settable) {
+    return Provenance::Value{settable.label, frame[settable.value],
+                             !std::isnan(frame[settable.given])};
+  };
+  for (const auto& parameter : model->description().parameters) {
+    provenance.parameters.push_back(value_of(parameter));
+  }
+  for (const auto& state : model->description().environment) {
+    provenance.initial_values.push_back(value_of(state.initial));
+  }
+}
+
+}  // namespace
+
+struct Context::Output {
+  std::optional<ResultTable> result;
+  std::list<ResultTable> side_tables;
+  std::set<std::filesystem::path> destinations;
+  Provenance provenance;
+  std::mutex mutex;  ///< For `said` and the warnings.
+  std::set<std::string> said;
+
+  void claim(const std::filesystem::path& path) {
+    check_destination(path);
+    if (!destinations.insert(std::filesystem::absolute(path).lexically_normal()).second) {
+      throw UsageError(path.string() + " is named for two different results");
+    }
+  }
+};
+
+Context::Context(const CommonOptions& options)
+    : options_(&options), output_(std::make_unique<Output>()) {
+  Provenance& provenance = output_->provenance;
+  provenance.version = PSPM_VERSION;
+  provenance.command = {"pspm"};
+  append(provenance.command, options.arguments);
+  provenance.file = options.model_file;
+  provenance.tolerance = options.tolerance;
+}
+
+Context::~Context() { console::end_progress(); }
+
+void Context::load(const Command& command) {
+  compiler::LoadOptions load_options{.colour = console::has_colour()};
+  command.adjust(load_options);
+  loaded_ =
+      std::make_unique<compiler::Loaded>(compiler::load_file(options_->model_file, load_options));
+  console::print(loaded_->warnings);
+  Provenance& provenance = output_->provenance;
+  if (!loaded_->warnings.empty()) provenance.warnings.push_back(without_colours(loaded_->warnings));
+  provenance.model = loaded_->equations.label;
+  provenance.hash = loaded_->hash;
+  model_ = compiler::compile(loaded_->equations, {.cache = compiler::default_cache()});
+  settings_ = read_settings(*options_, description());
+  if (options_->output || options_->plot) add_values(provenance, model_, settings_);
+}
+
+int Context::threads() const {
+  if (options_->threads) return *options_->threads;
+  cpu_set_t allowed;  // A batch system grants only some of a node's cores.
+  return sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? CPU_COUNT(&allowed) : 1;
+}
+
+int Context::parameter(const std::string& option, const std::string& name) const {
+  return index_of(description().parameters, name, option + ": the model has no parameter");
+}
+
+int Context::column(const std::string& option, const std::string& name) const {
+  return index_of(description().columns, name, option + ": there is no state column");
+}
+
+std::vector<Heading> Context::state_headings() const {
+  std::vector<Heading> headings;
+  for (const auto& column : description().columns) headings.emplace_back(column.label);
+  return headings;
+}
+
+std::string Context::time_unit() const {
+  constexpr std::array<std::string_view, 11> times{"s",    "min",   "h", "hour", "d",   "day",
+                                                   "week", "month", "y", "yr",   "year"};
+  std::set<std::string> found;
+  for (const auto& parameter : description().parameters) {
+    const std::string& unit = parameter.label.unit;
+    for (std::size_t at = 0, end = 0; at < unit.size(); at = end + 1) {
+      end = std::min(unit.find_first_of(" /*^()-", at), unit.size());
+      std::string word = unit.substr(at, end - at);
+      if (word.size() > 3 && word.ends_with('s')) word.pop_back();
+      if (std::ranges::count(times, word) > 0) found.insert(word);
+    }
+  }
+  return found.size() == 1 ? *found.begin() : "";
+}
+
+std::vector<Heading> Context::distinct(std::vector<Heading> headings) {
+  for (Heading& heading : headings) {
+    if (!heading.is_from_model || std::ranges::count(headings, heading.name, &Heading::name) == 1)
+      continue;
+    note(fmt::format(
+        "the model's '{0}' is printed as 'model.{0}', since the result has a column of that name",
+        heading.name));
+    heading.name.insert(0, "model.");
+  }
+  return headings;
+}
+
+ResultTable& Context::table(std::vector<Heading> headings) {
+  headings = distinct(std::move(headings));
+  check_picked_columns(*options_, headings, description());
+  const auto& path = options_->output;
+  if (path) output_->claim(*path);
+  auto writer = path ? make_file_writer(*path, headings) : console::make_writer(headings);
+  return output_->result.emplace(std::move(headings), std::move(writer), wants_plot() || verify());
+}
+
+ResultTable& Context::side_table(const std::filesystem::path& path, std::vector<Heading> headings) {
+  headings = distinct(std::move(headings));
+  output_->claim(path);
+  if (output_->provenance.parameters.empty() && output_->provenance.initial_values.empty()) {
+    add_values(output_->provenance, model_, settings_);
+  }
+  auto writer = make_file_writer(path, headings);
+  return output_->side_tables.emplace_back(std::move(headings), std::move(writer), wants_plot());
+}
+
+void Context::note(const std::string& text) {
+  const std::scoped_lock lock(output_->mutex);
+  if (!options_->quiet && output_->said.insert(text).second)
+    console::say(console::Tone::note, text);
+}
+
+void Context::warn(const std::string& text) {
+  const std::scoped_lock lock(output_->mutex);
+  if (!output_->said.insert(text).second) return;
+  output_->provenance.warnings.push_back(text);
+  console::say(console::Tone::warning, text);
+}
+
+void Context::progress(double fraction, const std::string& text) const {
+  if (!options_->quiet) console::progress(fraction, text);
+}
+
+std::vector<std::string> Context::plotted_columns(std::vector<std::string> usual) const {
+  if (auto picked = picked_columns(*options_); !picked.empty()) return picked;
+  return usual.empty() ? telling_columns(description()) : std::move(usual);
+}
+
+void Context::finish(const std::optional<std::string>& failure) {
+  console::end_progress();
+  auto& [result, side_tables, destinations, provenance, mutex, said] = *output_;
+  if (failure) provenance.failure = without_colours(*failure);
+  const auto moved = verification_.warning(tolerance());
+  Provenance recorded = provenance;
+  if (moved && options_->output) recorded.warnings.push_back(*moved);
+  for (ResultTable& table : side_tables) table.finish(recorded);
+  if (result) result->finish(recorded);
+  console::print(verification_.report());
+  if (moved) warn(*moved);
+  if (wants_plot())
+    write_picture(*this, result ? &result->kept() : nullptr, loaded_.get(), provenance);
+}
+
+}  // namespace pspm::cli

@@ -1,0 +1,95 @@
+#include "compiler/cli/help.hpp"
+
+#include <fmt/core.h>
+
+#include <sstream>
+
+#include "runtime/io/aligned_table.hpp"
+
+namespace pspm::cli {
+namespace {
+
+constexpr std::size_t page_width = 96;
+
+std::string entry(const std::string& term, const std::string& meaning, std::size_t indent) {
+  const bool fits = text_width(term) + 4 <= indent;
+  return fmt::format("  {:<{}}{}{}\n", term, fits ? indent - 2 : 0,
+                     fits ? "" : '\n' + std::string(indent, ' '), wrapped(meaning, indent));
+}
+
+std::string synopsis(const Option& option) {
+  if (!option.name.starts_with('-')) return option.value_name;
+  std::string text = option.name;
+  if (const auto comma = text.find(','); comma != std::string::npos) text.insert(comma + 1, " ");
+  if (option.value_name.empty()) return text;
+  const bool needs_brackets = option.implicit_value && !option.value_name.starts_with('[');
+  return text + (needs_brackets ? " [" + option.value_name + "]" : " " + option.value_name);
+}
+
+std::string section(const std::string& title, const Options& options) {
+  std::string text;
+  for (const Option& option : options.list) {
+    if (!option.help.empty()) text += entry(synopsis(option), option.help, 26);
+  }
+  return text.empty() ? "" : "\n" + title + ":\n" + text;
+}
+
+}  // namespace
+
+std::string wrapped(const std::string& text, std::size_t indent) {
+  const std::string new_line = '\n' + std::string(indent, ' ');
+  std::string result;
+  std::istringstream paragraphs(text);
+  for (std::string paragraph; std::getline(paragraphs, paragraph);) {
+    if (!result.empty()) result += new_line;
+    std::istringstream words(paragraph);
+    std::size_t column = indent;
+    for (std::string word; words >> word;) {
+      if (column > indent) {
+        const bool fits = column + 1 + text_width(word) <= page_width;
+        result += fits ? " " : new_line;
+        column = fits ? column + 1 : indent;
+      }
+      result += word;
+      column += text_width(word);
+    }
+  }
+  return result;
+}
+
+std::string overview() {
+  std::string text =
+      "pspm simulates and analyses physiologically structured population models.\n\n"
+      "Usage: pspm COMMAND MODEL.pspm [options]\n\nCommands:\n";
+  for (const auto& command : registered_commands()) {
+    text += entry(command.info.name, command.info.summary, 15);
+  }
+  return text + R"(
+To start:
+  pspm examples daphnia > daphnia.pspm
+  pspm simulate daphnia.pspm --until 300 --plot daphnia.html
+
+'pspm COMMAND --help' lists a command's options, and 'pspm --version' gives the version.
+Exit status: 0 done, 1 an error in a file, 2 a wrong command line, 3 a computation that failed.)";
+}
+
+std::string help_for(const CommandInfo& info, const Options& own, const Options& common) {
+  std::string text = wrapped(info.summary, 0) + "\n\nUsage: pspm " + info.name;
+  for (const Options* options : {&common, &own}) {
+    for (const Option& option : options->list) {
+      if (option.is_required) {
+        text += " " + synopsis(option);
+      } else if (!option.name.starts_with('-')) {
+        text += " [" + synopsis(option) + "]";
+      }
+    }
+  }
+  text += common.list.empty() ? "\n" : " [options]\n";
+  text += section("Options", own) + section("Common options", common);
+  if (!info.details.empty()) text += "\n" + wrapped(info.details, 0) + "\n";
+  if (!info.examples.empty()) text += "\nExamples:\n";
+  for (const auto& example : info.examples) text += "  " + example + "\n";
+  return text;
+}
+
+}  // namespace pspm::cli

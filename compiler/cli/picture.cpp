@@ -1,0 +1,115 @@
+#include "compiler/cli/picture.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <sstream>
+
+#include "compiler/cli/common_options.hpp"
+#include "compiler/resolve/load.hpp"
+#include "runtime/io/atomic_file.hpp"
+#include "runtime/io/names.hpp"
+#include "runtime/plot/gnuplot.hpp"
+#include "runtime/plot/page.hpp"
+
+namespace pspm::cli {
+namespace {
+
+plot::Figure figure_to_draw(Context& context, const Table* result) {
+  plot::Figure figure = std::move(context.figure());
+  if (figure.panels.empty() && result && !result->rows.empty()) {
+    auto columns = context.plotted_columns();
+    std::erase_if(columns, [&](const auto& name) { return !result->find(name); });
+    figure.panels = plot::line_panels(*result, result->headings.front().name, columns);
+  }
+  if (const auto& scale = context.options().plot_scale) {
+    for (plot::Panel& panel : figure.panels) {
+      if (panel.y.scale != plot::Scale::automatic || panel.map) continue;
+      panel.y.scale = *scale == "log" ? plot::Scale::log : plot::Scale::linear;
+    }
+  }
+  return figure;
+}
+
+plot::Canvas canvas_for(const CommonOptions& options, const Provenance& provenance) {
+  const std::string extension = extension_of(*options.plot);
+  plot::Canvas canvas;
+  if (extension == ".png") canvas.format = plot::Format::png;
+  if (extension == ".pdf") canvas.format = plot::Format::pdf;
+  if (options.plot_size) canvas.size = parse_plot_size(*options.plot_size);
+  canvas.title =
+      options.plot_title.value_or(extension == ".html" ? "" : provenance.model.description);
+  if (provenance.failure) canvas.title += " (incomplete)";
+  return canvas;
+}
+
+}  // namespace
+
+std::vector<std::string> picked_columns(const CommonOptions& options) {
+  std::vector<std::string> columns;
+  for (const auto& list : options.plot_columns) {
+    std::istringstream names(list);
+    for (std::string name; std::getline(names, name, ',');)
+      columns.push_back(canonical_name(trim(name)));
+  }
+  return columns;
+}
+
+void check_picked_columns(const CommonOptions& options, std::span<const Heading> headings,
+                          const Description& description) {
+  std::vector<std::string> names;
+  for (const Heading& heading : headings) names.push_back(heading.name);
+  for (const auto& name : picked_columns(options)) {
+    if (std::ranges::count(names, name) > 0 || description.find_column(name)) continue;
+    throw UsageError(
+        fmt::format("--plot-columns: there is no column '{}'; {}", name, suggest(name, names)));
+  }
+}
+
+std::vector<std::string> telling_columns(const Description& description) {
+  constexpr std::size_t most_panels = 6;
+  std::vector<std::string> columns;
+  for (const auto& state : description.environment) columns.push_back(state.initial.label.name);
+  std::size_t panels = columns.size() + description.populations.size();
+  std::size_t first_output = columns.size();
+  for (const Population& population : description.populations) {
+    const std::string prefix = population.label.name + ".";
+    if (population.stages.empty()) columns.push_back(prefix + "total");
+    for (const Label& stage : population.stages) columns.push_back(prefix + stage.name);
+    first_output += 2 + population.stages.size();
+  }
+  for (auto at = first_output; at < description.columns.size() && panels < most_panels - 1;
+       ++at, ++panels) {
+    columns.push_back(description.columns[at].label.name);
+  }
+  return columns;
+}
+
+void write_picture(Context& context, const Table* result, const compiler::Loaded* loaded,
+                   const Provenance& provenance) {
+  const CommonOptions& options = context.options();
+  const plot::Figure figure = figure_to_draw(context, result);
+  std::string picture;
+  try {
+    if (!figure.panels.empty()) {
+      picture = plot::render(figure, canvas_for(options, provenance));
+    } else if (!provenance.failure) {
+      context.warn("there is nothing to plot");
+    }
+  } catch (const plot::PlotError& error) {
+    context.warn(fmt::format("no picture was drawn: {}", error.what()));
+  }
+  if (extension_of(*options.plot) != ".html") {
+    if (!picture.empty()) write_atomically(*options.plot, picture);
+    return;
+  }
+  // A page that is being watched shows the error; any other is not given up for one.
+  if (provenance.failure && picture.empty() && !options.watch) return;
+  plot::Page page{provenance, std::move(picture), result, {}, options.watch};
+  if (loaded) {
+    for (const auto& source : loaded->sources) page.sources.push_back({source.name, source.text});
+  }
+  write_atomically(*options.plot, plot::html_page(page));
+}
+
+}  // namespace pspm::cli
