@@ -61,6 +61,8 @@ endfunction()
 pspm_add_folders(runtime)
 pspm_add_folders(compiler)
 
+include(compiler/cli/install.cmake)
+
 include(CTest)
 if(BUILD_TESTING)
   pspm_add_folders(tests)
