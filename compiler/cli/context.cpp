@@ -61,6 +61,7 @@ struct Context::Output {
   std::optional<ResultTable> result;
   std::list<ResultTable> side_tables;
   std::set<std::filesystem::path> destinations;
+  std::vector<std::function<void()>> when_written;
   Provenance provenance;
   std::mutex mutex;  ///< For `said` and the warnings.
   std::set<std::string> said;
@@ -167,6 +168,10 @@ ResultTable& Context::side_table(const std::filesystem::path& path, std::vector<
   return output_->side_tables.emplace_back(std::move(headings), std::move(writer), wants_plot());
 }
 
+void Context::when_written(std::function<void()> action) {
+  output_->when_written.push_back(std::move(action));
+}
+
 void Context::note(const std::string& text) {
   const std::scoped_lock lock(output_->mutex);
   if (!options_->quiet && output_->said.insert(text).second)
@@ -191,13 +196,14 @@ std::vector<std::string> Context::plotted_columns(std::vector<std::string> usual
 
 void Context::finish(const std::optional<std::string>& failure) {
   console::end_progress();
-  auto& [result, side_tables, destinations, provenance, mutex, said] = *output_;
+  auto& [result, side_tables, destinations, when_written, provenance, mutex, said] = *output_;
   if (failure) provenance.failure = without_colours(*failure);
   const auto moved = verification_.warning(tolerance());
   Provenance recorded = provenance;
   if (moved && options_->output) recorded.warnings.push_back(*moved);
   for (ResultTable& table : side_tables) table.finish(recorded);
   if (result) result->finish(recorded);
+  for (const auto& action : when_written) action();
   console::print(verification_.report());
   if (moved) warn(*moved);
   if (wants_plot())

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -72,6 +73,8 @@ class Context {
   ResultTable& table(std::vector<Heading> headings);
   /// A further table, such as that of `--structure`: JSON if the name ends in `.json`, else CSV.
   ResultTable& side_table(const std::filesystem::path& path, std::vector<Heading> headings);
+  /// Calls `action` once all tables are safely written, which may be after `run` has thrown.
+  void when_written(std::function<void()> action);
 
   /// Messages for standard error, from any thread: a sentence without capital or full stop.
   /// One that repeats is shown once.

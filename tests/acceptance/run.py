@@ -150,8 +150,8 @@ def main() -> None:
     for topic in options.topic or sorted(path.stem for path in HERE.glob("cases/*.toml")):
         with open(HERE / "cases" / f"{topic}.toml", "rb") as source:
             cases = [Case(**keys) for keys in tomllib.load(source)["case"]]
-        program = options.program.resolve()
-        suite.addTests(CaseTest(topic, case, program) for case in cases if options.text in case.name)
+        chosen = (case for case in cases if options.text in case.name)
+        suite.addTests(CaseTest(topic, case, options.program.resolve()) for case in chosen)
     result = unittest.TextTestRunner(verbosity=2).run(suite)
     sys.exit(0 if result.testsRun > 0 and result.wasSuccessful() else 1)
 
