@@ -151,7 +151,7 @@ std::vector<Heading> Context::distinct(std::vector<Heading> headings) {
 
 ResultTable& Context::table(std::vector<Heading> headings) {
   headings = distinct(std::move(headings));
-  check_picked_columns(*options_, headings, description());
+  if (model_) check_picked_columns(*options_, headings, description());
   const auto& path = options_->output;
   if (path) output_->claim(*path);
   auto writer = path ? make_file_writer(*path, headings) : console::make_writer(headings);
