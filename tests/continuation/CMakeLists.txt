@@ -1,0 +1,1 @@
+pspm_tests(continuation_tests pspm_continuation)
