@@ -15,9 +15,13 @@ struct SearchOptions {
   bool refine = true;
   /// With a period of several pulses: also keep the states that repeat sooner.
   bool shorter_periods = false;
+  /// With a period of several pulses: a state and those that follow it, and how many of them make
+  /// a whole period.
+  std::function<std::vector<SteadyStatePtr>(const SteadyStatePtr&)> phases{};
+  std::size_t phase_count = 1;
   /// States of a simulation to start Newton's method from. It is called only where invasion is
-  /// not enough: for cycles of several pulses, and after a curve could not be followed.
-  std::function<std::vector<State>(const Settings&)> guesses;
+  /// not enough: for populations with pulses, and after a curve could not be followed.
+  std::function<std::vector<State>(const Settings&)> guesses{};
 };
 
 struct Equilibria {

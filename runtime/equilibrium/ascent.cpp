@@ -1,0 +1,241 @@
+#include "runtime/equilibrium/ascent.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "runtime/continuation/trace.hpp"
+#include "runtime/continuation/zeros.hpp"
+#include "runtime/equilibrium/members.hpp"
+
+namespace pspm {
+namespace {
+
+/// The accuracy of a solver's default discretisation.
+constexpr double coarse = 1e-3;
+/// A handicap nearer to zero than this may have the wrong sign on that discretisation.
+constexpr double close_call = 5 * coarse;
+/// Lifetime offspring below this share of one, and of their own peak, do not recover.
+constexpr double hopeless = 1e-3;
+/// The growth in density without effect after which none is expected: before a first effect, since
+/// the unit of density may be anything, and after one.
+constexpr double blind_growth = 1e30;
+constexpr double idle_growth = 1e9;
+constexpr int most_leaps = 12;
+
+double handicap(const CurvePoint& point) { return point.coordinates[0]; }
+
+/// Watches a curve for the moment from which no zero of the handicap can come.
+class Lookout {
+ public:
+  Lookout(Member member, const Yardstick& yardstick, const CurvePoint& start)
+      : member_(member), yardstick_(&yardstick), handicap_(handicap(start)), peak_(handicap_) {}
+
+  bool operator()(const CurvePoint& point) {
+    const SteadyStatePtr state = as_steady(point.solution);
+    if (!yardstick_->is_non_negative(*state)) return false;
+    const double now = handicap(point);
+    const double density = point.coordinates[*state->coordinate_of(member_)];
+    peak_ = std::max(peak_, now);
+    const bool effect = std::abs(now - handicap_) > 2 * coarse * std::max(std::abs(now), 0.1);
+    had_effect_ = had_effect_ || effect;
+    if (effect || density_ == 0) {
+      handicap_ = now;
+      density_ = density;
+    }
+    is_idle_ = density > density_ * (had_effect_ ? idle_growth : blind_growth) ||
+               (std::abs(now) > idle_growth && now * point.tangent[0] > 0);
+    return !is_idle_ && !is_below(point, hopeless);
+  }
+
+  /// Whether a population's offspring have fallen below this share, and are not rising.
+  [[nodiscard]] bool is_below(const CurvePoint& point, double share) const {
+    return member_.kind == Member::Kind::population && point.slope(0) < coarse &&
+           1 + handicap(point) < share * std::min(1.0, 1 + peak_);
+  }
+  [[nodiscard]] bool is_idle() const { return is_idle_; }
+  [[nodiscard]] bool had_effect() const { return had_effect_; }
+
+ private:
+  Member member_;
+  const Yardstick* yardstick_;
+  double handicap_;  ///< At the latest effect, as is the density.
+  double density_ = 0;
+  double peak_;
+  bool had_effect_ = false;
+  bool is_idle_ = false;
+};
+
+TraceOptions ascent_options(double noise) {
+  TraceOptions options{.rules = {.noise = noise, .turn = 0.25, .growth = 7}};
+  options.scaling.set_floor(0, 0.5);
+  // Short steps where a zero may be near, unless nothing but the density is changing.
+  options.longest = [](const CurvePoint& point) {
+    const auto moving = (point.tangent.cwiseQuotient(point.scales).array().abs() > coarse).count();
+    return moving > 1 ? 0.2 + (4 * std::abs(handicap(point)))
+                      : std::numeric_limits<double>::infinity();
+  };
+  return options;
+}
+
+class Climber {
+ public:
+  Climber(Member member, const Yardstick& yardstick, double tolerance)
+      : member_(member), yardstick_(&yardstick), tolerance_(std::min(tolerance, coarse / 100)) {}
+
+  /// From a point of the curve at which `rising` has density zero.
+  void climb(const SteadyStatePtr& start, Member rising, const std::vector<Member>& partners) {
+    if (!start) {
+      result_.is_cut_short = true;
+      return;
+    }
+    TraceOptions options = ascent_options(coarse);
+    options.leaves_zero = start->coordinate_of(rising);
+    CurvePoint point = facing(start, options.scaling, *options.leaves_zero);
+    Lookout lookout(member_, *yardstick_, point);
+    options.go_on = std::ref(lookout);
+    for (int leaps = 0;; ++leaps) {
+      const Trace traced = trace(point, options);
+      const CurvePoint& last = traced.curve.points().back();
+      if (lookout.is_idle() && !lookout.had_effect() && is_neutral(last)) return;
+      collect(traced.curve);
+      for (const Member partner : partners) join(traced.curve, partner);
+      result_.is_unbounded = result_.is_unbounded || (lookout.is_idle() && handicap(last) > 0);
+      if (traced.ending == Ending::stopped || traced.ending == Ending::closed ||
+          traced.ending == Ending::runaway || lookout.is_below(last, 50 * hopeless)) {
+        return;
+      }
+      const auto beyond = leaps < most_leaps ? leap_upward(last) : std::nullopt;
+      if (!beyond) break;
+      point = *beyond;
+      options.leaves_zero.reset();
+    }
+    result_.is_cut_short = true;
+  }
+
+  [[nodiscard]] Ascent result() const { return result_; }
+
+ private:
+  bool is_neutral(const CurvePoint& last) {
+    if (std::abs(handicap(last)) > close_call) return false;
+    const SteadyStatePtr fine = as_steady(last.solution)->refined(tolerance_);
+    result_.is_neutral = std::abs(fine->coordinates()[0]) <= tolerance_;
+    return result_.is_neutral;
+  }
+
+  /// Over a jump. The piece beyond may reach back below it, so that is searched as well.
+  std::optional<CurvePoint> leap_upward(const CurvePoint& last) {
+    const int density = *as_steady(last.solution)->coordinate_of(member_);
+    auto beyond = leap(last.tangent[density] < 0 ? last.reversed() : last, density);
+    if (!beyond || !yardstick_->is_non_negative(*as_steady(beyond->solution))) return std::nullopt;
+    TraceOptions back = ascent_options(coarse);
+    back.go_on = [&](const CurvePoint& point) {
+      return point.coordinates[density] > last.coordinates[density] / 4 && point.position < 3;
+    };
+    collect(trace(beyond->reversed(), back).curve);
+    return beyond;
+  }
+
+  void join(const Curve& curve, Member partner) {
+    const CurveTest invasion = [&](const CurvePoint& point) {
+      return as_steady(point.solution)->invasion(partner);
+    };
+    for (const Zero& zero : zeros_of(curve, invasion, coarse / 100)) {
+      const SteadyStatePtr state = as_steady(zero.point.solution);
+      if (zero.is_jump || !yardstick_->is_non_negative(*state)) continue;
+      if (const SteadyStatePtr both = state->joined(partner)) climb(both, partner, {});
+    }
+  }
+
+  /// Takes the zeros of the handicap. Two that are about to merge lie beside a turn of it.
+  void collect(const Curve& rough) {
+    std::vector<CurvePoint> points = rough.points();
+    std::vector<double> close_turns;
+    for (const Zero& turn : turns_near_zero(rough)) {
+      const auto after =
+          std::ranges::upper_bound(points, turn.point.position, {}, &CurvePoint::position);
+      if (std::prev(after)->position < turn.point.position) points.insert(after, turn.point);
+      if (std::abs(handicap(turn.point)) > close_call) continue;
+      close_turns.push_back(turn.point.position);
+      look_closely(turn.point);
+    }
+    const Curve curve(std::move(points));
+    for (const Zero& zero : zeros_of(curve, handicap, coarse / 100)) {
+      // The closer look has found this one, or shown that it is not there.
+      const bool seen = std::ranges::any_of(close_turns, [&](double position) {
+        return stays_close(curve, position, zero.point.position);
+      });
+      if (!seen) keep(zero);
+    }
+  }
+
+  static std::vector<Zero> turns_near_zero(const Curve& curve) {
+    std::vector<Zero> turns;
+    const auto& points = curve.points();
+    for (std::size_t i = 0; i + 1 < points.size(); ++i) {
+      const double reach = (points[i + 1].position - points[i].position) * points[i].scales[0];
+      if (std::abs(handicap(points[i])) > reach + close_call) continue;
+      const auto more = turns_of(Curve({points[i], points[i + 1]}), 0, coarse);
+      turns.insert(turns.end(), more.begin(), more.end());
+    }
+    return turns;
+  }
+
+  static bool stays_close(const Curve& curve, double from, double to) {
+    return std::abs(from - to) < 1 &&
+           std::ranges::none_of(
+               curve.points(),
+               [&](const CurvePoint& point) {
+                 return (point.position - from) * (point.position - to) < 0 &&
+                        std::abs(handicap(point)) > close_call;
+               });
+  }
+
+  /// Follows the curve both ways from a turn, accurately, until the handicap is clear of zero.
+  void look_closely(const CurvePoint& turn) {
+    const CurvePoint start = turn.with(as_steady(turn.solution)->refined(tolerance_));
+    TraceOptions options = ascent_options(tolerance_);
+    options.go_on = [&](const CurvePoint& point) {
+      return std::abs(handicap(point)) < 2 * close_call && point.position < 1.2;
+    };
+    const Curve curve(trace(start.reversed(), options).curve, trace(start, options).curve);
+    for (const Zero& zero : zeros_of(curve, handicap, tolerance_)) keep(zero);
+  }
+
+  void keep(const Zero& zero) {
+    if (zero.is_jump) return;
+    const auto exact = zero.point.moved_to(0, 0);
+    const bool near = exact && std::abs(exact->position - zero.point.position) < coarse;
+    const SteadyStatePtr state = as_steady((near ? *exact : zero.point).solution)->freed({});
+    if (!state) {
+      result_.is_cut_short = true;
+    } else if (yardstick_->is_non_negative(*state) && !is_at_zero(zero.point)) {
+      result_.states.push_back(state);
+    }
+  }
+
+  /// Exactly at the threshold of invasion, the resident itself is a zero.
+  [[nodiscard]] bool is_at_zero(const CurvePoint& point) const {
+    const int density = *as_steady(point.solution)->coordinate_of(member_);
+    return std::abs(point.position) < tolerance_ &&
+           point.coordinates[density] < tolerance_ * point.scales[density];
+  }
+
+  Member member_;
+  const Yardstick* yardstick_;
+  double tolerance_;
+  Ascent result_;
+};
+
+}  // namespace
+
+Ascent ascend(const SteadyStatePtr& resident, Member member, const std::vector<Member>& partners,
+              const Yardstick& yardstick, double tolerance) {
+  SteadyStatePtr start = resident->introduced(member);
+  if (start && std::abs(start->coordinates()[0]) < close_call) start = start->refined(tolerance);
+  Climber climber(member, yardstick, tolerance);
+  climber.climb(start, member, partners);
+  return climber.result();
+}
+
+}  // namespace pspm

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <vector>
+
+#include "runtime/equilibrium/steady_state.hpp"
+#include "runtime/equilibrium/yardstick.hpp"
+
+namespace pspm {
+
+struct EmptyStates {
+  std::vector<SteadyStatePtr> isolated;  ///< Non-negative, and all different.
+  std::vector<SteadyStatePtr> continua;  ///< One state from each continuum that was met.
+  bool met_negative = false;
+  bool exhausted = false;  ///< New states were still turning up when the starts ran out.
+};
+
+/// The steady states without populations, by Newton's method from seeded random starts over many
+/// decades, for each choice of which variables stay zero. It goes on for as long as new states
+/// keep turning up.
+EmptyStates find_empty_states(const Description& description, const SteadyStateSolver& solver,
+                              const Settings& settings, const Yardstick& yardstick);
+
+}  // namespace pspm
