@@ -1,0 +1,222 @@
+#include "runtime/bifurcation/course.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "runtime/continuation/surface.hpp"
+#include "runtime/continuation/zeros.hpp"
+#include "runtime/equilibrium/members.hpp"
+
+namespace pspm {
+namespace {
+
+/// Pinning a refined point moves it by far less than this scaled length.
+constexpr double pin_reach = 0.05;
+/// A state of the environment is negative below this share of its largest value on the curve.
+constexpr double negative_share = 1e-9;
+
+/// The largest relative change of a column.
+double change_between(const SolutionPtr& rough, const SolutionPtr& fine) {
+  const auto before = steady_of(rough)->columns();
+  const auto after = steady_of(fine)->columns();
+  double largest = 0;
+  for (std::size_t i = 0; i < after.size(); ++i) {
+    if (after[i] != 0) largest = std::fmax(largest, std::abs((before[i] / after[i]) - 1));
+  }
+  return largest;
+}
+
+/// One run forward from a point.
+class Leg {
+ public:
+  explicit Leg(const Pilot& pilot) : pilot_(&pilot) {}
+
+  Course run(const CurvePoint& start, std::optional<int> leaves_zero) {
+    const DiagramWork& work = pilot_->work;
+    TraceOptions options{.scaling = work.scaling(), .leaves_zero = leaves_zero};
+    options.rules.noise = work.options->tolerance;
+    options.rules.turn /= pilot_->caution;
+    options.rules.stride /= pilot_->caution;
+    options.rules.growth /= pilot_->caution;
+    options.go_on = [&](const CurvePoint& point) {
+      work.sink->progress("following a branch at " + work.where(point.coordinates));
+      ++count_;
+      return negatives(point).empty();
+    };
+    options.polish = [&](const SolutionPtr& rough) {
+      SolutionPtr fine = pilot_->refine(rough);
+      if (change_between(rough, fine) > work.options->tolerance) doubts_.push_back(count_ + 1);
+      return fine;
+    };
+    negatives(start);
+    Trace traced = trace(start, std::move(options));
+    Course course{.curve = std::move(traced.curve), .first = {}, .last = {.ending = traced.ending}};
+    if (traced.ending == Ending::stopped) cut(course);
+    if (course.curve.points().size() > 1) finish(course);
+    return course;
+  }
+
+ private:
+  struct Negative {
+    Terminus terminus;
+    CurveTest test;
+  };
+
+  /// What is below zero at a point.
+  std::vector<Negative> negatives(const CurvePoint& point) {
+    std::vector<Negative> found;
+    const SteadyStatePtr state = steady_of(point.solution);
+    for (const Member member : present_members(*state)) {
+      const int index = *state->coordinate_of(member);
+      if (point.coordinates[index] >= 0) continue;
+      found.push_back({{.ending = Ending::stopped, .member = member},
+                       [index](const CurvePoint& at) { return at.coordinates[index]; }});
+    }
+    const std::vector<double> values = state->environment();
+    largest_.resize(values.size());
+    const Yardstick& yardstick = *pilot_->yardstick;
+    for (int i = 0; std::cmp_less(i, values.size()); ++i) {
+      largest_[i] = std::max(largest_[i], values[i]);
+      if (pilot_->work.description->environment[i].stays_zero || yardstick.initial()[i] < 0 ||
+          values[i] >= -negative_share * largest_[i] || yardstick.is_rounding(i, values[i] / 1e3)) {
+        continue;
+      }
+      found.push_back({{.ending = Ending::stopped, .variable = i}, [i](const CurvePoint& at) {
+                         return steady_of(at.solution)->environment()[i];
+                       }});
+    }
+    return found;
+  }
+
+  /// Ends the curve where the first thing reaches zero.
+  void cut(Course& course) {
+    const auto& points = course.curve.points();
+    const CurvePoint& inside = points[points.size() - 2];
+    const CurvePoint& outside = points.back();
+    std::optional<CurvePoint> first;
+    for (const auto& [terminus, test] : negatives(outside)) {
+      const Sample before{inside.position, std::max(test(inside), 0.0)};
+      const auto zero = zero_between(course.curve, test, before, {outside.position, test(outside)},
+                                     pilot_->work.precision(inside.coordinates));
+      const CurvePoint& point = zero ? zero->point : inside;
+      if (first && first->position <= point.position) continue;
+      first = point;
+      course.last = terminus;
+    }
+    course.curve.cut_at(*first);
+  }
+
+  /// Checks the last point, and every stretch at whose end a check moved a point too far.
+  void finish(Course& course) {
+    const auto& points = course.curve.points();
+    const CurvePoint last = points.back();
+    if (const auto fine = checked_end(last, course.last)) {
+      if (!course.last.member &&
+          change_between(last.solution, fine->solution) > pilot_->work.options->tolerance) {
+        doubts_.push_back(points.size() - 1);
+      }
+      course.curve.cut_at(*fine);
+    }
+    for (const std::size_t doubt : doubts_) {
+      for (std::size_t i = std::min(doubt, points.size() - 1); i-- > 1;) {
+        const SolutionPtr rough = points[i].solution;
+        course.curve.replace(i, pilot_->refine(rough));
+        if (change_between(rough, points[i].solution) <= pilot_->work.options->tolerance / 2) break;
+      }
+    }
+  }
+
+  [[nodiscard]] std::optional<CurvePoint> checked_end(const CurvePoint& last,
+                                                      const Terminus& terminus) const {
+    if (terminus.member) {
+      return pilot_->pin(last, *steady_of(last.solution)->coordinate_of(*terminus.member), 0);
+    }
+    const auto& varied = pilot_->work.options->varied;
+    for (int i = 0; terminus.ending == Ending::bound && std::cmp_less(i, varied.size()); ++i) {
+      const double value = last.coordinates[i];
+      if (value == varied[i].range.low || value == varied[i].range.high) {
+        return pilot_->pin(last, i, value);
+      }
+    }
+    return std::nullopt;
+  }
+
+  const Pilot* pilot_;
+  std::vector<double> largest_;
+  std::size_t count_ = 0;            ///< Of the steps so far.
+  std::vector<std::size_t> doubts_;  ///< The points that refining moved by more than the tolerance.
+};
+
+}  // namespace
+
+Course Pilot::leave(const CurvePoint& start, const Terminus& first) const {
+  const auto density =
+      first.member ? steady_of(start.solution)->coordinate_of(*first.member) : std::nullopt;
+  Course course = Leg(*this).run(start, density);
+  course.first = first;
+  return course;
+}
+
+Course Pilot::pass(const CurvePoint& start) const {
+  Course forward = Leg(*this).run(start, std::nullopt);
+  if (forward.last.ending == Ending::closed) return forward;
+  const Course backward = Leg(*this).run(start.reversed(), std::nullopt);
+  if (forward.curve.points().size() == 1) {
+    return {.curve = backward.curve, .first = forward.last, .last = backward.last};
+  }
+  return {
+      .curve = Curve(backward.curve, forward.curve), .first = backward.last, .last = forward.last};
+}
+
+CurvePoint Pilot::polish(const CurvePoint& point) const {
+  CurvePoint fine = point.with(refine(point.solution));
+  if (const double error = steady_of(fine.solution)->error(); error > work.options->tolerance) {
+    work.sink->warn(fmt::format("near {} the accuracy is about {:.1e}, not {:g}",
+                                work.where(point.coordinates), error, work.options->tolerance));
+  }
+  return fine;
+}
+
+CurvePoint Pilot::pin(const CurvePoint& point, int coordinate, double value) const {
+  const CurvePoint fine = polish(point);
+  auto pinned = fine.moved_to(coordinate, value);
+  if (!pinned || point.length_of(pinned->coordinates - point.coordinates) > pin_reach) return point;
+  pinned->position = point.position;
+  pinned->normal = point.normal;
+  return *pinned;
+}
+
+SteadyStatePtr steady_of(const SolutionPtr& solution) {
+  const SteadyStatePtr state = as_steady(solution);
+  return state ? state : as_steady(surface_of(*solution));
+}
+
+std::optional<std::string> reason_for(const Terminus& terminus, const CurvePoint& point,
+                                      const DiagramWork& work) {
+  if (terminus.member) {
+    return fmt::format("the density of '{}' reaches zero",
+                       name_of(*terminus.member, *work.description));
+  }
+  if (terminus.variable) {
+    return fmt::format("'{}' would turn negative",
+                       work.description->environment[*terminus.variable].initial.label.name);
+  }
+  switch (terminus.ending) {
+    case Ending::runaway:
+      return std::abs(point.slope(0)) < 1e-12 && work.options->varied.size() == 1
+                 ? "it runs off to infinity at this one value: nothing limits the density"
+                 : "it runs off to infinity";
+    case Ending::stuck:
+      if (terminus.meets_real_axis) return "the critical pair of eigenvalues turns real";
+      return "it cannot be followed further; a rate may jump there, or cease to have a value";
+    case Ending::too_long:
+      return fmt::format("it has taken {} steps", most_curve_points);
+    default:
+      return std::nullopt;
+  }
+}
+
+}  // namespace pspm

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <complex>
+#include <functional>
+#include <optional>
+#include <string>
+
+#include "runtime/bifurcation/branch.hpp"
+#include "runtime/continuation/trace.hpp"
+#include "runtime/equilibrium/yardstick.hpp"
+
+/// The part of a curve of steady states that is within the ranges and not negative.
+namespace pspm {
+
+/// A point of a curve that is to be printed.
+struct Station {
+  CurvePoint point;
+  PointKind kind = PointKind::regular;
+  std::optional<Member> member{};  ///< The one that comes or goes at a branch point.
+  SteadyStatePtr junction{};       ///< With that member present at density zero.
+  double frequency = std::nan("");
+  /// Whether the spectrum of those present is stable, where it has been looked at.
+  std::optional<bool> holds{};
+};
+
+/// Why a course goes no further.
+struct Terminus {
+  Ending ending = Ending::bound;
+  std::optional<Member> member{};  ///< Its density is zero here.
+  std::optional<int> variable{};   ///< A state of the environment that would turn negative.
+  bool is_crossing = false;        ///< Another curve with the same members passes through here.
+  bool meets_real_axis = false;    ///< The critical pair of a Hopf or torus curve turns real.
+
+  [[nodiscard]] bool is_branch_point() const { return member || is_crossing; }
+};
+
+struct Course {
+  Curve curve;
+  Terminus first;
+  Terminus last;
+};
+
+/// How one kind of curve is followed.
+struct Pilot {
+  DiagramWork work;
+  const Yardstick* yardstick;
+  /// The same point, checked on a finer discretisation. Never null.
+  std::function<SolutionPtr(const SolutionPtr&)> refine;
+  /// Above one, steps are shorter.
+  double caution = 1;
+
+  /// From a branch point, forward only.
+  [[nodiscard]] Course leave(const CurvePoint& start, const Terminus& first) const;
+  /// Both ways from any other point.
+  [[nodiscard]] Course pass(const CurvePoint& start) const;
+
+  /// Refines a point, and brings one coordinate to a value. It keeps what it can if that fails.
+  [[nodiscard]] CurvePoint pin(const CurvePoint& point, int coordinate, double value) const;
+  /// Refines a point, with a warning if the tolerance is not reached.
+  [[nodiscard]] CurvePoint polish(const CurvePoint& point) const;
+};
+
+/// The steady state at a point of a curve, or of a curve within a surface.
+SteadyStatePtr steady_of(const SolutionPtr& solution);
+
+/// The reason for an `end` row; nothing at the limit of a range, or where a loop closes.
+std::optional<std::string> reason_for(const Terminus& terminus, const CurvePoint& point,
+                                      const DiagramWork& work);
+
+}  // namespace pspm

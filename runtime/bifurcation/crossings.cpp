@@ -1,0 +1,296 @@
+#include "runtime/bifurcation/crossings.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "runtime/bifurcation/spectra.hpp"
+#include "runtime/continuation/zeros.hpp"
+
+namespace pspm {
+namespace {
+
+/// Events nearer to each other than this scaled length are taken to be at one point.
+constexpr double resolution = 1e-5;
+/// This near to a fold or a branch point, the real eigenvalue's sign is the discretisation's.
+constexpr double blind_zone = 1e-2;
+/// The first, quick location of a crossing need be no better; an accurate spectrum settles it.
+constexpr double rough_precision = 1e-5;
+
+struct Reading {
+  CurvePoint point;
+  Spectrum spectrum;
+  Census census;
+};
+
+/// How far the nearest value is from crossing.
+double margin_of(const Spectrum& spectrum) {
+  double margin = std::nan("");
+  for (const auto value : spectrum.values) {
+    margin = std::fmin(margin, std::abs(growth_of(value, spectrum.multipliers)));
+  }
+  return margin;
+}
+
+/// On a branch of constant parameter, every state is one of a continuum.
+bool is_upright(const Curve& curve) {
+  return std::ranges::all_of(
+      curve.points(), [](const CurvePoint& point) { return std::abs(point.slope(0)) < 1e-11; });
+}
+
+class Accountant {
+ public:
+  Accountant(const Course& course, std::vector<Station>& stations, const Pilot& pilot)
+      : course_(&course), stations_(&stations), pilot_(&pilot) {}
+
+  Crossings run() {
+    if (is_upright(course_->curve)) {
+      for (Station& station : *stations_) station.holds = false;
+      return {};
+    }
+    std::vector<Reading> readings = read_stations();
+    add_hidden(readings);
+    for (std::size_t i = 0; i + 1 < readings.size(); ++i) explain(readings[i], readings[i + 1]);
+    return std::move(found_);
+  }
+
+ private:
+  std::optional<Reading> read(const std::optional<CurvePoint>& point) {
+    auto spectrum = point ? spectra_.of(*steady_of(point->solution)) : std::nullopt;
+    if (!spectrum) return std::nullopt;
+    return Reading{.point = *point, .spectrum = *spectrum, .census = census_of(*spectrum)};
+  }
+
+  std::vector<Reading> read_stations() {
+    std::vector<Reading> readings;
+    const DiagramWork& work = pilot_->work;
+    for (Station& station : *stations_) {
+      const bool first = &station == &stations_->front();
+      const bool last = &station == &stations_->back();
+      if (station.kind != PointKind::regular && !first && !last) continue;
+      work.sink->progress("finding the eigenvalues at " + work.where(station.point.coordinates));
+      const Terminus& terminus = first ? course_->first : course_->last;
+      const bool singular = (first || last) && (terminus.is_branch_point() || terminus.variable);
+      const auto reading = read(singular ? inset(first) : station.point);
+      if (!reading) {
+        work.sink->warn("found no eigenvalues at some points, where 'stable' stays empty");
+        continue;
+      }
+      station.holds = is_damped(reading->spectrum);
+      readings.push_back(*reading);
+    }
+    return readings;
+  }
+
+  /// At a branch point one value is critical, so the spectrum is taken just inside.
+  [[nodiscard]] std::optional<CurvePoint> inset(bool first) const {
+    const auto& points = course_->curve.points();
+    const double end = (first ? points.front() : points.back()).position;
+    const double next = (first ? points[1] : points[points.size() - 2]).position;
+    return course_->curve.at(end + std::clamp((next - end) / 4, -blind_zone / 2, blind_zone / 2));
+  }
+
+  /// A value may cross and cross back between two readings. It then comes near at one of them.
+  void add_hidden(std::vector<Reading>& readings) {
+    std::vector<Reading> more;
+    for (std::size_t i = 1; i + 1 < readings.size(); ++i) {
+      const Census census = readings[i].census;
+      const auto sample = [&](std::size_t k) {
+        return Sample{readings[k].point.position, margin_of(readings[k].spectrum)};
+      };
+      if (readings[i - 1].census != census || readings[i + 1].census != census ||
+          !(sample(i).value < sample(i - 1).value && sample(i).value <= sample(i + 1).value)) {
+        continue;
+      }
+      std::optional<Reading> latest;
+      const auto margin = [&](double position) {
+        latest = read(course_->curve.at(position));
+        if (!latest) return std::nan("");
+        return margin_of(latest->spectrum) * (latest->census == census ? 1 : -1);
+      };
+      if (hidden_dip(margin, sample(i - 1), sample(i), sample(i + 1))) more.push_back(*latest);
+    }
+    readings.insert(readings.end(), more.begin(), more.end());
+    std::ranges::sort(readings, {}, [](const Reading& reading) { return reading.point.position; });
+  }
+
+  [[nodiscard]] std::vector<Station*> folds_between(double from, double to) const {
+    std::vector<Station*> folds;
+    for (Station& station : *stations_) {
+      const double position = station.point.position;
+      if (station.kind == PointKind::fold && from < position && position <= to) {
+        folds.push_back(&station);
+      }
+    }
+    return folds;
+  }
+
+  void explain(const Reading& a, const Reading& b) {
+    const auto folds = folds_between(a.point.position, b.point.position);
+    if (folds.empty() ? explain_without_fold(a, b)
+                      : folds.size() == 1 && explain_by(*folds[0], a, b)) {
+      return;
+    }
+    const double width = b.point.position - a.point.position;
+    // Not quite in the middle, where symmetry might put an event.
+    const auto middle = width > resolution
+                            ? read(course_->curve.at(a.point.position + (0.493 * width)))
+                            : std::nullopt;
+    if (!middle) {
+      explain_at_once(a, b, !folds.empty());
+      return;
+    }
+    explain(a, *middle);
+    explain(*middle, b);
+  }
+
+  bool explain_by(Station& fold, const Reading& a, const Reading& b) {
+    if (a.census == b.census) {
+      const bool clear = std::min(fold.point.position - a.point.position,
+                                  b.point.position - fold.point.position) > blind_zone / 10;
+      const SteadyStatePtr state = steady_of(fold.point.solution);
+      if (clear && !state->kink() && state->turned(b.point.coordinates - a.point.coordinates)) {
+        fold.kind = PointKind::branch;
+      }
+      return true;
+    }
+    if (std::abs(a.census.unstable - b.census.unstable) != 1 ||
+        a.census.odd_folds == b.census.odd_folds) {
+      return false;
+    }
+    // A pair that crosses one way would hide a fold that takes a value back.
+    const auto at_fold = read(fold.point);
+    return !at_fold || census_of(without_critical(at_fold->spectrum, PointKind::fold)).unstable ==
+                           std::min(a.census.unstable, b.census.unstable);
+  }
+
+  bool explain_without_fold(const Reading& a, const Reading& b) {
+    if (a.census == b.census) return true;
+    const int change = std::abs(a.census.unstable - b.census.unstable);
+    const bool real = a.census.odd_folds != b.census.odd_folds;
+    const bool flip = a.census.odd_flips != b.census.odd_flips;
+    if (change != (real || flip ? 1 : 2) || (real && flip)) return false;
+    if (real && is_blind(a, b)) return true;
+    const bool multipliers = a.spectrum.multipliers;
+    const PointKind pair = multipliers ? PointKind::torus : PointKind::hopf;
+    const PointKind expected = real ? PointKind::branch : (flip ? PointKind::flip : pair);
+
+    const auto zero = locate(a, b);
+    const auto reading = zero ? read(zero->point) : std::nullopt;
+    if (!reading) return false;
+    if (zero->is_jump) {
+      if (!is_beside_fold(zero->point) || !real) note_leap(zero->point, real);
+      return true;
+    }
+    const auto value = ranked(reading->spectrum, std::min(a.census.unstable, b.census.unstable));
+    if (!value || kind_of(*value, multipliers) != expected) return false;
+    if (!real || !is_beside_fold(zero->point)) add(*zero, expected, *value, multipliers);
+    return true;
+  }
+
+  /// Whether a real value's change of sign means nothing here.
+  [[nodiscard]] bool is_blind(const Reading& a, const Reading& b) const {
+    return (is_beside_fold(a.point) && is_beside_fold(b.point)) ||
+           (steady_of(a.point.solution)->kink() && steady_of(b.point.solution)->kink());
+  }
+
+  [[nodiscard]] bool is_beside_fold(const CurvePoint& point) const {
+    const double at = point.position;
+    const auto& points = course_->curve.points();
+    return !folds_between(at - blind_zone, at + blind_zone).empty() ||
+           (course_->first.is_branch_point() && at - points.front().position < blind_zone) ||
+           (course_->last.is_branch_point() && points.back().position - at < blind_zone);
+  }
+
+  /// Several values cross together, as they do where a model has a symmetry.
+  void explain_at_once(const Reading& a, const Reading& b, bool at_fold) {
+    const auto zero = a.census.unstable != b.census.unstable ? locate(a, b) : std::nullopt;
+    const CurvePoint& point = zero ? zero->point : a.point;
+    const bool real = a.census.odd_folds != b.census.odd_folds;
+    const bool flip = a.census.odd_flips != b.census.odd_flips;
+    if (zero && zero->is_jump) {
+      if (!at_fold) note_leap(point, real);
+      return;
+    }
+    if (real && !at_fold) found_.stations.push_back({.point = point, .kind = PointKind::branch});
+    if (flip) found_.stations.push_back({.point = point, .kind = PointKind::flip});
+    if (std::abs(a.census.unstable - b.census.unstable) - (real ? 1 : 0) - (flip ? 1 : 0) < 2)
+      return;
+    const Reading& upper = a.census.unstable > b.census.unstable ? a : b;
+    const auto value = *ranked(upper.spectrum, upper.census.unstable - 1);
+    const PointKind kind = kind_of(value, upper.spectrum.multipliers);
+    found_.stations.push_back({.point = point, .kind = kind});
+    if (kind == PointKind::hopf) found_.stations.back().frequency = value.imag();
+  }
+
+  std::optional<Zero> locate(const Reading& a, const Reading& b) {
+    const int rank = std::min(a.census.unstable, b.census.unstable);
+    const Spectrum& upper = (a.census.unstable > rank ? a : b).spectrum;
+    // A value that is too far on the stable side to be listed only has its sign.
+    const double unlisted = -growth_of(*ranked(upper, rank), upper.multipliers);
+    const auto growth = [&](const Spectrum& spectrum) {
+      const auto value = ranked(spectrum, rank);
+      return value ? growth_of(*value, spectrum.multipliers) : unlisted;
+    };
+    const CurveTest test = [&](const CurvePoint& point) {
+      const auto reading = read(point);
+      return reading ? growth(reading->spectrum) : std::nan("");
+    };
+    const double width = b.point.position - a.point.position;
+    const double precision = pilot_->work.precision(a.point.coordinates);
+    return zero_between(course_->curve, test, {a.point.position, growth(a.spectrum)},
+                        {b.point.position, growth(b.spectrum)},
+                        width > resolution ? std::min(rough_precision, width / 1e3) : precision);
+  }
+
+  void note_leap(const CurvePoint& point, bool real) {
+    if (real) {
+      found_.leaps.push_back(point);
+    } else if (!steady_of(point.solution)->kink()) {
+      pilot_->work.sink->note(fmt::format(
+          "at {} an eigenvalue leaps between stable and unstable, as it does at a kink; no "
+          "bifurcation is named there",
+          pilot_->work.where(point.coordinates)));
+    }
+  }
+
+  /// Settles a crossing with an accurate state and spectrum.
+  void add(const Zero& zero, PointKind kind, std::complex<double> value, bool multipliers) {
+    const DiagramWork& work = pilot_->work;
+    const auto accurate = [&](const CurvePoint& point) {
+      const auto spectrum = spectra_.of(*steady_of(point.solution), work.options->tolerance);
+      return spectrum ? successor(*spectrum, value) : std::nullopt;
+    };
+    const CurveTest growth = [&](const CurvePoint& point) {
+      const auto now = accurate(point);
+      return now ? growth_of(*now, multipliers) : std::nan("");
+    };
+    // Where curves cross, Newton's method is singular, and refining could land on either.
+    const CurvePoint start = kind == PointKind::branch ? zero.point : pilot_->polish(zero.point);
+    auto settled = settle(start, growth, zero.slope, work.precision(start.coordinates));
+    if (settled) {
+      value = accurate(*settled).value_or(value);
+      settled->position = zero.point.position;
+    } else {
+      work.sink->warn(fmt::format("the {} point at {} could not be confirmed on a finer mesh",
+                                  name_of(kind), work.where(start.coordinates)));
+    }
+    found_.stations.push_back({.point = settled.value_or(zero.point), .kind = kind});
+    if (kind == PointKind::hopf) found_.stations.back().frequency = value.imag();
+  }
+
+  const Course* course_;
+  std::vector<Station>* stations_;
+  const Pilot* pilot_;
+  Spectra spectra_;
+  Crossings found_;
+};
+
+}  // namespace
+
+Crossings find_crossings(const Course& course, std::vector<Station>& stations, const Pilot& pilot) {
+  return Accountant(course, stations, pilot).run();
+}
+
+}  // namespace pspm

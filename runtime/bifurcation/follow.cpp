@@ -1,0 +1,201 @@
+#include "runtime/bifurcation/follow.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "runtime/bifurcation/diagram.hpp"
+#include "runtime/bifurcation/rows.hpp"
+#include "runtime/bifurcation/spectra.hpp"
+#include "runtime/bifurcation/stations.hpp"
+#include "runtime/continuation/surface.hpp"
+#include "runtime/equilibrium/members.hpp"
+#include "runtime/model/errors.hpp"
+#include "runtime/model/frame.hpp"
+
+namespace pspm {
+namespace {
+
+/// The diagram in one parameter only has to give starting points.
+constexpr double start_tolerance = 1e-5;
+/// A pair whose angle has shrunk to this share of its largest on the curve has met the real axis.
+constexpr double vanished_angle = 0.1;
+
+/// Keeps the points of one kind from a diagram, and passes on only what casts doubt on them.
+class Collector final : public DiagramSink {
+ public:
+  Collector(PointKind kind, DiagramSink& sink) : kind_(kind), sink_(&sink) {}
+
+  void add(Branch branch) override {
+    std::ranges::copy_if(branch, std::back_inserter(points_),
+                         [&](const BranchPoint& point) { return point.kind == kind_; });
+  }
+  void warn(const std::string& text) override { sink_->warn(text); }
+  void progress(const std::string& text) override { sink_->progress(text); }
+
+  [[nodiscard]] const std::vector<BranchPoint>& points() const { return points_; }
+
+ private:
+  PointKind kind_;
+  DiagramSink* sink_;
+  std::vector<BranchPoint> points_;
+};
+
+class Follower {
+ public:
+  Follower(const ModelPtr& model, const Settings& settings, PointKind kind,
+           const DiagramOptions& options, DiagramSink& sink)
+      : kind_(kind), yardstick_(model, settings), work_{&model->description(), &options, &sink} {}
+
+  void follow(const BranchPoint& start) {
+    member_ = start.member;
+    const auto& varied = work_.options->varied;
+    const SteadyStatePtr state = member_ ? start.junction : start.state;
+    const SteadyStatePtr surface =
+        state ? state->freed({varied[0].parameter, varied[1].parameter}) : nullptr;
+    if (surface && is_traced(*surface, surface->coordinates(), 20 * start_tolerance)) return;
+    const SolutionPtr curve = surface ? onto_curve(surface) : nullptr;
+    if (!curve) {
+      work_.sink->warn(fmt::format(
+          "the {} point at {} = {:.6g} could not be followed", name_of(kind_),
+          work_.description->parameters[varied[0].parameter].label.name, start.parameters[0]));
+      return;
+    }
+    const Pilot pilot{work_, &yardstick_, [this](const SolutionPtr& rough) {
+                        const SolutionPtr fine = onto_curve(steady_of(rough));
+                        return fine ? fine : rough;
+                      }};
+    // Back to the second parameter's own value, which may be the limit of its range.
+    CurvePoint first = facing(curve, work_.scaling(), 1);
+    if (const auto pinned = first.moved_to(1, surface->coordinates()[1])) first = *pinned;
+    if (is_traced(*surface, first.coordinates, 0)) return;
+    deliver(pilot.pass(first), pilot);
+  }
+
+ private:
+  [[nodiscard]] bool is_traced(const SteadyState& state, const Eigen::VectorXd& coordinates,
+                               double slack) const {
+    return std::ranges::any_of(traced_, [&](const auto& traced) {
+      const auto& [member, curve] = traced;
+      return member == member_ &&
+             present_members(*steady_of(curve.points().front().solution)) ==
+                 present_members(state) &&
+             curve.passes_through(coordinates, std::max(slack, work_.sameness()));
+    });
+  }
+
+  /// Refines a point of the surface, and finds the curve beside it.
+  SolutionPtr onto_curve(const SteadyStatePtr& rough) {
+    const SteadyStatePtr surface = rough->refined(work_.options->tolerance);
+    const Scaling scaling = work_.scaling();
+    if (member_) return level_curve(surface, *surface->coordinate_of(*member_), scaling);
+    ZeroSet zeros{
+        .test_near = [scaling](const Solution& at) { return fold_test_near(at, scaling); },
+        .scaling = scaling,
+        .tolerance = work_.precision(surface->coordinates())};
+    if (kind_ != PointKind::fold) {
+      zeros.test_near = [this, tolerance = tolerance_needed(*surface)](const Solution& at) {
+        return spectral_test(dynamic_cast<const SteadyState&>(at), tolerance);
+      };
+    }
+    return zero_curve(surface, zeros);
+  }
+
+  /// Nothing if the quick spectrum is good enough here.
+  std::optional<double> tolerance_needed(const SteadyState& state) {
+    const double tolerance = work_.options->tolerance;
+    const auto quick = critical_at(state, std::nullopt);
+    const auto accurate = critical_at(state, tolerance);
+    const bool agree =
+        quick && accurate && std::abs(*quick - *accurate) <= tolerance * std::abs(*accurate);
+    return agree ? std::nullopt : std::optional(tolerance);
+  }
+
+  std::optional<std::complex<double>> critical_at(const SteadyState& state,
+                                                  std::optional<double> tolerance) {
+    const auto spectrum = spectra_.of(state, tolerance);
+    return spectrum ? critical_value(*spectrum, kind_) : std::nullopt;
+  }
+
+  SurfaceTest spectral_test(const SteadyState& near, std::optional<double> tolerance) {
+    accuracy_ = tolerance;
+    return [this, tolerance, former = critical_at(near, tolerance)](const Solution& at) {
+      const auto spectrum = spectra_.of(dynamic_cast<const SteadyState&>(at), tolerance);
+      const auto value = former && spectrum ? successor(*spectrum, *former) : std::nullopt;
+      return value ? growth_of(*value, spectrum->multipliers) : std::nan("");
+    };
+  }
+
+  void deliver(Course course, const Pilot& pilot) {
+    std::vector<Station> stations = regular_stations(course);
+    add_stations(stations, mark_stations(course, pilot));
+    std::vector<double> angles;
+    for (Station& station : stations) angles.push_back(judge(station));
+    const double largest = std::ranges::max(angles);
+    course.first.meets_real_axis = angles.front() < vanished_angle * largest;
+    course.last.meets_real_axis = angles.back() < vanished_angle * largest;
+    name_ends(stations, course, work_, false);
+    traced_.emplace_back(member_, course.curve);
+    work_.sink->add(rows_of(stations, work_));
+  }
+
+  /// Notes whether all other values are stable, and returns the critical one's imaginary part.
+  double judge(Station& station) {
+    work_.sink->progress("finding the eigenvalues at " + work_.where(station.point.coordinates));
+    station.member = member_;
+    const SteadyStatePtr state = steady_of(station.point.solution);
+    const SteadyStatePtr bare = member_ ? state->without(*member_) : state;
+    if (!bare || (kind_ == PointKind::fold && bare->kink())) return 0;
+    const auto spectrum = spectra_.of(*bare, kind_ == PointKind::hopf ? accuracy_ : std::nullopt);
+    if (!spectrum) return 0;
+    station.holds = is_damped(member_ ? *spectrum : without_critical(*spectrum, kind_));
+    const auto critical = critical_value(*spectrum, kind_);
+    if (critical && kind_ == PointKind::hopf) station.frequency = critical->imag();
+    return critical ? critical->imag() : 0;
+  }
+
+  PointKind kind_;
+  Yardstick yardstick_;
+  DiagramWork work_;
+  Spectra spectra_;
+  std::optional<double> accuracy_;  ///< What the latest test asked of its spectra.
+  std::optional<Member> member_;    ///< Whose density is zero on the curve at hand.
+  std::vector<std::pair<std::optional<Member>, Curve>> traced_;
+};
+
+}  // namespace
+
+void follow_points(const ModelPtr& model, const SteadyStateSolver& solver, const Settings& settings,
+                   PointKind kind, const DiagramOptions& options, DiagramSink& sink) {
+  const Description& description = model->description();
+  const auto& [second, range] = options.varied[1];
+  const double own = Frame(model, settings)[description.parameters[second].value];
+  std::vector<double> values{std::clamp(own, range.low, range.high)};
+  for (const double end : {range.low, range.high}) {
+    if (end != values[0]) values.push_back(end);
+  }
+
+  DiagramOptions first{.varied = {options.varied[0]},
+                       .tolerance = std::max(options.tolerance, start_tolerance),
+                       .search = options.search};
+  first.search.tolerance = first.tolerance;
+  // Folds need no spectrum, and with populations it is most of the cost.
+  first.spectra = kind != PointKind::fold || description.populations.empty();
+  Collector collector(kind, sink);
+  for (std::size_t i = 0; i < values.size() && (i != 1 || collector.points().empty()); ++i) {
+    Settings fixed = settings;
+    fixed.set_parameter(second, values[i]);
+    trace_diagram(model, solver, fixed, first, collector);
+  }
+  const std::string& name = description.parameters[second].label.name;
+  if (collector.points().empty()) {
+    throw ComputationError(fmt::format("found no {} point to follow, at {} = {:g}", name_of(kind),
+                                       name, fmt::join(values, " or ")));
+  }
+  Follower follower(model, settings, kind, options, sink);
+  for (const BranchPoint& point : collector.points()) follower.follow(point);
+}
+
+}  // namespace pspm

@@ -1,0 +1,113 @@
+#include "runtime/bifurcation/spectra.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "runtime/model/errors.hpp"
+
+namespace pspm {
+namespace {
+
+using Value = std::complex<double>;
+
+/// Growth below this share of a value's modulus is rounding: the value is neutral.
+constexpr double neutral = 1e-11;
+constexpr std::size_t remembered = 6;
+
+bool is_real(Value value) { return value.imag() == 0; }
+
+bool is_unstable(Value value, bool multiplier) {
+  return growth_of(value, multiplier) > neutral * std::abs(value);
+}
+
+template <class Distance>
+std::optional<Value> nearest_of_kind(const Spectrum& spectrum, PointKind kind, Distance distance) {
+  std::optional<Value> nearest;
+  for (const Value value : spectrum.values) {
+    if (kind_of(value, spectrum.multipliers) != kind) continue;
+    if (!nearest || distance(value) < distance(*nearest)) nearest = value;
+  }
+  return nearest;
+}
+
+}  // namespace
+
+double growth_of(Value value, bool multiplier) {
+  return multiplier ? std::abs(value) - 1 : value.real();
+}
+
+Census census_of(const Spectrum& spectrum) {
+  Census census;
+  for (const Value value : spectrum.values) {
+    if (!is_unstable(value, spectrum.multipliers)) continue;
+    census.unstable += is_real(value) ? 1 : 2;
+    if (is_real(value)) (value.real() > 0 ? census.odd_folds : census.odd_flips) ^= true;
+  }
+  return census;
+}
+
+bool is_damped(const Spectrum& spectrum) {
+  return std::ranges::all_of(spectrum.values, [&](Value value) {
+    return growth_of(value, spectrum.multipliers) < -neutral * std::abs(value);
+  });
+}
+
+std::optional<Value> ranked(const Spectrum& spectrum, int rank) {
+  for (const Value value : spectrum.values) {
+    rank -= is_real(value) ? 1 : 2;
+    if (rank < 0) return value;
+  }
+  return std::nullopt;
+}
+
+PointKind kind_of(Value value, bool multiplier) {
+  if (!is_real(value)) return multiplier ? PointKind::torus : PointKind::hopf;
+  return multiplier && value.real() < 0 ? PointKind::flip : PointKind::branch;
+}
+
+std::optional<Value> critical_value(const Spectrum& spectrum, PointKind kind) {
+  return nearest_of_kind(spectrum, kind == PointKind::fold ? PointKind::branch : kind,
+                         [&](Value v) { return std::abs(growth_of(v, spectrum.multipliers)); });
+}
+
+Spectrum without_critical(Spectrum spectrum, PointKind kind) {
+  if (const auto critical = critical_value(spectrum, kind)) {
+    spectrum.values.erase(std::ranges::find(spectrum.values, *critical));
+  }
+  return spectrum;
+}
+
+std::optional<Value> successor(const Spectrum& spectrum, Value former) {
+  const auto distance = [&](Value value) { return std::abs(value - former); };
+  const auto nearest = nearest_of_kind(spectrum, kind_of(former, spectrum.multipliers), distance);
+  if (nearest && !is_real(former) && distance(*nearest) > 0.7 * std::abs(former)) return {};
+  return nearest;
+}
+
+std::optional<Spectrum> Spectra::of(const SteadyState& state, std::optional<double> tolerance) {
+  const Eigen::VectorXd coordinates = state.coordinates();
+  for (const Known& known : recent_) {
+    if (known.tolerance == tolerance && known.coordinates.size() == coordinates.size() &&
+        known.coordinates == coordinates) {
+      return known.spectrum;
+    }
+  }
+  stop_if_asked();
+  Spectrum spectrum;
+  try {
+    for (bool enough = false; !enough;) {
+      spectrum = state.spectrum(count_, tolerance);
+      const auto unstable = static_cast<int>(std::ranges::count_if(
+          spectrum.values, [&](Value value) { return is_unstable(value, spectrum.multipliers); }));
+      enough = unstable < count_ || unstable < std::ssize(spectrum.values);
+      count_ = unstable + 2;
+    }
+  } catch (const ComputationError&) {
+    return std::nullopt;
+  }
+  if (recent_.size() == remembered) recent_.erase(recent_.begin());
+  recent_.push_back({coordinates, tolerance, spectrum});
+  return spectrum;
+}
+
+}  // namespace pspm
