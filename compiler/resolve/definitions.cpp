@@ -57,8 +57,12 @@ bool Evaluator::enter(const Statement& statement, const std::string& name, const
     under_way_.emplace_back(&statement, name);
     return true;
   }
+  if (in_cycles_.contains(&statement)) return false;
   std::string path;
-  for (auto entry = again; entry != under_way_.end(); ++entry) path += entry->second + " -> ";
+  for (auto entry = again; entry != under_way_.end(); ++entry) {
+    path += entry->second + " -> ";
+    in_cycles_.insert(entry->first);
+  }
   const bool by_births = path.find(".births") != std::string::npos;
   diagnostics_->error(use, say::cycle, name, path + name, by_births ? say::births_cycle : "");
   return false;

@@ -105,6 +105,7 @@ class Evaluator {
   std::unordered_map<const Symbol*, NodeId> own_values_;  ///< Of parameters that follow the trait.
   std::vector<const Symbol*> order_;
   std::vector<std::pair<const Statement*, std::string>> under_way_;
+  std::set<const Statement*> in_cycles_;  ///< Reported already.
   std::set<const Statement*> used_;
   std::set<int> trait_readers_;
   int level_ = 0;

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "compiler/resolve/assembly.hpp"
 #include "runtime/io/names.hpp"
 
@@ -20,8 +22,8 @@ std::string hint_for_unused(const Symbol& symbol) {
                                   special_names(block.kind));
   if (meant) return fmt::format(say::did_you_mean, *meant);
   for (const auto kind : {Block::Kind::population, Block::Kind::event, Block::Kind::newborn}) {
-    if (const auto elsewhere = closest_name(symbol.name, special_names(kind))) {
-      return fmt::format(say::means_something_in, *elsewhere,
+    if (std::ranges::count(special_names(kind), symbol.name) != 0) {
+      return fmt::format(say::means_something_in, symbol.name,
                          say::block_names.at(static_cast<std::size_t>(kind)));
     }
   }

@@ -78,13 +78,13 @@ class Explainer {
 
   bool foreign_sign() {
     static const std::map<std::string, std::string_view> signs{
-        {"&&", "and"},
-        {"&", "and"},
-        {"||", "or"},
-        {"|", "or, or abs(x)"},
-        {"!", "not"},
+        {"&&", "A and B"},
+        {"&", "A and B"},
+        {"||", "A or B"},
+        {"|", "A or B, or abs(x)"},
+        {"!", "not A"},
         {"%", "mod(a, b), or # to begin a comment"},
-        {"<-", "="},
+        {"<-", "NAME = FORMULA"},
         {"//", "# to begin a comment"},
         {"=>", ">="},
         {"/*", "# to begin a comment"},
@@ -184,17 +184,11 @@ class Explainer {
   bool unfinished_formula() {
     const Token& token = near(0);
     if (fault_.wants_formula) return report(near(-1).span, say::missing_formula, near(-1).text);
-    if (token.is(G::IS, G::BECOMES)) {
-      // The formula before has taken this statement's name.
-      const int name = near(-1).is(G::PRIME) ? -2 : -1;
-      const Token& last = near(name - 1);
-      if (near(name).is(G::NAME) && near(name).starts_line && fault_.block &&
-          !last.is(G::BEGIN, G::SEMICOLON)) {
-        return report(last.span, say::missing_formula, excerpt(last.text));
-      }
-      if (token.is(G::IS) && ends_operand(near(-1)) && fault_.block && fault_.wanted != G::IN) {
-        return report(token.span, say::definition_as_comparison);
-      }
+    if (const auto name = taken_name(fault_, tokens_)) {
+      return report(tokens_[*name - 1].span, say::missing_formula, tokens_[*name - 1].text);
+    }
+    if (token.is(G::IS) && ends_operand(near(-1)) && fault_.block && fault_.wanted != G::IN) {
+      return report(token.span, say::definition_as_comparison);
     }
     if (const Token* start = unmatched(G::IF, G::ELSE);
         start != nullptr && fault_.wanted == G::ELSE) {
@@ -252,6 +246,17 @@ bool is_defined_at(const Tokens& tokens, std::size_t at) {
   if (tokens[at].is_last()) return false;
   const Token& next = tokens[at + 1];
   return next.is(G::IS, G::BECOMES) || (next.is(G::PRIME) && tokens[at + 2].is(G::IS));
+}
+
+std::optional<std::size_t> taken_name(const Fault& fault, const Tokens& tokens) {
+  if (!fault.block || !tokens[fault.at].is(G::IS, G::BECOMES)) return std::nullopt;
+  const std::size_t name = fault.at - (tokens[fault.at - 1].is(G::PRIME) ? 2 : 1);
+  if (!tokens[name].is(G::NAME) || !tokens[name].starts_line) return std::nullopt;
+  const Token& last = tokens[name - 1];
+  const bool wants_operand =
+      (last.type >= G::PLUS && last.type <= G::UNEQUAL) ||
+      last.is(G::IS, G::BECOMES, G::ELSE, G::AND, G::OR, G::UNTIL, G::INITIAL);
+  return wants_operand ? std::optional(name) : std::nullopt;
 }
 
 void explain(const Fault& fault, const Tokens& tokens, Diagnostics& diagnostics) {

@@ -18,6 +18,9 @@ struct Fault {
 /// Whether `=`, `:=` or `' =` follows the token.
 bool is_defined_at(const Tokens& tokens, std::size_t at);
 
+/// If an unfinished formula has taken the name of the statement on the next line, that name.
+std::optional<std::size_t> taken_name(const Fault& fault, const Tokens& tokens);
+
 /// Reports the slip that most likely led to a fault.
 ///
 ///     x = 0,5   ->   a number has a decimal point, and no comma

@@ -45,7 +45,9 @@ class StopAtFault : public antlr4::DefaultErrorStrategy {
 
   void reportError(antlr4::Parser* parser, const antlr4::RecognitionException& /*cause*/) override {
     Fault fault = fault_of(*parser);
-    fault.wants_formula = parser->getContext()->getRuleIndex() == Grammar::RuleExpression;
+    const std::size_t rule = parser->getContext()->getRuleIndex();
+    fault.wants_formula = rule == Grammar::RuleExpression;
+    if (rule == Grammar::RuleCall) fault.wanted = Grammar::CLOSE;
     throw Stopped(fault);
   }
 

@@ -28,7 +28,7 @@ std::size_t end_of_statement(const Fault& fault, const Tokens& tokens) {
       if (at >= fault.at && token.starts_line && starts_declaration(tokens, at)) break;
       const bool next = token.is(Grammar::END, Grammar::SEMICOLON) ||
                         (token.starts_line && starts_statement(tokens, at));
-      // An unfinished formula takes the first name of the next statement.
+      // The parser may have read into the next statement: a name, and a prime.
       if (fault.block && depth == 0 && next && at + 2 >= fault.at) break;
     }
     if (token.is(Grammar::BEGIN)) ++depth;
@@ -56,6 +56,10 @@ void Recovery::recover(const Fault& fault, Tokens& tokens, Diagnostics& diagnost
   }
 
   explain(fault, tokens, diagnostics);
+  if (const auto name = taken_name(fault, tokens)) {
+    tokens.insert(position(*name), {Grammar::NUMBER, tokens[*name - 1].span, "1", false});
+    return;
+  }
   has_gaps = true;
   const auto first = position(fault.statement);
   const auto last = position(end_of_statement(fault, tokens));

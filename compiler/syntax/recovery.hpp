@@ -9,7 +9,7 @@ namespace pspm::compiler {
 
 struct Recovery {
   /// Reports a fault and changes the tokens so that the parser gets past it: an open block is
-  /// closed, and any other faulty statement is cut out.
+  /// closed, an unfinished formula gets an operand, and any other faulty statement is cut out.
   void recover(const Fault& fault, Tokens& tokens, Diagnostics& diagnostics);
 
   bool has_gaps = false;           ///< See `Tree`.

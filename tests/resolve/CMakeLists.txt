@@ -1,0 +1,1 @@
+pspm_tests(resolve_tests pspm_resolve)
