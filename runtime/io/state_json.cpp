@@ -40,6 +40,10 @@ Names parameter_names(const Description& description) {
 
 std::string in_quotes(const std::string& text) { return Json(text).dump(); }
 
+std::string list_of(const Names& names) {
+  return fmt::format("[{}]", fmt::join(names_of(names, in_quotes), ", "));
+}
+
 /// `{"a": 1, "b": 2}`, without what is no finite number.
 std::string object_of(const Names& names, const std::vector<double>& values) {
   Names entries;
@@ -64,10 +68,9 @@ std::string population_text(const Population& population, const PopulationState&
   return fmt::format(
       "\n    {}: {{\n      \"states\": {},\n      \"stages\": {},\n      \"newborns\": {},\n"
       "      \"births\": {},\n      \"cohorts\": [{}\n      ]\n    }}",
-      in_quotes(population.label.name), Json(state_names(population)).dump(),
-      Json(names_of(population.stages, &Label::name)).dump(),
-      Json(names_of(population.newborns, &Newborn::name)).dump(), state.births,
-      fmt::join(rows, ","));
+      in_quotes(population.label.name), list_of(state_names(population)),
+      list_of(names_of(population.stages, &Label::name)),
+      list_of(names_of(population.newborns, &Newborn::name)), state.births, fmt::join(rows, ","));
 }
 
 class Reader {

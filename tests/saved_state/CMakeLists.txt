@@ -1,0 +1,1 @@
+pspm_tests(saved_state_tests pspm_test_models)
