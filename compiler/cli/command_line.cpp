@@ -50,7 +50,12 @@ std::vector<std::string> completed(std::vector<std::string> words, const Options
     std::string& word = words[at];
     if (word.starts_with("–") || word.starts_with("—")) word.replace(0, 3, "--");
     const auto option = std::ranges::find(options.list, word, &Option::name);
-    if (option == options.list.end() || !option->implicit_value) continue;
+    if (option == options.list.end() || option->value_name.empty() || !word.starts_with('-'))
+      continue;
+    if (!option->implicit_value) {
+      if (++at < words.size()) continue;
+      throw UsageError(fmt::format("{0} needs a value: {0} {1}", word, option->value_name));
+    }
     const std::string next = at + 1 < words.size() ? words[at + 1] : "";
     const bool is_number = next.find_first_of("0123456789") != std::string::npos &&
                            next.find_first_not_of("0123456789.,+-eE/%") == std::string::npos;

@@ -31,30 +31,35 @@ bool is_unit(const std::string& cell) {
          std::ranges::find(words, fold_case(cell)) != words.end();
 }
 
-struct Layout {
-  std::size_t header = 0;
-  std::size_t first_data = 0;
-};
+/// Unlike a line of a title, such as `Exported;2024-03-21`, it starts with a value or has several.
+bool is_clearly_data(const Line& row) {
+  const auto first = std::ranges::find_if_not(row.cells, &std::string::empty);
+  return filled_cells(row) > 1 &&
+         (is_value(*first) || std::ranges::count_if(row.cells, is_value) > 1);
+}
 
-/// The header is the fullest of the first rows of words that lead up to a row with values. Rows
-/// with values above it, such as `Exported;2024-03-21`, are part of the title.
-std::optional<Layout> find_header(const std::vector<Line>& rows) {
+/// The fullest row of words above the data; of equals the last, unless that gives units.
+std::optional<std::size_t> find_header(const std::vector<Line>& rows) {
   std::optional<std::size_t> header;
+  std::optional<std::size_t> followed_by_values;
   for (std::size_t at = 0; at < rows.size(); ++at) {
     const Line& row = rows[at];
     if (holds_values(row)) {
-      if (header && filled_cells(rows[*header]) >= std::min<std::ptrdiff_t>(2, filled_cells(row)) &&
-          (filled_cells(row) > 1 || filled_cells(rows[*header]) > 1 || at + 1 == rows.size() ||
-           holds_values(rows[at + 1]))) {
-        return Layout{*header, at};
-      }
+      followed_by_values = header;
+      if (header && is_clearly_data(row) && filled_cells(rows[*header]) > 1) break;
       continue;
     }
-    const bool names_units = header && filled_cells(rows[*header]) >= filled_cells(row) &&
-                             std::ranges::any_of(row.cells, is_unit);
-    if (!header || (filled_cells(row) >= filled_cells(rows[*header]) && !names_units)) header = at;
+    const auto gain = header ? filled_cells(row) - filled_cells(rows[*header]) : 1;
+    if (gain > 0 || (gain == 0 && std::ranges::none_of(row.cells, is_unit))) header = at;
   }
-  return std::nullopt;
+  return followed_by_values;
+}
+
+/// Words in one cell, and either without a digit or after an empty line.
+bool is_footnote(const Line& row, const Line& before) {
+  return row.cells.size() == 1 && !holds_values(row) &&
+         (row.line > before.line + 1 ||
+          row.cells[0].find_first_of("0123456789") == std::string::npos);
 }
 
 /// `Water temp. (°C)` as `watertemp`
@@ -114,15 +119,19 @@ std::optional<std::vector<double>> read_dates(const Sheet& sheet) {
 
 DataTable::DataTable(Sheet sheet) : sheet_(std::move(sheet)) {
   auto& rows = sheet_.rows;
-  const auto layout = find_header(rows);
-  if (!layout) {
+  if (!find_header(rows) && !sheet_.remark.cells.empty()) rows.insert(rows.begin(), sheet_.remark);
+  const auto header = find_header(rows);
+  if (!header) {
     throw InputError(fmt::format("{}: {}", file(),
                                  std::ranges::any_of(rows, holds_values)
                                      ? "no row names the columns; add one above the numbers"
                                      : "there are no rows with numbers"));
   }
-  names_ = rows[layout->header].cells;
-  rows.erase(rows.begin(), rows.begin() + static_cast<std::ptrdiff_t>(layout->first_data));
+  names_ = rows[*header].cells;
+  rows.erase(rows.begin(), std::find_if(rows.begin() + static_cast<std::ptrdiff_t>(*header),
+                                        rows.end(), holds_values));
+  while (names_.size() > 1 && rows.size() > 1 && is_footnote(rows.back(), rows[rows.size() - 2]))
+    rows.pop_back();
   std::erase_if(rows, [&](const Line& row) { return row.cells == names_; });
   for (Line& row : rows) {
     if (row.cells.size() > names_.size()) {

@@ -23,6 +23,7 @@ class Splitter {
     std::vector<Sheet::Row> rows;
     while (!rest_.empty() && rows.size() < most) {
       if (rest_.starts_with('#')) {
+        if (rows.empty()) remark_ = rest_.substr(1, rest_.find('\n') - 1);
         skip(rest_.find('\n'));
         skip(1);
       } else if (auto next = row(); !next.cells.empty()) {
@@ -34,6 +35,8 @@ class Splitter {
 
   /// The line of a quote that never closes, or 0.
   [[nodiscard]] int open_quote() const { return open_quote_; }
+
+  [[nodiscard]] std::string_view remark() const { return remark_; }
 
  private:
   void skip(std::size_t count) {
@@ -77,6 +80,7 @@ class Splitter {
   }
 
   std::string_view rest_;
+  std::string_view remark_;
   char delimiter_;
   int line_ = 1;
   int open_quote_ = 0;
@@ -146,6 +150,7 @@ Sheet split_sheet(std::string_view text, std::string file) {
     throw InputError(
         fmt::format("{}:{}: a quotation mark is never closed", sheet.file, splitter.open_quote()));
   }
+  for (auto& row : Splitter(splitter.remark(), delimiter).rows()) sheet.remark = std::move(row);
   for (const auto& row : sheet.rows) {
     for (const auto& cell : row.cells) sheet.style.learn(cell);
   }

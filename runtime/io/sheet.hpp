@@ -18,6 +18,7 @@ struct Sheet {
   std::string file;
   std::vector<Row> rows;
   NumberStyle style;
+  Row remark{};  ///< The last comment above the rows, where some programs put the header.
 
   /// `file:line`
   [[nodiscard]] std::string place(const Row& row) const;

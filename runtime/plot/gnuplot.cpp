@@ -45,6 +45,8 @@ std::string quoted(const std::string& text) {
 struct Terminal {
   std::string setting;
   double point_scale = 1;
+  double tick_scale = 1;
+  double dot_size = 0.11;
 };
 
 Terminal terminal_for(Format format, Size size) {
@@ -54,21 +56,24 @@ Terminal terminal_for(Format format, Size size) {
   const auto pixels = [&](double scale) {
     return fmt::format("size {:.0f},{:.0f}", size.width * scale, size.height * scale);
   };
+  // The factors were matched by eye, so that the three formats look alike.
   switch (format) {
     case Format::svg:
-      return {fmt::format("svg {} font 'Helvetica,{}' linewidth {} dashlength 1", pixels(screen),
+      return {fmt::format("svg {} font 'Helvetica,{}' linewidth {}", pixels(screen),
                           font_size * screen, screen),
-              screen};
+              screen * 0.7, 0.55, 0.17};
     case Format::png:
-      return {fmt::format("pngcairo {} font 'Helvetica,{}' fontscale {} linewidth {}",
-                          pixels(print), font_size, print * cairo_font, print),
-              print * 0.85};
+      return {
+          fmt::format("pngcairo {} font 'Helvetica,{}' fontscale {} linewidth {} dashlength 2.4",
+                      pixels(print), font_size, print * cairo_font, print),
+          print * 1.1, 0.7};
     case Format::pdf:
       break;
   }
-  return {fmt::format("pdfcairo size {}in,{}in font 'Helvetica,{}' fontscale {} linewidth 1",
-                      size.width / 72, size.height / 72, font_size, cairo_font),
-          0.85};
+  return {fmt::format(
+              "pdfcairo size {}in,{}in font 'Helvetica,{}' fontscale {} linewidth 2 dashlength 1.9",
+              size.width / 72, size.height / 72, font_size, cairo_font),
+          1.45, 0.7};
 }
 
 class Script {
@@ -79,7 +84,8 @@ class Script {
         terminal_.setting);
     say("unset key\nset border linewidth 0.6\nset xrange [0:1]\nset yrange [0:1]\nset cbrange "
         "[0:1]");
-    say("set tics front nomirror in scale 0.8,0.4\nset clip two\nset style fill solid 1 border");
+    say("set tics front nomirror in scale {},{}", terminal_.tick_scale, terminal_.tick_scale / 2);
+    say("set clip two\nset style fill solid 1 border");
     // Five stops along viridis, reversed so that much is dark.
     say("set palette defined (0 '#FDE725', 1 '#5EC962', 2 '#21918C', 3 '#3B528B', 4 '#440154')");
     say("set multiplot");
@@ -169,9 +175,9 @@ class Script {
       case Style::line:
         return "linewidth 1.1";
       case Style::dashed:
-        return "linewidth 1.1 dashtype (3,4)";
+        return "linewidth 1.1 dashtype (5,6)";
       case Style::dotted:
-        return "linewidth 1.1 dashtype (1,3)";
+        return "linewidth 1.1 dashtype (1,4)";
       case Style::points:
         return point(7, 0.42);
       case Style::open_points:
@@ -181,7 +187,7 @@ class Script {
       case Style::dots:
         break;
     }
-    return point(7, 0.11);
+    return point(7, terminal_.dot_size);
   }
 
   void key_entry(const PlacedPanel& placed, const KeyEntry& entry) {

@@ -1,0 +1,1 @@
+pspm_tests(io_tests pspm_io)

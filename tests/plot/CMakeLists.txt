@@ -1,0 +1,1 @@
+pspm_tests(plot_tests pspm_plot)
