@@ -40,6 +40,7 @@ struct StepLog {
     double size = 0;
     /// It ended at a jump, a pulse or the end of the run, whose time may move.
     bool cut_short = false;
+    std::uint8_t method = 0;
   };
   std::vector<Step> steps;
 };
@@ -65,7 +66,7 @@ class Simulator {
  public:
   using Observer = std::function<void(Moment)>;
 
-  Simulator(ModelPtr model, const Settings& settings, const SimulationOptions& options);
+  Simulator(const ModelPtr& model, const Settings& settings, const SimulationOptions& options);
   Simulator(Simulator&& other) noexcept;
   Simulator& operator=(Simulator&& other) noexcept;
   ~Simulator();
@@ -85,6 +86,9 @@ class Simulator {
   [[nodiscard]] double time() const;
   /// The values of `Description::columns` now. Valid until the next call of any method.
   const std::vector<double>& columns();
+  /// For an observer: the same at a time within the step that has just ended, by interpolation.
+  /// That step's sides are held, so its ends give the one-sided limits at a jump.
+  const std::vector<double>& columns_within(double time);
   [[nodiscard]] State state() const;
   /// The cohorts of `state` as points, after `Task::definitions`. Valid until the next call.
   const Frame& definitions();

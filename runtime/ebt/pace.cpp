@@ -1,0 +1,127 @@
+#include "runtime/ebt/pace.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace pspm::ebt {
+namespace {
+
+constexpr double first_step_share = 0.01;
+constexpr double safety = 0.9;
+constexpr double most_growth = 5;
+/// Gustafsson's term in the last error damps the swings of a step at its limit of stability.
+constexpr double memory = 0.2;
+constexpr double least_error = 1e-4;
+/// An ordinary step is forgotten at this rate.
+constexpr double fading = 0.95;
+
+/// The fifth order takes twice the evaluations of the third, so it needs far longer steps to pay.
+constexpr double steps_per_cohort_for_fifth_order = 4;
+constexpr int doubts_to_switch = 8;
+
+/// Step times the fastest rate of the environment: above the first, an explicit method is held back
+/// by it; below the second, an implicit step does not repay its cost.
+constexpr double stiff_step = 1.2;
+constexpr double worthwhile_implicit_step = 5;
+constexpr int shortest_test_interval = 8;
+constexpr int longest_test_interval = 256;
+constexpr int power_iterations = 12;
+
+/// The spectral radius, roughly, by the power method.
+double fastest_rate(const Values& jacobian, std::size_t order) {
+  if (order == 1) return std::abs(jacobian[0]);
+  Values vector(order, 1);
+  Values image(order);
+  double log_growth = 0;
+  for (int iteration = 0; iteration < power_iterations; ++iteration) {
+    double largest = 0;
+    for (std::size_t i = 0; i < order; ++i) {
+      image[i] = 0;
+      for (std::size_t k = 0; k < order; ++k) image[i] += jacobian[(k * order) + i] * vector[k];
+      largest = std::max(largest, std::abs(image[i]));
+    }
+    if (!std::isnormal(largest)) return 0;
+    for (std::size_t i = 0; i < order; ++i) vector[i] = image[i] / largest;
+    // The first half only turns the vector, whatever the units of the variables.
+    if (2 * iteration >= power_iterations) log_growth += std::log(largest);
+  }
+  return std::exp(2 * log_growth / power_iterations);
+}
+
+}  // namespace
+
+Pace::Pace(double cap)
+    : cap_(cap),
+      method_(std::isfinite(cap) ? Method::third_order : Method::fifth_order),
+      steps_to_stiffness_test_(shortest_test_interval),
+      stiffness_test_interval_(shortest_test_interval) {}
+
+std::span<const double> Pace::jacobian(System& system) {
+  if (!jacobian_is_fresh_) system.find_jacobian(jacobian_);
+  jacobian_is_fresh_ = true;
+  return jacobian_;
+}
+
+void Pace::choose_order() {
+  const double steps_per_cohort = cap_ / wanted_;
+  const bool is_low = method_ == Method::third_order;
+  const bool doubt =
+      is_low ? steps_per_cohort > steps_per_cohort_for_fifth_order : steps_per_cohort < 0.5;
+  doubts_ = doubt ? doubts_ + 1 : 0;
+  if (doubts_ < doubts_to_switch) return;
+  doubts_ = 0;
+  method_ = is_low ? Method::fifth_order : Method::third_order;
+}
+
+void Pace::watch_stiffness(System& system, double room) {
+  const bool is_implicit = method_ == Method::implicit;
+  if (!is_implicit &&
+      (wanted_ * worthwhile_implicit_step > room * stiff_step || --steps_to_stiffness_test_ > 0)) {
+    return;
+  }
+  jacobian(system);
+  const double rate = fastest_rate(jacobian_, system.environment_size());
+  if (is_implicit) {
+    ++steps_with_method_;
+    doubts_ = rate * std::min(wanted_, cap_) < worthwhile_implicit_step ? doubts_ + 1 : 0;
+    if (doubts_ < doubts_to_switch / 2) return;
+    // A try that came to nothing is repeated ever more rarely.
+    stiffness_test_interval_ = steps_with_method_ > doubts_to_switch
+                                   ? shortest_test_interval
+                                   : std::min(2 * stiffness_test_interval_, longest_test_interval);
+    method_ = std::isfinite(cap_) ? Method::third_order : Method::fifth_order;
+    wanted_ = std::min(wanted_, 2 / rate);
+    doubts_ = 0;
+  } else if (rate * wanted_ > stiff_step && rate * room > 2 * worthwhile_implicit_step) {
+    method_ = Method::implicit;
+    steps_with_method_ = doubts_ = 0;
+  }
+  steps_to_stiffness_test_ = stiffness_test_interval_;
+}
+
+void Pace::prepare(System& system, double room) {
+  jacobian_is_fresh_ = false;
+  room = std::min(room, cap_);
+  if (wanted_ == 0) wanted_ = ordinary_ = first_step_share * room;
+  if (system.environment_size() > 0) watch_stiffness(system, room);
+  if (method_ != Method::implicit && std::isfinite(cap_)) choose_order();
+}
+
+void Pace::learn(double tried, const Stepper::Result& result) {
+  ordinary_ = std::max(result.size, fading * ordinary_);
+  const bool was_refused = result.size < tried;
+  // A step that something else cut short says little.
+  if (!was_refused && tried < wanted_ / 2 && result.error < 0.1) {
+    wanted_ = std::max(wanted_, most_growth * tried);
+    return;
+  }
+  const double error = std::max(result.error, least_error);
+  const double growth =
+      safety *
+      std::exp(((memory * std::log(last_error_)) - ((1 - (0.75 * memory)) * std::log(error))) /
+               error_order(method_));
+  wanted_ = result.size * std::min(growth, was_refused ? 1 : most_growth);
+  last_error_ = error;
+}
+
+}  // namespace pspm::ebt

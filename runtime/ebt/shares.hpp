@@ -1,0 +1,13 @@
+#pragma once
+
+#include "runtime/ebt/train.hpp"
+
+namespace pspm::ebt {
+
+/// How far the centre of a cohort is past the threshold that it is crossing.
+double gap(const Cohorts& cohorts, const Crossing& crossing);
+
+/// Takes the crossing's width from the neighbours, and its share from the distance.
+void update_share(const Train& train, const Cohorts& cohorts, Crossing& crossing);
+
+}  // namespace pspm::ebt
