@@ -1,0 +1,141 @@
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "compiler/cli/commands/sweep_report.hpp"
+
+namespace pspm::cli {
+namespace {
+
+constexpr double blank = std::numeric_limits<double>::quiet_NaN();
+
+/// With more points than this in a panel, they are drawn as small dots.
+constexpr std::size_t crowded = 1500;
+
+/// In an extinct run, less than this share of a column's largest value is drawn as zero: it would
+/// stretch a logarithmic axis over hundreds of decades.
+constexpr double vanishing = 1e-3;
+
+class SweepFigure {
+ public:
+  SweepFigure(const Context& context, const sweep::Grid& grid, const Table& table,
+              const SweptRuns& runs)
+      : context_(context), grid_(grid), table_(table), runs_(runs) {}
+
+  [[nodiscard]] plot::Figure orbit_diagram(std::size_t axis) const {
+    plot::Figure figure;
+    for (const std::string& name : context_.plotted_columns())
+      figure.panels.push_back(orbits(axis, name));
+    return figure;
+  }
+
+  [[nodiscard]] plot::Figure regimes(std::size_t x, std::size_t y) const {
+    std::vector<std::string> usual{"attractor"};
+    if (std::ranges::any_of(
+            runs_, [](const auto& run) { return run.second.verdict.period.has_value(); })) {
+      usual.emplace_back("period");
+    }
+    plot::Figure figure;
+    for (const std::string& name : context_.plotted_columns(usual)) {
+      figure.panels.push_back(map(x, y, name, true));
+      if (grid_.carry) figure.panels.push_back(map(x, y, name, false));
+    }
+    return figure;
+  }
+
+ private:
+  [[nodiscard]] plot::Axis axis_for(std::size_t axis) const {
+    const auto& values = grid_.axes[axis].values;
+    const double first_step = std::abs(values.size() < 3 ? 0 : values[1] - values[0]);
+    const double last_step =
+        std::abs(values.size() < 3 ? 0 : values.back() - values[values.size() - 2]);
+    const bool geometric = std::abs(last_step - first_step) > 1e-3 * first_step && values[0] > 0;
+    return plot::axis_for(table_.headings[axis],
+                          geometric ? plot::Scale::log : plot::Scale::linear);
+  }
+
+  /// The samples of a state column, or else a column of the result.
+  [[nodiscard]] plot::Panel orbits(std::size_t axis, const std::string& name) const {
+    const auto column = context_.description().find_column(name);
+    plot::Panel panel{axis_for(axis), plot::axis_for(column ? context_.state_headings()[*column]
+                                                            : table_.heading(name))};
+    plot::Series up{.name = grid_.carry ? "going up" : "", .style = plot::Style::points};
+    plot::Series down{.name = "going down", .style = plot::Style::open_points, .colour = 1};
+    double largest = 0;
+    for (const auto& [run, outcome] : runs_) {
+      if (column && !outcome.summaries.empty()) {
+        largest = std::fmax(largest, outcome.summaries[*column].magnitude());
+      }
+    }
+    for (std::size_t row = 0; row != runs_.size(); ++row) {
+      const auto& [run, outcome] = runs_[row];
+      plot::Series& series = !grid_.carry || grid_.goes_up(run) ? up : down;
+      const double x = grid_.values(run)[axis];
+      if (!column) {
+        series.add(x, table_.rows[row][table_.index(name)].number());
+        continue;
+      }
+      const bool extinct = outcome.verdict.attractor == sweep::Attractor::extinct;
+      const double trifle = extinct ? vanishing * largest : 0;
+      for (const sweep::Sample& sample : outcome.samples) {
+        const double value = sample.values[*column];
+        if (!std::isnan(value)) series.add(x, std::abs(value) < trifle ? 0 : value);
+      }
+    }
+    if (up.x.size() + down.x.size() > crowded) up.style = down.style = plot::Style::dots;
+    panel.series.push_back(std::move(up));
+    if (grid_.carry) panel.series.push_back(std::move(down));
+    return panel;
+  }
+
+  [[nodiscard]] plot::Panel map(std::size_t x, std::size_t y, const std::string& name,
+                                bool up) const {
+    plot::Panel panel{axis_for(x), axis_for(y)};
+    plot::Map cells{grid_.axes[x].values, grid_.axes[y].values};
+    cells.values.assign(cells.x.size() * cells.y.size(), blank);
+    const bool is_state = context_.description().find_column(name).has_value();
+    const std::size_t column = table_.index(is_state ? "mean." + name : name);
+    const bool is_regime = !is_state && name == "attractor";
+    if (is_regime) {
+      cells.categories.assign(sweep::attractor_names.begin(), sweep::attractor_names.end());
+    } else {
+      panel.shade = plot::axis_for(table_.headings[column]);
+    }
+    for (std::size_t row = 0; row != runs_.size(); ++row) {
+      const auto& [run, outcome] = runs_[row];
+      if (grid_.carry && grid_.goes_up(run) != up) continue;
+      const auto place = grid_.positions(run);
+      cells.values[place[y] * cells.x.size() + place[x]] =
+          is_regime ? static_cast<int>(outcome.verdict.attractor)
+                    : table_.rows[row][column].number();
+    }
+    if (grid_.carry) panel.title = grid_.axes.back().name + (up ? " going up" : " going down");
+    panel.map = std::move(cells);
+    return panel;
+  }
+
+  const Context& context_;
+  const sweep::Grid& grid_;
+  const Table& table_;
+  const SweptRuns& runs_;
+};
+
+}  // namespace
+
+std::vector<std::size_t> varied_axes(const sweep::Grid& grid) {
+  std::vector<std::size_t> axes;
+  for (std::size_t axis = 0; axis != grid.axes.size(); ++axis) {
+    if (grid.axes[axis].values.size() > 1) axes.push_back(axis);
+  }
+  return axes;
+}
+
+plot::Figure sweep_figure(const Context& context, const sweep::Grid& grid, const Table& table,
+                          const SweptRuns& runs) {
+  const SweepFigure figure(context, grid, table, runs);
+  const std::vector<std::size_t> axes = varied_axes(grid);
+  if (axes.size() == 2) return figure.regimes(axes[0], axes[1]);
+  return figure.orbit_diagram(axes.empty() ? 0 : axes[0]);
+}
+
+}  // namespace pspm::cli

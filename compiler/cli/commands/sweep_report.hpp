@@ -1,0 +1,60 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "compiler/cli/context.hpp"
+#include "runtime/sweep/sweep.hpp"
+
+namespace pspm::cli {
+
+/// The runs of a sweep, with their numbers in the grid.
+using SweptRuns = std::vector<std::pair<std::size_t, sweep::Outcome>>;
+
+/// Turns the runs of a sweep into rows, samples, messages and a picture.
+class SweepReport {
+ public:
+  SweepReport(Context& context, const sweep::Plan& plan, const std::optional<std::string>& samples);
+
+  void add(std::size_t run, const sweep::Outcome& outcome);
+  /// For `--verify`: the same run, made more finely.
+  void compare(std::size_t run, const sweep::Outcome& finer);
+
+  /// Warns of runs that have not settled, and fills in the picture.
+  void finish();
+  /// Throws `ComputationError` if any run failed.
+  void throw_failures() const;
+
+ private:
+  /// Runs of one kind, of which the first few are named.
+  struct Tally {
+    std::size_t count = 0;
+    std::vector<std::string> examples;
+
+    void add(std::string example);
+    [[nodiscard]] std::string text(std::string_view separator) const;
+  };
+
+  [[nodiscard]] Row place_of(std::size_t run) const;
+  [[nodiscard]] Row row_of(std::size_t run, const sweep::Outcome& outcome) const;
+
+  Context* context_;
+  const sweep::Plan* plan_;
+  ResultTable* table_;
+  ResultTable* samples_ = nullptr;
+  SweptRuns kept_;  ///< Only for `--plot` and `--verify`.
+  Tally unsettled_;
+  Tally failed_;
+  bool carried_extinction_ = false;
+};
+
+/// The axes that have more than one value.
+std::vector<std::size_t> varied_axes(const sweep::Grid& grid);
+
+/// An orbit diagram for one varied axis, and a map of regimes for two. `table` has a row for each
+/// run.
+plot::Figure sweep_figure(const Context& context, const sweep::Grid& grid, const Table& table,
+                          const SweptRuns& runs);
+
+}  // namespace pspm::cli

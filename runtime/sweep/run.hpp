@@ -1,0 +1,54 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "runtime/model/model.hpp"
+#include "runtime/model/state.hpp"
+#include "runtime/sweep/classify.hpp"
+
+namespace pspm::sweep {
+
+/// The most points that a run keeps for an orbit diagram, in each column.
+inline constexpr std::size_t max_samples = 500;
+
+/// What all runs of a sweep have in common.
+struct RunOptions {
+  double until = 0;
+  double after = 0;
+  double tolerance = 1e-4;
+  std::optional<double> cohort_interval = std::nullopt;  ///< Else each run chooses its own.
+  /// The factor by which to refine that interval; the tolerance follows as its square.
+  double refinement = 1;
+  /// Whatever starts below this share of its initial value in the model is raised to that.
+  double reseed = 0;
+  bool keeps_samples = false;
+};
+
+/// A point of an orbit diagram. Columns that have no point at this time are NaN.
+struct Sample {
+  double time = 0;
+  std::vector<double> values;
+};
+
+struct Outcome {
+  Verdict verdict{Attractor::failed, false};
+  std::vector<Summary> summaries;  ///< For each state column; none if the run failed.
+  std::vector<Sample> samples;
+  std::string failure;
+};
+
+struct Finished {
+  Outcome outcome;
+  /// The last state that is in phase with the start as to pulses, with the start's time.
+  std::optional<State> end;
+};
+
+/// Simulates once, from `start` or else the model's initial values, and classifies what is left.
+/// A failure is an outcome; only `Interrupted` is thrown. `advanced` hears of each share done.
+Finished run_once(const ModelPtr& model, const Settings& settings, const State* start,
+                  const RunOptions& options, const std::function<void(double)>& advanced);
+
+}  // namespace pspm::sweep

@@ -1,0 +1,1 @@
+pspm_tests(sweep_tests pspm_sweep pspm_test_program)
