@@ -11,10 +11,6 @@ namespace {
 constexpr int least_years = 2;
 constexpr double allowed = 0.3;  // of the tolerance
 
-double number(const YearClass& year_class) {
-  return year_class.is_dead ? 0 : std::exp(year_class.log_survival.value);
-}
-
 /// The error of one line if it ended with each class in turn: the share of the older ones in
 /// their stage or in all offspring, times how much they differ from the class before them.
 std::vector<double> line_errors(const Orbit& orbit, int population, int line, double cutoff) {
@@ -28,7 +24,7 @@ std::vector<double> line_errors(const Orbit& orbit, int population, int line, do
   double offspring = 0;
   for (int year = 0; year < chain.length(); ++year) {
     const YearClass& year_class = chain.at(year, line);
-    if (year_class.stage == last.stage) peers += number(year_class);
+    if (year_class.stage == last.stage) peers += year_class.survival();
     offspring += std::abs(year_class.born);
   }
   const double density = std::abs(chain.scale.value * last.amount.value) * peers;
@@ -36,7 +32,7 @@ std::vector<double> line_errors(const Orbit& orbit, int population, int line, do
   double their_offspring = 0;
   for (int year = chain.length() - 1; year > 0; --year) {
     const YearClass& year_class = chain.at(year, line);
-    older += year_class.lumped * number(year_class);
+    older += year_class.lumped * year_class.survival();
     their_offspring += year_class.lumped * std::abs(year_class.born);
     const double share = std::max(older / peers, offspring > 0 ? their_offspring / offspring : 0);
     const Population& slots = orbit.description().populations[population];
@@ -44,7 +40,7 @@ std::vector<double> line_errors(const Orbit& orbit, int population, int line, do
         share * (end < chain.length() ? 1 : difference(slots, chain.at(year - 1, line), last));
     // A lumped class keeps those whom the cutoff would take.
     if (cutoff > 0 && older > 0) errors[year] += std::min(share, cutoff / density);
-    older += (1 - year_class.lumped) * number(year_class);
+    older += (1 - year_class.lumped) * year_class.survival();
     their_offspring += (1 - year_class.lumped) * std::abs(year_class.born);
   }
   return errors;

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "runtime/model/errors.hpp"
 #include "runtime/model/failure.hpp"
@@ -119,8 +120,11 @@ void Dynamics::add_births(int population, double time, const Values& values, Val
     }
     for (std::size_t next = 0; next < 2 && herd.has_residents; ++next) {
       const std::size_t at = herd.broods[((stop.occasions[population] + next) * newborns) + k].at;
-      rates[at + Brood::amount] = (next == 0 ? 1 - late : late) * herd.fertility * births *
-                                  exp(-values[at + Brood::log_survival]);
+      // While a node gathers births its deaths come off its amount, which so stays bounded.
+      const Dual deaths = std::exchange(rates[at + Brood::log_survival], {});
+      rates[at + Brood::amount] =
+          (deaths * values[at + Brood::amount]) + ((next == 0 ? 1 - late : late) * herd.fertility *
+                                                   births * exp(-values[at + Brood::log_survival]));
     }
   }
 }

@@ -74,7 +74,7 @@ std::vector<Row> follow(const Orbit& orbit, int population, int line, double lea
   for (int year = 0; year < max_years; ++year) {
     tracers.advance(observe);
     const YearClass& now = tracers.classes()[0];
-    survival = now.is_dead ? 0 : std::exp(now.log_survival.value);
+    survival = now.survival();
     offspring += now.born;
     if (survival <= std::max(least_survival, hopeless)) break;
     if (survival < negligible && now.born < negligible * offspring) break;

@@ -19,7 +19,7 @@ bool is_negligible(const Tracers& tracers, const Eigen::VectorXd& so_far, double
   constexpr double hopeless = 1e-40;
   for (std::size_t i = 0; i < tracers.classes().size(); ++i) {
     const YearClass& now = tracers.classes()[i];
-    const double survival = now.is_dead ? 0 : std::exp(now.log_survival.value);
+    const double survival = now.survival();
     if (survival * std::max(weight, 1.0) < hopeless) continue;
     const double rest = weight * std::abs(now.born);
     if (survival * weight > share || !(rest < share * so_far.maxCoeff())) return false;

@@ -22,6 +22,7 @@ std::vector<Freedom> freedoms_of(const Jacobian& jacobian, int variant) {
   constexpr double least_weight = 1e-8;
   const Orbit& orbit = jacobian.orbit();
   std::vector<Freedom> freedoms;
+  Eigen::Index amount = 0;
   for (Eigen::Index i = jacobian.unknowns().controls(); i < jacobian.unknowns().size(); ++i) {
     const Slot& slot = jacobian.unknowns().slots()[i];
     if (slot.kind == Slot::Kind::scale || slot.kind == Slot::Kind::log_survival) continue;
@@ -29,12 +30,15 @@ std::vector<Freedom> freedoms_of(const Jacobian& jacobian, int variant) {
       freedoms.push_back({i, 2 * power, false});
       continue;
     }
+    if (slot.kind == Slot::Kind::amount) amount = i;
     const YearClass& year_class = orbit.chains[slot.owner].classes[slot.year_class];
     const bool is_trait = slot.kind == Slot::Kind::state &&
                           orbit.description().populations[slot.owner].trait == slot.state;
     if (year_class.is_dead || is_trait) continue;
-    const double weight = std::exp(power * year_class.log_survival.value);
-    freedoms.push_back({i, std::max(weight, least_weight), year_class.lumped > 0});
+    const double weight = std::max(std::pow(year_class.survival(), power), least_weight);
+    // A state's scale holds its class's remoteness, which is the scale of the log survival.
+    const double slack = slot.kind == Slot::Kind::state ? jacobian.scales()[amount + 1] : 1;
+    freedoms.push_back({i, weight * slack, year_class.lumped > 0});
   }
   return freedoms;
 }
@@ -68,7 +72,7 @@ LinearMap monodromy(const Jacobian& jacobian, const std::vector<Freedom>& freedo
 
 std::vector<std::complex<double>> multipliers(const Jacobian& jacobian, int count, int variant) {
   constexpr double zero = 1e-7;      // Rounding splits a double zero by less.
-  constexpr double confined = 1e-5;  // of a mode, outside the last classes
+  constexpr double confined = 1e-8;  // of a mode, outside the last classes
   const std::vector<Freedom> freedoms = freedoms_of(jacobian, variant);
   const bool has_chains = std::ranges::any_of(jacobian.orbit().chains, &Chain::is_present);
   std::vector<std::complex<double>> values;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include "runtime/model/frame.hpp"
 #include "runtime/periodic/timetable.hpp"
@@ -41,14 +42,30 @@ std::vector<std::vector<double>> state_sizes(const Orbit& orbit) {
   return sizes;
 }
 
-/// Above 1 for a class of which so few survive that its numbers need not be accurate.
-double remoteness(const YearClass& year_class) {
-  constexpr double remote = 25;
-  constexpr double most = 14;
-  return std::exp(std::clamp(-year_class.log_survival.value - remote, 0.0, most));
-}
-
 }  // namespace
+
+std::vector<double> Chain::remoteness() const {
+  constexpr double minor = 1e-2;
+  constexpr double most = 1e8;
+  std::vector<double> result(classes.size());
+  for (int line = 0; line < lines; ++line) {
+    std::map<int, double> peers;
+    double offspring = 0;
+    for (int year = 0; year < length(); ++year) {
+      peers[at(year, line).stage] += at(year, line).survival();
+      offspring += std::abs(at(year, line).born);
+    }
+    double share = minor / most;
+    for (int year = length() - 1; year >= 0; --year) {
+      const YearClass& own = at(year, line);
+      // What a class bears is noted one class on. In this order `max` passes over 0 / 0.
+      share = std::max(share, std::abs(own.born) / offspring);
+      share = std::max(share, own.survival() / peers[own.stage]);
+      result[(year * lines) + line] = std::max(minor / share, 1.0);
+    }
+  }
+  return result;
+}
 
 bool Orbit::is_present(Member member) const {
   return member.kind == Member::Kind::population ? chains[member.index].is_present()
@@ -160,6 +177,8 @@ Eigen::VectorXd Unknowns::values(const Orbit& orbit) const {
 Eigen::VectorXd Unknowns::scales(const Orbit& orbit) const {
   constexpr double rare = 1e-2;  // of a member's unit
   const auto sizes = state_sizes(orbit);
+  std::vector<std::vector<double>> remoteness;
+  for (const Chain& chain : orbit.chains) remoteness.push_back(chain.remoteness());
   Eigen::VectorXd scales = values(orbit).cwiseAbs();
   for (int i = 0; i < size(); ++i) {
     const Slot& slot = slots_[i];
@@ -177,7 +196,7 @@ Eigen::VectorXd Unknowns::scales(const Orbit& orbit) const {
     } else {
       scale =
           slot.kind == Kind::state ? std::max(scale, near_zero * sizes[slot.owner][slot.state]) : 1;
-      scale *= remoteness(orbit.chains[slot.owner].classes[slot.year_class]);
+      scale *= remoteness[slot.owner][slot.year_class];
     }
   }
   return scales;

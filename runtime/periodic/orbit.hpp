@@ -20,6 +20,8 @@ struct YearClass {
   bool is_dead = false;
   double born = 0;    ///< Its offspring in the last period, for each of `amount`.
   double lumped = 0;  ///< Of a line's last class: the share of it that is older than its age says.
+
+  [[nodiscard]] double survival() const { return is_dead ? 0 : std::exp(log_survival.value); }
 };
 
 /// The year classes of a population, the youngest first. The last of each line holds all older.
@@ -34,6 +36,9 @@ struct Chain {
   [[nodiscard]] int length() const {
     return is_present() ? static_cast<int>(classes.size()) / lines : 0;
   }
+  /// For each class, how much less its numbers matter than usual: above 1 where it and all older
+  /// ones are few in their stage, and have few of the offspring.
+  [[nodiscard]] std::vector<double> remoteness() const;
   YearClass& at(int year, int line) { return classes[(year * lines) + line]; }
   [[nodiscard]] const YearClass& at(int year, int line) const {
     return classes[(year * lines) + line];
@@ -69,7 +74,7 @@ struct Orbit {
   int multiple = 1;       ///< The period, in shortest periods.
   int cells = 8;          ///< Spans of births between one pulse and the next.
   double cell_error = 0;  ///< How far the results moved when the cells were last halved.
-  double tolerance = 1e-4;
+  double tolerance = 1e-3;
   bool holds_environment = false;
   std::optional<double> total;  ///< The density at which the one population is held.
 

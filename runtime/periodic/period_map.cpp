@@ -2,29 +2,12 @@
 
 #include <Eigen/Core>
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "runtime/model/errors.hpp"
 
 namespace pspm::periodic {
 namespace {
-
-// Dormand & Prince (1980), order 5(4). The last row gives the step, and its rates start the next.
-constexpr int stage_count = 7;
-using Row = std::array<double, stage_count>;
-constexpr Row nodes{0, 1.0 / 5, 3.0 / 10, 4.0 / 5, 8.0 / 9, 1, 1};
-constexpr std::array<Row, stage_count> tableau{{
-    {},
-    {1.0 / 5},
-    {3.0 / 40, 9.0 / 40},
-    {44.0 / 45, -56.0 / 15, 32.0 / 9},
-    {19372.0 / 6561, -25360.0 / 2187, 64448.0 / 6561, -212.0 / 729},
-    {9017.0 / 3168, -355.0 / 33, 46732.0 / 5247, 49.0 / 176, -5103.0 / 18656},
-    {35.0 / 384, 0, 500.0 / 1113, 125.0 / 192, -2187.0 / 6784, 11.0 / 84},
-}};
-constexpr Row error_weights{71.0 / 57600,      0,          -71.0 / 16695, 71.0 / 1920,
-                            -17253.0 / 339200, 22.0 / 525, -1.0 / 40};
 
 /// Of the period. A step this short is taken whatever its error, which carries a run over a pole
 /// in a mortality; and a step ends this far beyond a jump, so that no rounding hides the crossing.
@@ -34,10 +17,6 @@ constexpr int max_instants = 2000;  // steps that short, in a period
 /// Once a brood has lost this much log survival in a period, its errors count ever less.
 constexpr double doomed = 20;
 
-Eigen::Map<Eigen::ArrayXd> flat(Values& values) {
-  return {values.empty() ? nullptr : &values[0].value, 2 * std::ssize(values)};
-}
-
 class Stepper {
  public:
   Stepper(Dynamics& dynamics, const RunOptions& options)
@@ -45,6 +24,7 @@ class Stepper {
         options_(&options),
         values_(&dynamics.census().values),
         at_start_(*values_),
+        schemes_(dynamics),
         instant_(instant * dynamics.period()),
         longest_(dynamics.period() / options.least_steps),
         size_(longest_) {}
@@ -52,7 +32,7 @@ class Stepper {
   void flow(double until) {
     if (time_ >= until) return;
     until_ = until;
-    dynamics_->rates(time_, *values_, rates_[0]);
+    dynamics_->rates(time_, *values_, rates_);
     while (time_ < until) {
       stop_if_asked();
       finish(options_->replay != nullptr ? replayed_step() : chosen_step());
@@ -60,15 +40,28 @@ class Stepper {
   }
 
  private:
-  /// Leaves the result in `trial_`, and its rates in the evaluator.
   void attempt(double end) {
-    const double size = end - time_;
-    for (int s = 1; s < stage_count; ++s) {
-      trial_ = *values_;
-      for (int r = 0; r < s; ++r) flat(trial_) += (size * tableau[s][r]) * flat(rates_[r]);
-      if (s + 1 == stage_count && end == until_) dynamics_->round_ages(trial_);
-      dynamics_->rates(time_ + (nodes[s] * size), trial_, rates_[s]);
+    step_.end = end;
+    schemes_.attempt(time_, rates_, step_, end == until_);
+  }
+
+  /// An explicit step is stable up to about 3.3 times the fastest decay, and a stiff one costs two.
+  void choose_scheme() {
+    constexpr int steps_between_looks = 16;
+    constexpr int pause = 200;
+    constexpr double at_the_limit = 2.5;
+    constexpr double not_worth_it = 5;
+    const bool was_stiff = step_.stiffness.size() > 0;
+    if (++since_look_ < steps_between_looks && !was_stiff) return;
+    step_.stiffness = schemes_.stiffness(time_, rates_);
+    const double speed = step_.stiffness.size() > 0 ? -step_.stiffness.diagonal().minCoeff() : 0;
+    bool is_stiff = step_.stiffness.allFinite();
+    if (since_look_ >= steps_between_looks) {
+      is_stiff = is_stiff && size_ * speed > (was_stiff ? not_worth_it : at_the_limit);
+      // If stiff steps were no longer, accuracy is the limit, and will be for a while.
+      since_look_ = was_stiff && !is_stiff ? -pause : 0;
     }
+    if (!is_stiff) step_.stiffness.resize(0, 0);
   }
 
   /// For each number, the size below which its error counts as absolute.
@@ -87,23 +80,25 @@ class Stepper {
         floors_[survival] = loss > doomed ? std::exp(std::min(loss - doomed, 2 * doomed)) : 1;
         for (std::size_t s = 0; s < description.populations[p].states.size(); ++s) {
           const std::size_t i = brood.at + Brood::states + s;
-          floors_[i] = small * dynamics_->period() * std::abs(rates_.back()[i].value);
+          floors_[i] = small * dynamics_->period() * std::abs(schemes_.rates[i].value);
         }
       }
     }
   }
 
   /// Of the last attempt, in units of the tolerance; infinite if it is not a number.
-  double error(double size) {
+  double error() {
     set_floors();
+    const Values& errors = schemes_.error();
     double worst = 0;
-    for (std::size_t i = 0; i < trial_.size(); ++i) {
-      Dual error;
-      for (int s = 0; s < stage_count; ++s) error += (size * error_weights[s]) * rates_[s][i];
+    for (std::size_t i = 0; i < errors.size(); ++i) {
+      const Dual error = errors[i];
       if (!std::isfinite(error.value)) return HUGE_VAL;
       const Dual from = (*values_)[i];
-      const double scale = std::max({std::abs(from.value), std::abs(trial_[i].value), floors_[i]});
-      const double reach = std::max({std::abs(from.tangent), std::abs(trial_[i].tangent), scale});
+      const double scale =
+          std::max({std::abs(from.value), std::abs(schemes_.result[i].value), floors_[i]});
+      const double reach =
+          std::max({std::abs(from.tangent), std::abs(schemes_.result[i].tangent), scale});
       // In this order `max` passes over the 0 / 0 of a number that stays zero.
       worst = std::max(worst, std::abs(error.value) / (scale * options_->tolerance));
       worst = std::max(worst, std::abs(error.tangent) / (reach * options_->tangent_tolerance));
@@ -112,17 +107,19 @@ class Stepper {
   }
 
   double chosen_step() {
+    choose_scheme();
     for (;;) {
       if (++attempts_ > max_steps) dynamics_->fail(time_, "the rates are too stiff or chatter");
       const double end = time_ + (1.01 * size_) >= until_ ? until_ : time_ + size_;
       attempt(end);
       const double size = end - time_;
-      const double ratio = error(size);
+      const double ratio = error();
       const bool is_forced = ratio > 1 && size_ <= instant_;
       if (is_forced && (std::isinf(ratio) || ++instants_ > max_instants)) {
         dynamics_->fail(time_, "the solution blows up");
       }
-      const double next = size * std::clamp(0.85 * std::pow(ratio, -0.2), 0.1, 5.0);
+      const double next =
+          size * std::clamp(0.85 * std::pow(ratio, -1.0 / Schemes::order), 0.1, 5.0);
       size_ = std::clamp(end == until_ && ratio <= 1 ? std::max(next, size_) : next, instant_,
                          longest_);
       if (ratio <= 1 || is_forced) return shortened(end);
@@ -130,14 +127,14 @@ class Stepper {
   }
 
   double replayed_step() {
-    const double end = (*options_->replay)[replayed_++];
-    attempt(end);
-    return end;
+    step_ = (*options_->replay)[replayed_++];
+    attempt(step_.end);
+    return step_.end;
   }
 
   /// Repeats the last attempt so that it ends just beyond the first jump, if it crossed any.
   double shortened(double end) {
-    const std::vector<Crossing> crossed = dynamics_->crossings(trial_);
+    const std::vector<Crossing> crossed = dynamics_->crossings(schemes_.result);
     if (crossed.empty()) return end;
     const auto distances = [&](const Values& values) {
       Eigen::ArrayXd result(crossed.size());
@@ -146,8 +143,8 @@ class Stepper {
       }
       return result;
     };
-    const Eigen::ArrayXd after = distances(trial_);
-    dynamics_->rates(time_, *values_, rates_[0]);
+    const Eigen::ArrayXd after = distances(schemes_.result);
+    dynamics_->rates(time_, *values_, rates_);
     const Eigen::ArrayXd before = distances(*values_);
     // Roughly the time since the first crossing, which rises through zero.
     const Eigen::ArrayXd speeds = (after - before) / (end - time_);
@@ -157,7 +154,7 @@ class Stepper {
     };
     const double stop = locate({time_, lateness(before)}, {end, lateness(after)}, [&](double time) {
       attempt(time);
-      return lateness(distances(trial_));
+      return lateness(distances(schemes_.result));
     });
     if (stop - time_ < 4 * instant_ && ++instants_ > max_instants) {
       dynamics_->fail(time_, "a rate switches back and forth without end");
@@ -193,24 +190,25 @@ class Stepper {
 
   void finish(double end) {
     time_ = end;
-    values_->swap(trial_);
-    rates_[0].swap(rates_.back());
-    if (options_->record != nullptr) options_->record->push_back(end);
+    values_->swap(schemes_.result);
+    rates_.swap(schemes_.rates);
+    if (options_->record != nullptr) options_->record->push_back(step_);
     std::vector<Crossing> crossed = dynamics_->crossings(*values_);
     const bool has_crossed = !crossed.empty();
     if (options_->observer) options_->observer(time_);
     if (!has_crossed) return;
     dynamics_->cross(std::move(crossed), time_);
     if (options_->observer) options_->observer(time_);
-    dynamics_->rates(time_, *values_, rates_[0]);
+    dynamics_->rates(time_, *values_, rates_);
   }
 
   Dynamics* dynamics_;
   const RunOptions* options_;
   Values* values_;
   Values at_start_;
-  Values trial_;
-  std::array<Values, stage_count> rates_;
+  Schemes schemes_;
+  Step step_;
+  Values rates_;
   std::vector<double> floors_;
   double instant_;
   double longest_;
@@ -218,6 +216,7 @@ class Stepper {
   double time_ = 0;
   double until_ = 0;
   std::size_t replayed_ = 0;
+  int since_look_ = 0;
   int attempts_ = 0;
   int instants_ = 0;
 };

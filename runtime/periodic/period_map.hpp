@@ -3,12 +3,11 @@
 #include <functional>
 #include <vector>
 
-#include "runtime/periodic/dynamics.hpp"
+#include "runtime/periodic/schemes.hpp"
 
 namespace pspm::periodic {
 
-/// The times at which the steps of a run ended.
-using Steps = std::vector<double>;
+using Steps = std::vector<Step>;
 
 struct RunOptions {
   double tolerance = 1e-8;  ///< Of a step, relative.
@@ -23,7 +22,7 @@ struct RunOptions {
 };
 
 /// Carries a census through one period, and its tangents if the evaluator uses them. Between stops
-/// it takes Dormand-Prince steps that end at each jump. Throws `ComputationError` if it cannot.
+/// it takes steps that end at each jump. Throws `ComputationError` if it cannot.
 void run_period(Evaluator& evaluator, const Timetable& timetable, Census& census,
                 const RunOptions& options);
 

@@ -17,18 +17,31 @@ Dual residual_of(const Slot& slot, const Orbit& orbit, const Orbit& image) {
   return excess;
 }
 
+bool is_far(const YearClass& a, const YearClass& b) {
+  constexpr double far = 0.02;
+  for (std::size_t s = 1; s < a.states.size(); ++s) {
+    if (std::abs(a.states[s].value - b.states[s].value) > far * std::abs(b.states[s].value))
+      return true;
+  }
+  return std::abs(a.log_survival.value - b.log_survival.value) > far;
+}
+
 /// Returns whether that changes what the image would be.
-bool reconcile(Chain& chain, const Chain& image) {
+bool reconcile(Chain& chain, const Chain& image, bool may_sweep) {
+  // The old may starve and die within a small change of food, which no Newton step predicts.
+  // But they hardly act on the others, so they can simply take their image's numbers.
+  const std::vector<double> remoteness = chain.remoteness();
   bool changed = false;
   for (std::size_t c = 0; c < chain.classes.size(); ++c) {
     YearClass& own = chain.classes[c];
     const YearClass& next = image.classes[c];
-    changed = changed || own.is_dead != next.is_dead || own.stage != next.stage;
-    if (own.is_dead != next.is_dead) {
+    if (own.is_dead != next.is_dead || (may_sweep && remoteness[c] > 1 && is_far(own, next))) {
       const Dual amount = own.amount;
       own = next;
       if (c < static_cast<std::size_t>(chain.lines)) own.amount = amount;
+      changed = true;
     }
+    changed = changed || own.stage != next.stage;
     own.stage = next.stage;
     own.born = next.born;
     own.lumped = next.lumped;
@@ -82,12 +95,13 @@ Orbit reconciled_image(OrbitMap& map, Orbit& orbit) {
   // A change travels down a chain by one class in each round.
   int rounds = 2;
   for (const Chain& chain : orbit.chains) rounds = std::max(rounds, chain.length() + 2);
-  for (;;) {
+  constexpr int max_sweeps = 16;
+  for (int round = 0;; ++round) {
     Orbit image = map.image(orbit);
-    if (--rounds < 0) return image;
+    if (round == rounds) return image;
     bool changed = false;
     for (std::size_t p = 0; p < orbit.chains.size(); ++p) {
-      changed = reconcile(orbit.chains[p], image.chains[p]) || changed;
+      changed = reconcile(orbit.chains[p], image.chains[p], round < max_sweeps) || changed;
     }
     if (!changed) return image;
   }
