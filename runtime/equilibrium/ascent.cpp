@@ -50,8 +50,14 @@ class Lookout {
 
   /// Whether a population's offspring have fallen below this share, and are not rising.
   [[nodiscard]] bool is_below(const CurvePoint& point, double share) const {
-    return member_.kind == Member::Kind::population && point.slope(0) < coarse &&
-           1 + handicap(point) < share * std::min(1.0, 1 + peak_);
+    if (point.slope(0) >= coarse) return false;
+    // Between pulses, high densities make the rates stiff and each step dear.
+    const bool is_pulsed = as_steady(point.solution)->model()->description().has_pulses();
+    if (member_.kind == Member::Kind::variable) {
+      return is_pulsed && handicap(point) < -(1 + std::abs(peak_)) * 0.1 / share;
+    }
+    const double most = is_pulsed ? 0.25 : share;
+    return 1 + handicap(point) < std::min(most, share * (1 + peak_));
   }
   [[nodiscard]] bool is_idle() const { return is_idle_; }
   [[nodiscard]] bool had_effect() const { return had_effect_; }
