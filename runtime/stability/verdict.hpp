@@ -23,18 +23,19 @@ struct Verdict {
   std::optional<Place> kink;     ///< Set if the spectrum does not decide.
 };
 
+/// The absent members that can invade.
+std::vector<Member> invaders_of(const SteadyState& state);
+
 /// Stable means that no absent member can invade, and that a small blow to those present dies out.
 Verdict judge(const SteadyState& state, const VerdictOptions& options = {});
+
+/// The same from a spectrum of the members present that is at hand.
+Verdict judge(const SteadyState& state, const Spectrum& present, bool may_probe = true);
 
 /// The message for a verdict with a kink: it names the line, and says where `stable` comes from.
 std::string explain_kink(const Verdict& verdict);
 
-/// The populations, and the variables that stay zero, that are absent.
-std::vector<Member> absent_members(const SteadyState& state);
-
-std::string name_of(const Description& description, Member member);
-
 /// The spectra of the members present and of each absent one, merged: the `count` least stable.
-Spectrum whole_spectrum(const SteadyState& state, int count, double tolerance);
+Spectrum whole_spectrum(const SteadyState& state, Spectrum present, int count, double tolerance);
 
 }  // namespace pspm

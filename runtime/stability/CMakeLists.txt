@@ -1,0 +1,1 @@
+pspm_library(pspm_stability pspm_ebt pspm_equilibrium pspm_periodic)

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "runtime/equilibrium/steady_state.hpp"
+
+namespace pspm {
+
+enum class Outcome : std::uint8_t {
+  returns,
+  stays,  ///< Within ten times the blow.
+  leaves,
+};
+
+const char* name_of(Outcome outcome);
+
+struct ProbeOptions {
+  double size = 1e-3;  ///< The share removed; above 0 and below 1.
+  /// Of the cohort interval. Its error is much the same in both runs, and cancels.
+  double accuracy = 1e-3;
+  std::function<void(double time)> progress = nullptr;
+};
+
+struct ProbeResult {
+  Outcome outcome = Outcome::stays;
+  /// Of the deviation while it is small; nothing if it never is for long enough.
+  std::optional<double> rate;
+  std::optional<double> period;    ///< Nothing if it does not oscillate.
+  std::vector<double> columns;     ///< Of the struck run, at its end.
+  bool introduced = false;         ///< There was nobody to remove, so some were brought in.
+  bool is_cut_short = false;       ///< It was still on its way when the time ran out.
+  std::vector<double> times;       ///< Since the blow.
+  std::vector<double> deviations;  ///< At each time, the largest of any density or variable.
+};
+
+/// Strikes a steady state, and simulates it beside an unstruck copy until their difference has
+/// died out, grown large, or stopped changing. Throws `ComputationError` if a simulation fails.
+ProbeResult probe(const SteadyState& steady, const ProbeOptions& options);
+
+}  // namespace pspm
