@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "runtime/continuation/curve.hpp"
 #include "runtime/continuation/scaling.hpp"
 #include "runtime/equilibrium/search.hpp"
 
@@ -65,6 +66,8 @@ class DiagramSink {
   virtual ~DiagramSink() = default;
 
   virtual void add(Branch branch) = 0;
+  /// The curve behind the branch that comes next.
+  virtual void traced(const Curve& /*curve*/) {}
   virtual void note(const std::string& /*text*/) {}
   /// Something may be missing, or less accurate than was asked.
   virtual void warn(const std::string& /*text*/) {}

@@ -142,6 +142,7 @@ class Diagram {
     name_ends(stations, course, work_, true);
     traced_.push_back(course.curve);
     sow(stations, course);
+    work_.sink->traced(course.curve);
     work_.sink->add(rows_of(stations, work_));
   }
 

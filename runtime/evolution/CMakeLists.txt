@@ -1,0 +1,1 @@
+pspm_library(pspm_evolution pspm_bifurcation pspm_stability)
