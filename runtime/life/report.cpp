@@ -1,0 +1,292 @@
+#include "runtime/life/report.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "runtime/life/march.hpp"
+#include "runtime/life/mesh.hpp"
+#include "runtime/model/errors.hpp"
+
+namespace pspm::life {
+namespace {
+
+using Eigen::VectorXd;
+
+/// An extreme is looked for on a mesh this many times finer than the solution's.
+constexpr double extreme_sampling = 4;
+/// A life history has at least about this many rows, for a smooth picture.
+constexpr double history_rows = 200;
+/// The blow of a probe, and the share carried across a kink at which eigenvalues stop deciding.
+constexpr double blow = 1e-3;
+constexpr double crowded_share = 0.3;
+constexpr double most_cohorts = 2e5;
+
+/// Adds points that count for extremes, and weigh nothing.
+int append_tracers(Frame& frame, int population, const Life& life) {
+  const Population& own = frame.description().populations[population];
+  const int first = append(frame, population, life, 0);
+  std::fill_n(frame[own.factor] + first, life.points(), 1e-300);
+  std::fill_n(frame[own.log_density] + first, life.points(), -700);
+  return first;
+}
+
+Life finer(const Life& life, double factor) {
+  return remeshed(life, std::vector<double>(life.elements().size(), factor), true);
+}
+
+std::vector<double> read_columns(Frame& frame) {
+  frame.run(Task::outputs);
+  std::vector<double> values;
+  for (const Output& column : frame.description().columns) values.push_back(frame[column.value]);
+  return values;
+}
+
+void add_cohorts(const Life& life, double births, double interval,
+                 std::vector<std::pair<double, Cohort>>& cohorts) {
+  const std::vector<Element> elements = life.elements();
+  const Eigen::Index states = life.values.rows() - 1;
+  auto element = elements.begin();
+  for (const Segment& segment : life.segments) {
+    const auto end = element + segment.elements();
+    const int count = static_cast<int>(std::ceil(segment.length / interval - 1e-9));
+    for (int i = 0; i < count; ++i) {
+      VectorXd total = VectorXd::Zero(states);
+      double density = 0;
+      for (int node = 0; node < nodes_per_element; ++node) {
+        const double place = (i + radau().position[node]) / count;
+        while (element + 1 != end && place > (element + 1)->from) ++element;
+        const VectorXd values = life.at(*element, (place - element->from) / element->share);
+        const double weight = radau().weight[node] * std::exp(values[states]);
+        total += weight * values.head(states);
+        density += weight;
+      }
+      total /= density;
+      const double duration = segment.length / count;
+      const double age = element->age + ((i + 0.5) / count - element->from) * segment.length;
+      if (!(births * density > 0)) continue;
+      cohorts.emplace_back(age, Cohort{births * density * duration,
+                                       duration,
+                                       segment.stage,
+                                       life.newborn,
+                                       {total.begin(), total.end()}});
+    }
+    element = end;
+  }
+}
+
+LifeHistory history(Frame& frame, const Resident& resident, const Life& coarse) {
+  const Description& model = frame.description();
+  const Population& population = model.populations[resident.population];
+  const Life life = finer(coarse, history_rows / static_cast<double>(coarse.elements().size()));
+  const int first = append(frame, resident.population, life, 0);
+  frame.run(Task::life);
+  frame.run(Task::definitions);
+  LifeHistory result{resident.population, life.newborn, {}};
+  const auto read = [&](Column column, int point) { return frame[column][first + point]; };
+  const auto survival = [&](int point, double age) {
+    return std::exp(life.log_survival(point) + resident.loss * age);
+  };
+  double offspring = 0;
+  const auto add_row = [&](int point, double age) {
+    const auto states = life.values.col(point).head(life.values.rows() - 1);
+    LifeHistory::Row row{survival(point, age),
+                         offspring,
+                         static_cast<int>(read(population.stage, point)),
+                         {states.begin(), states.end()},
+                         {}};
+    for (const Definition& definition : model.definitions) {
+      row.definitions.push_back(definition.population == resident.population
+                                    ? read(definition.column, point)
+                                    : std::nan(""));
+    }
+    result.rows.push_back(std::move(row));
+  };
+  int point = 0;
+  double age = 0;
+  for (const Segment& segment : life.segments) {
+    for (const int when : segment.whens) {
+      for (const Column kind : population.whens[when].effect.offspring)
+        offspring += survival(point, age) * read(kind, point);
+    }
+    add_row(point, age);
+    for (int i = 0; i < segment.elements(); ++i) {
+      const double length = segment.length * (segment.cuts[i + 1] - segment.cuts[i]);
+      for (int node = 0; node < nodes_per_element; ++node) {
+        offspring += length * radau().weight[node] *
+                     survival(point + 1 + node, age + length * radau().position[node]) *
+                     read(population.fecundity, point + 1 + node);
+      }
+      point += nodes_per_element;
+      age += length;
+      if (length > 0) add_row(point, age);
+    }
+    ++point;
+  }
+  if (!life.segments.back().whens.empty()) result.rows.back().survival = 0;
+  frame.resize(resident.population, first);
+  return result;
+}
+
+/// For each life, kink and point, how far a blow to the environment and the densities moves the
+/// distance from that kink.
+std::vector<Eigen::MatrixXd> kink_motions(System& system) {
+  const Unknowns& unknowns = system.unknowns();
+  std::vector<std::vector<int>> blows{{}};
+  for (const Unknowns::OfResident& resident : unknowns.residents)
+    blows[0].push_back(resident.births);
+  blows[0].insert(blows[0].end(), unknowns.feedbacks.begin(), unknowns.feedbacks.end());
+  for (std::size_t i = 0; i < unknowns.environment.size(); ++i) {
+    if (system.frame().description().environment[i].has_rate)
+      blows.push_back({unknowns.environment[i]});
+  }
+  std::vector<Eigen::MatrixXd> motions;
+  for (const System::Placed& placed : system.lives()) {
+    motions.emplace_back(
+        Eigen::MatrixXd::Zero(placed.time.size(), std::ssize(placed.population->kinks)));
+  }
+  for (const std::vector<int>& struck : blows) {
+    VectorXd direction = VectorXd::Zero(unknowns.size);
+    for (const int index : struck) {
+      if (index >= 0) direction[index] = blow * system.values()[index];
+    }
+    if (direction.isZero(0)) continue;
+    system.derivative(direction);
+    for (std::size_t life = 0; life < motions.size(); ++life) {
+      const System::Placed& placed = system.lives()[life];
+      for (int kink = 0; kink < motions[life].cols(); ++kink) {
+        const double* const tangent =
+            system.frame().tangent(placed.population->kinks[kink].distance);
+        motions[life].col(kink) +=
+            VectorXd::Map(tangent + placed.first, placed.time.size()).cwiseAbs();
+      }
+    }
+  }
+  return motions;
+}
+
+}  // namespace
+
+std::vector<double> state_columns(Frame& frame, const Community& community, double tolerance) {
+  const Description& model = frame.description();
+  load(frame, community);
+  std::vector<double> values;
+  if (std::ranges::none_of(model.columns, &Output::is_extreme)) {
+    values = read_columns(frame);
+  } else {
+    std::vector<std::pair<int, Life>> limits;
+    for (const Resident& resident : community.residents) {
+      for (const Life& life : resident.lives) {
+        if (resident.births == 0 || !life.segments.back().whens.empty()) continue;
+        const March options{.population = resident.population, .tolerance = tolerance, .trait = {}};
+        limits.emplace_back(resident.population, march_to_the_limit(frame, options, life));
+      }
+    }
+    for (const Resident& resident : community.residents) {
+      const double sampling =
+          model.populations[resident.population].interacts ? 1 : extreme_sampling;
+      for (const Life& life : resident.lives) {
+        if (resident.births != 0) append_tracers(frame, resident.population, finer(life, sampling));
+      }
+    }
+    // An extreme that the last element of the way to infinite age still moves has no limit.
+    for (const auto& [population, life] : limits) append_tracers(frame, population, life);
+    values = read_columns(frame);
+    std::vector<std::size_t> ends(model.populations.size());
+    for (int i = 0; i < std::ssize(ends); ++i) ends[i] = frame.size(i);
+    for (auto limit = limits.rbegin(); limit != limits.rend(); ++limit) {
+      const auto& [population, life] = *limit;
+      std::fill_n(
+          frame[model.populations[population].factor] + ends[population] - nodes_per_element,
+          life.endless ? nodes_per_element : 0, 0.0);
+      ends[population] -= life.points();
+    }
+    const std::vector<double> earlier = read_columns(frame);
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      if (std::abs(values[i]) > 1.001 * std::abs(earlier[i])) values[i] *= HUGE_VAL;
+    }
+  }
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (const Resident* resident = community.find(model.columns[i].births_of))
+      values[i] = resident->births;
+  }
+  return values;
+}
+
+State as_cohorts(const Description& model, const Community& community, double interval) {
+  State state{0, community.environment, std::vector<PopulationState>(model.populations.size())};
+  for (const Resident& resident : community.residents) {
+    std::vector<std::pair<double, Cohort>> cohorts;
+    for (const Life& life : resident.lives) {
+      const Element last = life.elements().back();
+      add_cohorts(life, resident.births * resident.shares[life.newborn],
+                  std::max(interval, (last.age + last.length) / most_cohorts), cohorts);
+    }
+    std::ranges::stable_sort(cohorts, std::greater{}, &std::pair<double, Cohort>::first);
+    for (auto& entry : cohorts)
+      state.populations[resident.population].cohorts.push_back(std::move(entry.second));
+  }
+  return state;
+}
+
+std::vector<LifeHistory> life_histories(Frame& frame, const Community& community,
+                                        const std::vector<Resident>& residents) {
+  load(frame, community);
+  std::vector<LifeHistory> result;
+  for (const Resident& resident : residents) {
+    for (const Life& life : resident.lives) result.push_back(history(frame, resident, life));
+  }
+  return result;
+}
+
+std::optional<Place> crowded_kink(System& system) {
+  if (std::ranges::all_of(system.lives(),
+                          [](const auto& each) { return each.population->kinks.empty(); })) {
+    return std::nullopt;
+  }
+  const std::vector<Eigen::MatrixXd> motions = kink_motions(system);
+  std::optional<Place> place;
+  double largest = crowded_share;
+  for (const System::Integral& integral : system.integrals()) {
+    const System::Placed& placed = system.lives()[integral.life];
+    const Eigen::ArrayXd terms = system.terms(integral).cwiseAbs();
+    const auto read = [&](Column column) {
+      return Eigen::ArrayXd::Map(system.frame()[column] + placed.first, terms.size());
+    };
+    for (int index = 0; index < std::ssize(placed.population->kinks); ++index) {
+      const IndividualJump& kink = placed.population->kinks[index];
+      const auto crosses = read(kink.distance).abs() < motions[integral.life].col(index).array() &&
+                           read(placed.population->stage) <= kink.last_stage;
+      const double share = crosses.select(terms, 0).sum() / terms.sum();
+      if (share > largest) {
+        largest = share;
+        place = kink.place;
+      }
+    }
+  }
+  return place;
+}
+
+void reject_negative_rates(const System& system) {
+  const Description& model = system.frame().description();
+  for (const System::Placed& placed : system.lives()) {
+    for (const Definition& definition : model.definitions) {
+      const bool is_mortality = definition.kind == Definition::Kind::mortality;
+      if (definition.population != placed.population->factor.population) continue;
+      if (!is_mortality && definition.kind != Definition::Kind::fecundity) continue;
+      const Column column =
+          is_mortality ? placed.population->mortality : placed.population->fecundity;
+      const VectorXd terms = placed.time.cwiseProduct(
+          VectorXd::Map(system.frame()[column] + placed.first, placed.time.size()));
+      Eigen::Index point = 0;
+      if (!(terms.minCoeff(&point) < -1e-6 * terms.cwiseAbs().sum())) continue;
+      throw ComputationError(fmt::format(
+          "{}: '{}' is negative ({:.6g}) at age {:.6g} in a steady state of {}",
+          definition.label.place.text(), definition.label.name, terms[point] / placed.time[point],
+          system.life(placed).values(0, point), placed.population->label.name));
+    }
+  }
+}
+
+}  // namespace pspm::life
