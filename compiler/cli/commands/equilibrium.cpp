@@ -1,0 +1,95 @@
+#include <algorithm>
+#include <cmath>
+
+#include "compiler/cli/command.hpp"
+#include "compiler/cli/commands/equilibrium_plot.hpp"
+#include "compiler/cli/commands/near.hpp"
+#include "compiler/cli/commands/structure.hpp"
+#include "runtime/stability/verdict.hpp"
+
+namespace pspm::cli {
+namespace {
+
+/// How much more accurate --verify is.
+constexpr double finer = 30;
+/// The structure has about this many cohorts up to the age that this share of newborns reaches.
+constexpr double cohorts_in_a_life = 1000;
+constexpr double last_survivors = 1e-8;
+
+Row row_of(const SteadyState& state, std::optional<bool> stable) {
+  Row row;
+  append(row, state.columns());
+  row.emplace_back(stable);
+  return row;
+}
+
+double cohort_interval_for(const SteadyState& state) {
+  double life = 0;
+  for (const LifeHistory& history : state.life_histories()) {
+    for (const LifeHistory::Row& row : history.rows) {
+      if (std::isfinite(row.states[0])) life = std::max(life, row.states[0]);
+      if (row.survival < last_survivors) break;
+    }
+  }
+  return life > 0 ? life / cohorts_in_a_life : 1;
+}
+
+class Equilibrium : public Command {
+ public:
+  void declare(Options& options) override {
+    choice_.declare(options);
+    options.add("--structure", structure_, "FILE",
+                "Also write the cohorts of each equilibrium, with their states and definitions.");
+  }
+
+  void run(Context& context) const override {
+    std::vector<Heading> headings = context.state_headings();
+    headings.emplace_back("stable");
+    ResultTable& table = context.table(headings);
+    std::optional<StructureTable> structure;
+    if (structure_) structure.emplace(context, *structure_, "equilibrium");
+    const std::vector<SteadyStatePtr> states = require_equilibria(context, choice_).states;
+    std::vector<State> structures;
+    for (const SteadyStatePtr& state : states) {
+      context.progress(static_cast<double>(table.size()) / static_cast<double>(states.size()));
+      const Verdict verdict = judge(*state);
+      if (verdict.kink) context.note(explain_kink(verdict));
+      table.add(row_of(*state, verdict.stable));
+      if (context.verify()) {
+        const SteadyStatePtr fine = state->refined(context.tolerance() / finer);
+        const auto stable =
+            verdict.kink ? verdict.stable : judge(*fine, {.tolerance = {}, .probe = false}).stable;
+        context.verification().compare(headings, row_of(*state, verdict.stable),
+                                       row_of(*fine, stable));
+      }
+      if (!structure && !context.wants_plot()) continue;
+      const double interval = cohort_interval_for(*state);
+      structures.push_back(state->state(interval));
+      if (!structure) continue;
+      Simulator simulator(context.model(), context.settings(),
+                          {.cohort_interval = interval, .keep_cohorts = true});
+      simulator.start(structures.back());
+      structure->add(table.size(), simulator);
+    }
+    if (!context.wants_plot()) return;
+    std::vector<plot::Panel>& panels = context.figure().panels;
+    panels = equilibrium_panels(table.kept(), context.plotted_columns());
+    append(panels, distribution_panels(context.description(), structures, context.time_unit()));
+  }
+
+ private:
+  EquilibriumChoice choice_;
+  std::optional<std::string> structure_;
+};
+
+const Registration<Equilibrium> equilibrium(
+    {.name = "equilibrium",
+     .summary = "Every equilibrium that is not negative, found with no starting guess.",
+     .rank = 30,
+     .examples = {"pspm equilibrium tritrophic.pspm --set Rmax=1.5e-4",
+                  "pspm equilibrium juvenile_adult_map.pspm --set rho=5 --set r=1.1 --period 2"},
+     .details = "Extinct and unstable equilibria are listed too. With pulses, a row is the state\n"
+                "just after one, and a cycle has a row for each phase."});
+
+}  // namespace
+}  // namespace pspm::cli
