@@ -85,9 +85,13 @@ std::vector<std::string> completed(std::vector<std::string> words, const Options
 }
 
 void check_combination(const CLI::App& app, const CommandInfo& info, const Options& options) {
+  const auto is_given = [&](const std::string& name) {
+    const auto* option = app.get_option_no_throw(name);
+    return option && option->count() > 0;
+  };
   for (const Option& option : options.list) {
     const std::string name = option.long_name();
-    if (app.count(name) == 0) {
+    if (!is_given(name)) {
       if (!option.is_required) continue;
       throw UsageError(fmt::format(
           "{} needs {}{}", info.name,
@@ -95,10 +99,10 @@ void check_combination(const CLI::App& app, const CommandInfo& info, const Optio
           info.examples.empty() ? "" : ", as in: " + info.examples.front()));
     }
     for (const auto& other : option.needed) {
-      if (app.count(other) == 0) throw UsageError(fmt::format("{} needs {}", name, other));
+      if (!is_given(other)) throw UsageError(fmt::format("{} needs {}", name, other));
     }
     for (const auto& other : option.excluded) {
-      if (app.count(other) > 0) throw UsageError(fmt::format("{} cannot go with {}", name, other));
+      if (is_given(other)) throw UsageError(fmt::format("{} cannot go with {}", name, other));
     }
   }
 }

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "runtime/io/files_read.hpp"
 #include "runtime/io/named_values.hpp"
@@ -110,7 +111,9 @@ plot::Size parse_plot_size(const std::string& text) {
   return {*width * points_per_cm, *height * points_per_cm};
 }
 
-Settings read_settings(const CommonOptions& values, const Description& description) {
+Settings read_settings(Context& context) {
+  const CommonOptions& values = context.options();
+  const Description& description = context.description();
   std::vector<std::string> names;
   for (const auto& parameter : description.parameters) names.push_back(parameter.label.name);
   for (const auto& state : description.environment) names.push_back(state.initial.label.name);
@@ -126,7 +129,12 @@ Settings read_settings(const CommonOptions& values, const Description& descripti
   for (const auto& file : values.parameter_files) {
     for (const auto& [index, value] :
          read_named_values(split_sheet(read_text(file), file), names)) {
-      set(index, value);
+      if (std::isnan(value)) {
+        context.warn(
+            fmt::format("{} has no value for '{}', which stays as it was", file, names[index]));
+      } else {
+        set(index, value);
+      }
     }
   }
   for (const auto& text : values.sets) {

@@ -17,6 +17,6 @@ void check_destination(const std::filesystem::path& path);
 plot::Size parse_plot_size(const std::string& text);
 
 /// From `--params` and then `--set`.
-Settings read_settings(const CommonOptions& values, const Description& description);
+Settings read_settings(Context& context);
 
 }  // namespace pspm::cli

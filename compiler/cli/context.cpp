@@ -97,7 +97,7 @@ void Context::load(const Command& command) {
   provenance.model = loaded_->equations.label;
   provenance.hash = loaded_->hash;
   model_ = compiler::compile(loaded_->equations, {.cache = compiler::default_cache()});
-  settings_ = read_settings(*options_, description());
+  settings_ = read_settings(*this);
   if (options_->output || options_->plot) add_values(provenance, model_, settings_);
 }
 

@@ -17,6 +17,8 @@ std::string entry(const std::string& term, const std::string& meaning, std::size
                      fits ? "" : '\n' + std::string(indent, ' '), wrapped(meaning, indent));
 }
 
+std::string sentence(const std::string& text) { return text.ends_with('.') ? text : text + '.'; }
+
 std::string synopsis(const Option& option) {
   if (!option.name.starts_with('-')) return option.value_name;
   std::string text = option.name;
@@ -62,7 +64,7 @@ std::string overview() {
       "pspm simulates and analyses physiologically structured population models.\n\n"
       "Usage: pspm COMMAND MODEL.pspm [options]\n\nCommands:\n";
   for (const auto& command : registered_commands()) {
-    text += entry(command.info.name, command.info.summary, 15);
+    text += entry(command.info.name, sentence(command.info.summary), 15);
   }
   return text + R"(
 To start:
@@ -74,7 +76,7 @@ Exit status: 0 done, 1 an error in a file, 2 a wrong command line, 3 a computati
 }
 
 std::string help_for(const CommandInfo& info, const Options& own, const Options& common) {
-  std::string text = wrapped(info.summary, 0) + "\n\nUsage: pspm " + info.name;
+  std::string text = wrapped(sentence(info.summary), 0) + "\n\nUsage: pspm " + info.name;
   for (const Options* options : {&common, &own}) {
     for (const Option& option : options->list) {
       if (option.is_required) {

@@ -24,7 +24,7 @@ plot::Figure figure_to_draw(Context& context, const Table* result) {
   }
   if (const auto& scale = context.options().plot_scale) {
     for (plot::Panel& panel : figure.panels) {
-      if (panel.y.scale != plot::Scale::automatic || panel.map) continue;
+      if (panel.y.scale == plot::Scale::linear || panel.map) continue;
       panel.y.scale = *scale == "log" ? plot::Scale::log : plot::Scale::linear;
     }
   }

@@ -23,6 +23,8 @@ AtomicFile::AtomicFile(fs::path path) : path_(std::move(path)) {
     return;
   }
   if (fs::exists(earlier)) {
+    if (path_.extension() == ".pspm")
+      throw UsageError(fmt::format("cannot write {}: it is a model", path_.string()));
     if (access(path_.c_str(), W_OK) != 0) fail();
     if (fs::is_symlink(path_, ignored)) path_ = fs::canonical(path_);
   }

@@ -7,7 +7,8 @@
 namespace pspm {
 
 /// A file that appears whole or not at all: an earlier one stays as it was until `commit`.
-/// A link is followed, and a device or a pipe is written directly. Failures throw `InputError`.
+/// A link is followed, and a device or a pipe is written directly. Failures throw `InputError`;
+/// a model file is never replaced, and to ask for that is a `UsageError`.
 class AtomicFile {
  public:
   explicit AtomicFile(std::filesystem::path path);

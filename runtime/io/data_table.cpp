@@ -28,7 +28,7 @@ bool is_unit(const std::string& cell) {
   constexpr std::array<std::string_view, 10> words{"d",  "days", "yr",   "years",   "mm",
                                                    "cm", "kg",   "degc", "celsius", "yyyy-mm-dd"};
   return cell.starts_with('[') || cell.starts_with('(') || cell.starts_with("°") || cell == "%" ||
-         std::ranges::find(words, fold_case(cell)) != words.end();
+         cell == "-" || std::ranges::find(words, fold_case(cell)) != words.end();
 }
 
 /// Unlike a line of a title, such as `Exported;2024-03-21`, it starts with a value or has several.

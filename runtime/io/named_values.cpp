@@ -57,15 +57,18 @@ class Reader {
 
   void take(const Line& line, const std::string& name, double value) {
     const auto index = find(name);
+    if (name.empty()) throw InputError(sheet_->place(line) + ": this value has no name");
     if (!index) {
       throw InputError(fmt::format("{}: the model has no parameter '{:.80}'; {}",
                                    sheet_->place(line), name, suggest(name, names_)));
     }
-    if (std::isnan(value)) return;
+
     const auto earlier = std::ranges::find(values_, *index, &NamedValue::index);
     if (earlier == values_.end()) {
       values_.push_back({*index, value});
-    } else if (earlier->value != value) {
+    } else if (std::isnan(earlier->value)) {
+      earlier->value = value;
+    } else if (earlier->value != value && !std::isnan(value)) {
       throw InputError(fmt::format("{}: '{}' is given twice, as {} and {}", sheet_->place(line),
                                    name, earlier->value, value));
     }

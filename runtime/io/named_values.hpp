@@ -14,8 +14,8 @@ struct NamedValue {
 };
 
 /// Reads a list of names and values, with or without a header, or a row of names above one row of
-/// values. A name may be in another letter case if that leaves no doubt; one without a value is
-/// passed over. Throws `InputError` for an unknown name, or one with two values.
+/// values. A name may be in another letter case if that leaves no doubt; one without a value gets
+/// NaN. Throws `InputError` for an unknown name, or one with two values.
 std::vector<NamedValue> read_named_values(const Sheet& sheet, std::span<const std::string> names);
 
 }  // namespace pspm

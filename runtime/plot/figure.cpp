@@ -1,6 +1,7 @@
 #include "runtime/plot/figure.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "runtime/io/aligned_table.hpp"
 
@@ -32,6 +33,21 @@ std::vector<Series> lines_of(const Table& table, const std::string& x, const std
   }
   if (lines.size() == 1) lines.front().name.clear();
   return lines;
+}
+
+/// Whether on a linear axis one of the lines would lie flat on zero, as adults do beside juveniles.
+bool hides_a_line(const Panel& panel) {
+  constexpr double flat = 1.0 / 50;
+  std::vector<double> peaks;
+  for (const Series& line : panel.series) {
+    double peak = 0;
+    for (const double y : line.y) {
+      if (y < 0) return false;
+      peak = std::fmax(peak, y);
+    }
+    if (peak > 0) peaks.push_back(peak);
+  }
+  return !peaks.empty() && std::ranges::min(peaks) < flat * std::ranges::max(peaks);
 }
 
 }  // namespace
@@ -69,6 +85,9 @@ std::vector<Panel> line_panels(const Table& table, const std::string& x,
       }
       series.push_back(std::move(line));
     }
+  }
+  for (Panel& panel : panels) {
+    if (hides_a_line(panel)) panel.y.scale = Scale::log;
   }
   return panels;
 }

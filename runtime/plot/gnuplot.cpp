@@ -229,6 +229,16 @@ class Script {
   void plot(const Scene& scene) {
     std::vector<std::string> clauses{"NaN notitle"};
     std::string data;
+    if (const auto& image = scene.image) {
+      clauses.emplace_back("'-' using 1:2:3 with image");
+      for (std::size_t at = 0; at < image->values.size(); ++at) {
+        const double shade = image->values[at];
+        data += fmt::format("{:.6f} {:.6f} {}\n", image->x[at % image->x.size()],
+                            image->y[at / image->x.size()],
+                            std::isnan(shade) ? "NaN" : fmt::format("{:.3f}", shade));
+      }
+      data += "e\n";
+    }
     if (!scene.boxes.empty()) {
       const bool by_shade = scene.panel->map->categories.empty();
       clauses.push_back(

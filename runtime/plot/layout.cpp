@@ -122,7 +122,10 @@ Layout lay_out(const Figure& figure, std::optional<Size> size, double top) {
     placed.left = ((i % columns) * cell.width) + left;
     placed.y_label_gap =
         left - padding - (line_height * static_cast<double>(placed.y_label.size()));
-    placed.size.width = std::max(cell.width - left - room_on_right(placed), line_height);
+    // The last panel takes what is left of its row.
+    const int spanned = i + 1 == count ? columns - (i % columns) : 1;
+    placed.size.width =
+        std::max((spanned * cell.width) - left - room_on_right(placed), line_height);
     placed.key = key_of(placed.scene);
     placed.title_height = flow(placed.key, placed.size.width + 10) + (0.7 * line_height);
     placed.title = figure.panels[i].title;

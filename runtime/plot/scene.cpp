@@ -144,6 +144,33 @@ std::vector<Scene::Box> boxes_of(const Scene& scene, const Map& map) {
   return boxes;
 }
 
+/// The centres, made exactly even if they are so to within a cell; else nothing.
+std::optional<std::vector<double>> even_centres(const Ruler& ruler,
+                                                const std::vector<double>& centres) {
+  const double first = ruler.position(centres.front());
+  const double step =
+      (ruler.position(centres.back()) - first) / static_cast<double>(centres.size() - 1);
+  std::vector<double> even;
+  for (const double centre : centres) {
+    even.push_back(first + (step * static_cast<double>(even.size())));
+    if (!(std::abs(ruler.position(centre) - even.back()) < std::abs(step))) return std::nullopt;
+  }
+  return even;
+}
+
+std::optional<Map> image_of(const Scene& scene, const Map& map) {
+  constexpr std::size_t most_boxes = 2500;
+  if (!map.categories.empty() || map.values.size() <= most_boxes) return std::nullopt;
+  const auto x = even_centres(scene.x, map.x);
+  const auto y = even_centres(scene.y, map.y);
+  if (!x || !y) return std::nullopt;
+  Map image{*x, *y, map.values};
+  for (double& value : image.values) {
+    if (!std::isnan(value)) value = shade_of(*scene.shade, value);
+  }
+  return image;
+}
+
 /// How much of the data runs through a rectangle about (x, y).
 double data_within(const Scene& scene, double x, double y, double half_width, double half_height) {
   const auto inside = [&](double at_x, double at_y) {
@@ -179,7 +206,8 @@ Scene::Scene(const Panel& panel)
     const Mark at{x.position(mark.x), y.position(mark.y), mark.text};
     if (std::abs(at.x - 0.5) < 0.501 && std::abs(at.y - 0.5) < 0.501) marks.push_back(at);
   }
-  if (panel.map) boxes = boxes_of(*this, *panel.map);
+  if (panel.map) image = image_of(*this, *panel.map);
+  if (panel.map && !image) boxes = boxes_of(*this, *panel.map);
 }
 
 std::vector<Mark> place_labels(const Scene& scene, double char_width, double char_height) {

@@ -26,6 +26,8 @@ struct Scene {
   std::vector<Series> series;
   std::vector<Mark> marks;
   std::vector<Box> boxes;
+  /// A fine and even map of shades, in place of boxes: they would make a vector picture huge.
+  std::optional<Map> image;
 };
 
 /// Where to centre the text of each mark, clear of the data and of each other as far as may be.

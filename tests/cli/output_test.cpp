@@ -59,7 +59,7 @@ TEST_CASE("no result overwrites a file that the command reads") {
 TEST_CASE("Ctrl-C keeps whole rows") {
   const Workspace here;
   here.write("m.pspm", endless);
-  const auto process = here.start("simulate m.pspm --until 1e9 --every 100");
+  const auto process = here.start("simulate m.pspm --until 1e9 --every 1000 --cohort-interval 1");
   REQUIRE(eventually([&] { return !process->output().empty(); }));
   process->send(SIGINT);
   CHECK(process->wait() == 128 + SIGINT);
@@ -71,7 +71,9 @@ TEST_CASE("a reader that leaves ends the run quietly") {
   const Workspace here;
   here.write("m.pspm", endless);
   const auto run = here.run_other(
-      {"sh", "-c", "\"$0\" simulate m.pspm --until 1e9 --every 1 | head -n 1", program_path()});
+      {"sh", "-c",
+       "\"$0\" simulate m.pspm --until 1e9 --every 1000 --cohort-interval 1 -q | head -n 1",
+       program_path()});
   CHECK(run.output == "t,X\n");
   CHECK(run.errors.empty());
 }

@@ -50,7 +50,8 @@ TEST_CASE("watch follows every file that the model reads, and survives errors") 
 TEST_CASE("watch abandons a run that is out of date") {
   const Workspace here;
   here.write("m.pspm", "model m environment { state X = 0  X' = cos(t) }");
-  const auto pspm = here.start("simulate m.pspm --until 1e10 --every 1e10 --watch");
+  const auto pspm =
+      here.start("simulate m.pspm --until 1e10 --every 1e10 --cohort-interval 1 --watch");
   REQUIRE(eventually([&] { return !pspm->output().empty(); }));
   here.write("m.pspm", "model m environment { state X = 7 }");
   CHECK(eventually([&] { return pspm->output().ends_with("10000000000,7\n"); }));

@@ -1,6 +1,7 @@
 #include "runtime/io/data_table.hpp"
 
 #include <catch2/catch.hpp>
+#include <cmath>
 #include <map>
 
 #include "runtime/io/named_values.hpp"
@@ -24,7 +25,7 @@ std::map<std::string, double> parameters(const std::string& text) {
   const std::vector<std::string> names{"p", "delta", "r", "R", "μ"};
   std::map<std::string, double> values;
   for (const auto& [index, value] : read_named_values(split_sheet(text, "p.csv"), names)) {
-    values[names[index]] = value;
+    if (!std::isnan(value)) values[names[index]] = value;
   }
   return values;
 }
@@ -39,9 +40,9 @@ TEST_CASE("a table reads the same however it was saved") {
       "DAY , Temp (°C)\n10, 1.45E+01\n0, +4\n",
       "Lake, north basin\n\nday,temp\n,\n0,4\n5,NA\n7,\n10,14.5\n,\n",
       "Exported;2024-03-21\nday;temp\n0;4\n10;14,5\n",
-      "Station;North\nRun;7\n\nday;temp\n0;4\n10;14,5\n", "day,temp\n[d],[°C]\n0,4\n10,14.5\n",
-      ",day,temp\n,0,4\n,10,14.5\n", "# a remark\nday,temp\n0,4\nday,temp\n0,4\n10,14.5\n",
-      "# day temp\n0 4\n10 14.5\n",
+      "Station;North\nRun;7\n\nday;temp\n0;4\n10;14,5\n", "day,temp\n-,-\n0,4\n10,14.5\n",
+      "day,temp\n[d],[°C]\n0,4\n10,14.5\n", ",day,temp\n,0,4\n,10,14.5\n",
+      "# a remark\nday,temp\n0,4\nday,temp\n0,4\n10,14.5\n", "# day temp\n0 4\n10 14.5\n",
       "day,note,temp\n0,\"a \"\"cold\"\"\nday, 3\",4\n10,warm; calm,14.5\n",
       "day,temp\n0,4\n10,14.5\n\nSource: the lake survey\n");
   CAPTURE(text);
