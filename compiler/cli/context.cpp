@@ -43,15 +43,15 @@ std::string without_colours(std::string text) {
 
 void add_values(Provenance& provenance, const ModelPtr& model, const Settings& settings) {
   const Frame frame(model, settings);
-  const auto value_of = [&](const Settable& settable) {
-    return Provenance::Value{settable.label, frame[settable.value],
-                             !std::isnan(frame[settable.given])};
+  const auto add = [&](auto& values, const Settable& settable, const std::vector<double>& given) {
+    const bool is_set = values.size() < given.size() && !std::isnan(given[values.size()]);
+    values.push_back({settable.label, frame[settable.value], is_set});
   };
   for (const auto& parameter : model->description().parameters) {
-    provenance.parameters.push_back(value_of(parameter));
+    add(provenance.parameters, parameter, settings.parameters);
   }
   for (const auto& state : model->description().environment) {
-    provenance.initial_values.push_back(value_of(state.initial));
+    add(provenance.initial_values, state.initial, settings.initial_environment);
   }
 }
 

@@ -14,7 +14,7 @@ constexpr auto decay = R"(model decay "A \ title"
 parameters { k = 1 [1/day]  half = log(2) / k }
 environment { state X = 1 [g] "mass"  X' = -k * X })";
 
-constexpr auto endless = "model m environment { state X = 0  X' = cos(t) }";
+constexpr auto endless = "model m population p { fecundity = 1 + cos(t)  mortality = p.total }";
 
 }  // namespace
 
@@ -59,7 +59,7 @@ TEST_CASE("no result overwrites a file that the command reads") {
 TEST_CASE("Ctrl-C keeps whole rows") {
   const Workspace here;
   here.write("m.pspm", endless);
-  const auto process = here.start("simulate m.pspm --until 1e9 --every 1000 --cohort-interval 1");
+  const auto process = here.start("simulate m.pspm --until 1e8 --every 100 --cohort-interval 1");
   REQUIRE(eventually([&] { return !process->output().empty(); }));
   process->send(SIGINT);
   CHECK(process->wait() == 128 + SIGINT);
@@ -72,9 +72,9 @@ TEST_CASE("a reader that leaves ends the run quietly") {
   here.write("m.pspm", endless);
   const auto run = here.run_other(
       {"sh", "-c",
-       "\"$0\" simulate m.pspm --until 1e9 --every 1000 --cohort-interval 1 -q | head -n 1",
+       "\"$0\" simulate m.pspm --until 1e8 --every 100 --cohort-interval 1 -q | head -n 1",
        program_path()});
-  CHECK(run.output == "t,X\n");
+  CHECK(run.output == "t,p.total,p.births\n");
   CHECK(run.errors.empty());
 }
 

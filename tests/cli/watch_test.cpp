@@ -49,7 +49,7 @@ TEST_CASE("watch follows every file that the model reads, and survives errors") 
 
 TEST_CASE("watch abandons a run that is out of date") {
   const Workspace here;
-  here.write("m.pspm", "model m environment { state X = 0  X' = cos(t) }");
+  here.write("m.pspm", "model m population p { fecundity = 1 + cos(t)  mortality = p.total }");
   const auto pspm =
       here.start("simulate m.pspm --until 1e10 --every 1e10 --cohort-interval 1 --watch");
   REQUIRE(eventually([&] { return !pspm->output().empty(); }));
