@@ -2,11 +2,13 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <system_error>
 
 #include "runtime/io/process.hpp"
+#include "runtime/plot/mark_labels.hpp"
 
 namespace pspm::plot {
 namespace {
@@ -74,6 +76,17 @@ Terminal terminal_for(Format format, Size size) {
               "pdfcairo size {}in,{}in font 'Helvetica,{}' fontscale {} linewidth 2 dashlength 1.9",
               size.width / 72, size.height / 72, font_size, cairo_font),
           1.45, 0.7};
+}
+
+/// Whether a series draws a point of its own there, which a dot would hide.
+bool has_symbol(const Scene& scene, const Mark& mark) {
+  return std::ranges::any_of(scene.series, [&](const Series& series) {
+    if (is_line(series) || series.style == Style::dots) return false;
+    for (std::size_t i = 0; i < series.x.size(); ++i) {
+      if (std::hypot(series.x[i] - mark.x, series.y[i] - mark.y) < 0.005) return true;
+    }
+    return false;
+  });
 }
 
 class Script {
@@ -151,8 +164,12 @@ class Script {
       x += line_height;
     }
     label(placed.title, placed.left, top + placed.title_height, "left");
-    for (const Mark& mark : place_labels(placed.scene, char_width / width, font_size / height)) {
+    for (const auto& [mark, leader] :
+         place_labels(placed.scene, char_width / width, font_size / height)) {
       label(mark.text, placed.left + (mark.x * width), placed.bottom + (mark.y * height), "center");
+      if (!leader) continue;
+      say("set arrow from {},{} to {},{} nohead linecolor '#000000' linewidth 0.4", leader->from_x,
+          leader->from_y, leader->to_x, leader->to_y);
     }
   }
 
@@ -193,11 +210,11 @@ class Script {
   void key_entry(const PlacedPanel& placed, const KeyEntry& entry) {
     const double x = placed.left + entry.x;
     const double y = placed.bottom + placed.size.height + entry.y;
-    const double end = x + key_sample_width;
+    const double end = x + entry.sample_width();
     label(entry.name, end + 3, y, "left");
     if (!entry.style) {
       say("set object rectangle from {} to {} fillcolor '{}' fillstyle solid 1 noborder noclip",
-          at(x + 4, y - 3.5), at(end, y + 3.5), fill_colour(entry.colour));
+          at(x, y - 3.5), at(end, y + 3.5), fill_colour(entry.colour));
     } else if (*entry.style <= Style::dotted) {
       say("set arrow from {} to {} nohead linecolor '{}' {}", at(x, y), at(end, y),
           line_colour(entry.colour), pen(*entry.style));
@@ -253,7 +270,9 @@ class Script {
       data += "e\n";
     }
     Series marks{.style = Style::points, .colour = black};
-    for (const Mark& mark : scene.marks) marks.add(mark.x, mark.y);
+    for (const Mark& mark : scene.marks) {
+      if (!has_symbol(scene, mark)) marks.add(mark.x, mark.y);
+    }
     for (const Series& series : scene.series) add_series(series, clauses, data);
     add_series(marks, clauses, data);
     say("plot {}\n{}", fmt::join(clauses, ", "), data);
@@ -274,7 +293,7 @@ class Script {
     data += points + "e\n";
     clauses.push_back(fmt::format(
         "'-' using 1:2{} with {} {} linecolor {}", series.shades.empty() ? "" : ":3",
-        series.style <= Style::dotted ? "lines" : "points", pen(series.style),
+        is_line(series) ? "lines" : "points", pen(series.style),
         series.shades.empty() ? fmt::format("'{}'", line_colour(series.colour)) : "palette"));
   }
 

@@ -50,14 +50,14 @@ double flow(std::vector<KeyEntry>& key, double room) {
   double x = 0;
   double height = key.empty() ? 0 : line_height;
   for (KeyEntry& entry : key) {
-    const double width = key_sample_width + 3 + width_of(entry.name);
+    const double width = entry.sample_width() + 3 + width_of(entry.name);
     if (x > 0 && x + width > room) {
       x = 0;
       height += line_height;
     }
     entry.x = x;
     entry.y = -height;
-    x += width + 9;
+    x += width + 6;
   }
   for (KeyEntry& entry : key) entry.y += height + (0.7 * line_height);
   return height;
@@ -126,7 +126,9 @@ Layout lay_out(const Figure& figure, std::optional<Size> size, double top) {
     const int spanned = i + 1 == count ? columns - (i % columns) : 1;
     placed.size.width =
         std::max((spanned * cell.width) - left - room_on_right(placed), line_height);
-    placed.key = key_of(placed.scene);
+    // A legend that the panel before has too is not repeated.
+    if (i == 0 || key_of(placed.scene) != key_of(layout.panels[i - 1].scene))
+      placed.key = key_of(placed.scene);
     placed.title_height = flow(placed.key, placed.size.width + 10) + (0.7 * line_height);
     placed.title = figure.panels[i].title;
     if (count > 1 && count <= 26) placed.letter = fmt::format("({:c})", 'a' + i);

@@ -12,7 +12,6 @@ namespace pspm::plot {
 inline constexpr double font_size = 9;
 inline constexpr double char_width = 0.53 * font_size;  ///< On average, in Helvetica.
 inline constexpr double line_height = 1.25 * font_size;
-inline constexpr double key_sample_width = 16;
 
 struct Size {
   double width = 0;
@@ -25,6 +24,9 @@ struct KeyEntry {
   int colour = 0;
   double x = 0;  ///< From the upper left corner of the panel's frame.
   double y = 0;
+
+  [[nodiscard]] double sample_width() const { return style && *style <= Style::dotted ? 16 : 8; }
+  bool operator==(const KeyEntry&) const = default;
 };
 
 struct PlacedPanel {

@@ -3,18 +3,12 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <limits>
 #include <map>
-#include <tuple>
-
-#include "runtime/io/aligned_table.hpp"
 
 namespace pspm::plot {
 namespace {
 
 constexpr double margin = 0.04;
-
-bool is_line(const Series& series) { return series.style <= Style::dotted; }
 
 /// Half-way to each neighbour, and as far again beyond the ends.
 std::vector<double> cell_edges(const std::vector<double>& centres) {
@@ -117,7 +111,9 @@ Series placed(const Scene& scene, const Series& series) {
     few.add(all.x[i], all.y[i]);
     if (!all.shades.empty()) few.shades.push_back(all.shades[i]);
   }
-  if (is_line(few) && few.x.size() == 1) few.style = Style::points;
+  const auto has_length = [](const Series& other) { return other.x.size() > 1; };
+  if (is_line(few) && std::ranges::none_of(scene.panel->series, has_length))
+    few.style = Style::points;
   return few;
 }
 
@@ -171,29 +167,6 @@ std::optional<Map> image_of(const Scene& scene, const Map& map) {
   return image;
 }
 
-/// How much of the data runs through a rectangle about (x, y).
-double data_within(const Scene& scene, double x, double y, double half_width, double half_height) {
-  const auto inside = [&](double at_x, double at_y) {
-    return std::abs(at_x - x) < half_width && std::abs(at_y - y) < half_height ? 1.0 : 0.0;
-  };
-  double amount = 0;
-  for (const Mark& mark : scene.marks) amount += 3 * inside(mark.x, mark.y);
-  for (const Series& series : scene.series) {
-    for (std::size_t i = 1; i < series.x.size() && is_line(series); ++i) {
-      const double dx = series.x[i] - series.x[i - 1];
-      const double dy = series.y[i] - series.y[i - 1];
-      const double length = std::hypot(dx, dy) / half_height;
-      if (!(length < 1000)) continue;
-      const int pieces = 1 + static_cast<int>(2 * length);
-      for (int k = 0; k < pieces; ++k) {
-        amount += inside(series.x[i] - (dx * k / pieces), series.y[i] - (dy * k / pieces)) *
-                  length / pieces;
-      }
-    }
-  }
-  return amount;
-}
-
 }  // namespace
 
 Scene::Scene(const Panel& panel)
@@ -208,43 +181,6 @@ Scene::Scene(const Panel& panel)
   }
   if (panel.map) image = image_of(*this, *panel.map);
   if (panel.map && !image) boxes = boxes_of(*this, *panel.map);
-}
-
-std::vector<Mark> place_labels(const Scene& scene, double char_width, double char_height) {
-  constexpr double forbidden = 100;
-  const auto half_width = [&](const Mark& mark) {
-    return char_width * static_cast<double>(text_width(mark.text) + 1) / 2;
-  };
-  std::vector<Mark> labels;
-  for (const Mark& mark : scene.marks) {
-    const auto repeats = [&](const Mark& other) {
-      return other.text == mark.text && std::abs(other.x - mark.x) < char_width &&
-             std::abs(other.y - mark.y) < char_height / 2;
-    };
-    if (mark.text.empty() || std::any_of(scene.marks.data(), &mark, repeats)) continue;
-    Mark best;
-    double least = std::numeric_limits<double>::infinity();
-    for (const auto& [right, up] :
-         {std::pair{1, 1}, {-1, 1}, {1, -1}, {-1, -1}, {1, 0}, {-1, 0}, {0, 1}, {0, -1}}) {
-      const double wide = half_width(mark);
-      const Mark label{mark.x + (right * (wide + (up == 0 ? char_width / 2 : 0))),
-                       mark.y + (up * char_height * (right == 0 ? 1 : 0.8)), mark.text};
-      double cost = data_within(scene, label.x, label.y, wide, char_height / 2);
-      if (std::abs(label.x - 0.5) + wide > 0.5 ||
-          std::abs(label.y - 0.5) + (char_height / 2) > 0.5) {
-        cost += forbidden;
-      }
-      for (const Mark& other : labels) {
-        if (std::abs(other.x - label.x) < wide + half_width(other) &&
-            std::abs(other.y - label.y) < char_height) {
-          cost += forbidden / 2;
-        }
-      }
-      if (cost < least) std::tie(best, least) = std::tie(label, cost);
-    }
-    labels.push_back(best);
-  }
-  return labels;
 }
 
 }  // namespace pspm::plot

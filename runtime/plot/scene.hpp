@@ -30,8 +30,6 @@ struct Scene {
   std::optional<Map> image;
 };
 
-/// Where to centre the text of each mark, clear of the data and of each other as far as may be.
-/// A character is `char_width` by `char_height` in the unit square.
-std::vector<Mark> place_labels(const Scene& scene, double char_width, double char_height);
+inline bool is_line(const Series& series) { return series.style <= Style::dotted; }
 
 }  // namespace pspm::plot
