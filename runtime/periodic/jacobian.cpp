@@ -29,8 +29,11 @@ bool moves_pulses(Frame& frame) {
 
 }  // namespace
 
-Jacobian::Jacobian(Orbit orbit)
-    : orbit_(std::move(orbit)), unknowns_(orbit_), scales_(unknowns_.scales(orbit_)) {
+Jacobian::Jacobian(Orbit orbit, JacobianPtr guide)
+    : orbit_(std::move(orbit)),
+      unknowns_(orbit_),
+      scales_(unknowns_.scales(orbit_)),
+      guide_(std::move(guide)) {
   constexpr Eigen::Index max_dense = 1500;
   const Eigen::Index controls = unknowns_.controls();
   const Eigen::Index size = unknowns_.size();
@@ -52,7 +55,7 @@ Jacobian::Jacobian(Orbit orbit)
                                    .tangent_tolerance = std::max(orbit_.tolerance, 1e-10),
                                    .record = &steps_});
 
-  is_dense_ = size <= std::min(max_dense, products_needed(orbit_));
+  is_dense_ = !guide_ && size <= std::min(max_dense, products_needed(orbit_));
   columns_.resize(size - controls, is_dense_ ? size : controls);
   for (int i = 0; i < columns_.cols(); ++i) {
     columns_.col(i) = i < std::ssize(orbit_.free) ? parameter_column(map, i)
@@ -128,29 +131,30 @@ LinearMap Jacobian::chain_inverse() const {
   };
 }
 
+LinearMap Jacobian::dense_inverse(const Eigen::MatrixXd& border) const {
+  // At a branch point the matrix may be exactly singular, and the right side in its range.
+  constexpr double nudge = 1e-15;
+  Eigen::MatrixXd matrix = Eigen::MatrixXd::Zero(unknowns_.size(), unknowns_.size());
+  matrix.topLeftCorner(border.rows(), border.cols()) = border;
+  matrix.bottomRows(columns_.rows()) = columns_;
+  matrix.diagonal().array() += nudge;
+  return [factors = matrix.partialPivLu()](const Eigen::VectorXd& right) -> Eigen::VectorXd {
+    return factors.solve(right);
+  };
+}
+
+// Scales follow the values, so a guide's entries are nearly right in this one's units as they are.
 LinearMap Jacobian::inverse(const Eigen::MatrixXd& border) const {
-  const Eigen::Index controls = unknowns_.controls();
-  const Eigen::Index size = unknowns_.size();
-  if (is_dense_) {
-    // At a branch point the matrix may be exactly singular, and the right side in its range.
-    constexpr double nudge = 1e-15;
-    Eigen::MatrixXd matrix = Eigen::MatrixXd::Zero(size, size);
-    matrix.topLeftCorner(controls, border.cols()) = border;
-    matrix.bottomRows(size - controls) = columns_;
-    matrix.diagonal().array() += nudge;
-    return [factors = matrix.partialPivLu()](const Eigen::VectorXd& right) -> Eigen::VectorXd {
-      return factors.solve(right);
-    };
-  }
-  constexpr double accuracy = 1e-8;
-  const LinearMap guess = chain_inverse();
+  if (is_dense_) return dense_inverse(border);
+  const double accuracy = std::clamp(0.1 * orbit_.tolerance, 1e-10, 1e-4);
+  const LinearMap guess = guide_ ? guide_->dense_inverse(border) : chain_inverse();
   const LinearMap whole = [border, guess, product = product()](const Eigen::VectorXd& vector) {
     const Eigen::VectorXd change = guess(vector);
     Eigen::VectorXd result(change.size());
     result << border * change.head(border.cols()), product(change);
     return result;
   };
-  return [whole, guess](const Eigen::VectorXd& right) {
+  return [whole, guess, accuracy](const Eigen::VectorXd& right) {
     return guess(solve_iteratively(whole, right, accuracy));
   };
 }

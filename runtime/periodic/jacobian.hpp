@@ -11,12 +11,15 @@ namespace pspm::periodic {
 /// scales. A small one is a matrix; for a large one each product is a run of the period map.
 class Jacobian {
  public:
-  explicit Jacobian(Orbit orbit);
+  /// With a `guide`, the dear Jacobian of a nearby orbit of the same shape, no matrix is made: the
+  /// guide's inverse leaves only a few products to be run.
+  explicit Jacobian(Orbit orbit, std::shared_ptr<const Jacobian> guide = nullptr);
 
   [[nodiscard]] const Orbit& orbit() const { return orbit_; }
   [[nodiscard]] const Unknowns& unknowns() const { return unknowns_; }
   [[nodiscard]] const Eigen::VectorXd& scales() const { return scales_; }
   [[nodiscard]] const Eigen::VectorXd& equation_scales() const { return equation_scales_; }
+  [[nodiscard]] int step_count() const { return static_cast<int>(steps_.size()); }
   /// Whether making it costs so many runs that an old one should serve for as long as it can.
   [[nodiscard]] bool is_dear() const;
 
@@ -31,11 +34,13 @@ class Jacobian {
   [[nodiscard]] Eigen::VectorXd run(OrbitMap& map, const Eigen::VectorXd& change) const;
   [[nodiscard]] Eigen::VectorXd parameter_column(OrbitMap& map, int control) const;
   [[nodiscard]] LinearMap chain_inverse() const;
+  [[nodiscard]] LinearMap dense_inverse(const Eigen::MatrixXd& border) const;
 
   Orbit orbit_;
   Unknowns unknowns_;
   Eigen::VectorXd scales_;
   Eigen::VectorXd equation_scales_;
+  std::shared_ptr<const Jacobian> guide_;
   Steps steps_;
   bool is_dense_ = false;
   Eigen::MatrixXd columns_;  ///< All, or only those of the controls.

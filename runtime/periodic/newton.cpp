@@ -34,6 +34,7 @@ class Newton {
 
   std::optional<FixedPoint> solve(JacobianPtr nearby) {
     const int max_iterations = is_rough_ ? 60 : 25;
+    if (nearby) limit_steps(*nearby);
     residuals_ = evaluate(orbit_);
     if (nearby && nearby->is_dear()) {
       use(std::move(nearby));
@@ -68,8 +69,12 @@ class Newton {
     return inverse_(right);
   }
 
+  /// A trial point that needs far more steps is astray.
+  void limit_steps(const Jacobian& usual) { map_.limit_steps((20 * usual.step_count()) + 2000); }
+
   void use(JacobianPtr jacobian) {
     jacobian_ = std::move(jacobian);
+    limit_steps(*jacobian_);
     inverse_ = jacobian_->inverse(border_of(*jacobian_, normals_));
     plain_ = plain_step(residuals_);
     past_.clear();
@@ -131,7 +136,8 @@ class Newton {
         unknowns_.values(orbit_) - unknowns_.values(jacobian_->orbit());
     const bool is_near = size_of(distance.cwiseQuotient(jacobian_->scales())) <= 10 * target_ &&
                          jacobian_->orbit().tolerance <= orbit_.tolerance;
-    return {std::move(orbit_), is_near ? jacobian_ : nullptr};
+    return {std::move(orbit_), is_near ? jacobian_ : nullptr,
+            jacobian_->is_dear() ? jacobian_ : nullptr};
   }
 
   /// A variable that is smaller than its uncertainty is zero, and so is a line without births.

@@ -10,6 +10,7 @@ namespace pspm::periodic {
 struct FixedPoint {
   Orbit orbit;
   JacobianPtr jacobian;  ///< Null unless one was made so near that it serves as the orbit's own.
+  JacobianPtr guide = nullptr;  ///< The last one used, if it was dear.
 };
 
 /// How far from a solution the guess may be.

@@ -42,6 +42,12 @@ std::vector<std::vector<double>> state_sizes(const Orbit& orbit) {
   return sizes;
 }
 
+std::vector<std::vector<double>> remoteness_of(const Orbit& orbit) {
+  std::vector<std::vector<double>> all(orbit.chains.size());
+  std::ranges::transform(orbit.chains, all.begin(), &Chain::remoteness);
+  return all;
+}
+
 }  // namespace
 
 std::vector<double> Chain::remoteness() const {
@@ -177,8 +183,7 @@ Eigen::VectorXd Unknowns::values(const Orbit& orbit) const {
 Eigen::VectorXd Unknowns::scales(const Orbit& orbit) const {
   constexpr double rare = 1e-2;  // of a member's unit
   const auto sizes = state_sizes(orbit);
-  std::vector<std::vector<double>> remoteness;
-  for (const Chain& chain : orbit.chains) remoteness.push_back(chain.remoteness());
+  const auto remoteness = remoteness_of(orbit);
   Eigen::VectorXd scales = values(orbit).cwiseAbs();
   for (int i = 0; i < size(); ++i) {
     const Slot& slot = slots_[i];
@@ -203,7 +208,16 @@ Eigen::VectorXd Unknowns::scales(const Orbit& orbit) const {
 }
 
 void Unknowns::move(Orbit& orbit, const Eigen::VectorXd& change) const {
-  for (int i = 0; i < size(); ++i) slots_[i].in(orbit).value += change[i];
+  const auto remoteness = remoteness_of(orbit);
+  for (int i = 0; i < size(); ++i) {
+    const Slot& slot = slots_[i];
+    double& value = slot.in(orbit).value;
+    const bool is_class = slot.kind == Kind::state || slot.kind == Kind::log_survival;
+    // Those about to starve are so sensitive that a linear step would leave all sense.
+    const double most = slot.kind == Kind::state ? std::abs(value) / 2 : 2;
+    const bool is_bounded = is_class && most > 0 && remoteness[slot.owner][slot.year_class] > 1;
+    value += is_bounded ? std::clamp(change[i], -most, most) : change[i];
+  }
   for (std::size_t i = 0; i < orbit.free.size(); ++i) {
     orbit.settings.set_parameter(orbit.free[i], orbit.controls[i].value);
   }

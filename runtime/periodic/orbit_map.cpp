@@ -124,6 +124,7 @@ Census OrbitMap::census(const Orbit& orbit) {
 
 Orbit OrbitMap::advanced(const Orbit& orbit, RunOptions options, int intervals) {
   Census end = census(orbit);
+  options.max_attempts = max_attempts_;
   options.stops = static_cast<int>(timetable_.stops.size()) / orbit.multiple * intervals;
   run_period(evaluator_, timetable_, end, options);
   Orbit image = orbit;

@@ -16,6 +16,9 @@ class OrbitMap {
   [[nodiscard]] Evaluator& evaluator() { return evaluator_; }
   [[nodiscard]] const Timetable& timetable() const { return timetable_; }
 
+  /// Makes runs fail that take more steps than this.
+  void limit_steps(int attempts) { max_attempts_ = attempts; }
+
   /// The broods at the start of the period.
   Census census(const Orbit& orbit);
   /// Puts a class into a brood that has just been added.
@@ -38,6 +41,7 @@ class OrbitMap {
 
   Evaluator evaluator_;
   Timetable timetable_;
+  int max_attempts_ = RunOptions{}.max_attempts;
 };
 
 /// Two classes of one line as one, with their mean states.

@@ -12,7 +12,6 @@ namespace {
 /// Of the period. A step this short is taken whatever its error, which carries a run over a pole
 /// in a mortality; and a step ends this far beyond a jump, so that no rounding hides the crossing.
 constexpr double instant = 1e-11;
-constexpr int max_steps = 200'000;
 constexpr int max_instants = 2000;  // steps that short, in a period
 /// Once a brood has lost this much log survival in a period, its errors count ever less.
 constexpr double doomed = 20;
@@ -109,7 +108,8 @@ class Stepper {
   double chosen_step() {
     choose_scheme();
     for (;;) {
-      if (++attempts_ > max_steps) dynamics_->fail(time_, "the rates are too stiff or chatter");
+      if (++attempts_ > options_->max_attempts)
+        dynamics_->fail(time_, "the rates are too stiff or chatter");
       const double end = time_ + (1.01 * size_) >= until_ ? until_ : time_ + size_;
       attempt(end);
       const double size = end - time_;

@@ -14,7 +14,8 @@ struct RunOptions {
   /// Of tangents, if they are to limit the steps too. They must start as large as the values.
   double tangent_tolerance = HUGE_VAL;
   int least_steps = 4;  ///< In a period: a jump that is crossed twice in one step is not seen.
-  int stops = 0;        ///< If above 0, the run ends after so many stops.
+  int max_attempts = 200'000;  ///< At steps, in a period.
+  int stops = 0;               ///< If above 0, the run ends after so many stops.
   Steps* record = nullptr;
   const Steps* replay = nullptr;  ///< Takes these steps, and tests no error.
   /// Called after each step and each stop, with the time since the start of the period.

@@ -52,6 +52,7 @@ PeriodicState::PeriodicState(FixedPoint point, double error, Eigen::MatrixXd tan
       unknowns_(orbit_),
       error_(error),
       jacobian_(std::move(point.jacobian)),
+      guide_(std::move(point.guide)),
       tangents_(std::move(tangents)) {}
 
 SteadyStatePtr PeriodicState::from(std::optional<FixedPoint> point) {
@@ -64,6 +65,11 @@ const Jacobian& PeriodicState::jacobian() const {
   return *jacobian_;
 }
 
+JacobianPtr PeriodicState::at_hand() const {
+  const std::scoped_lock lock(mutex_);
+  return jacobian_ ? jacobian_ : guide_;
+}
+
 const Eigen::MatrixXd& PeriodicState::whole_tangents() const {
   const std::scoped_lock lock(mutex_);
   if (tangents_.rows() > 0) return tangents_;
@@ -73,12 +79,14 @@ const Eigen::MatrixXd& PeriodicState::whole_tangents() const {
   if (controls == 0) return tangents_ = tangents;
   // A border in no special direction makes the matrix regular, at a fold too.
   const Eigen::MatrixXd border = generic_vector(controls * count).reshaped(controls, count);
-  const LinearMap inverse = jacobian().inverse(border);
+  std::optional<Jacobian> guided;
+  const Jacobian& derivative = guide_ && !jacobian_ ? guided.emplace(orbit_, guide_) : jacobian();
+  const LinearMap inverse = derivative.inverse(border);
   for (int i = 0; i < controls; ++i) {
     tangents.col(i) = inverse(Eigen::VectorXd::Unit(unknowns_.size(), i));
   }
   orthonormalise(tangents, count);
-  return tangents_ = jacobian().scales().asDiagonal() * tangents;
+  return tangents_ = derivative.scales().asDiagonal() * tangents;
 }
 
 Eigen::VectorXd PeriodicState::coordinates() const {
@@ -109,9 +117,8 @@ SolutionPtr PeriodicState::advance(const Eigen::VectorXd& step,
   return or_null([&]() -> SteadyStatePtr {
     Orbit predicted = orbit_;
     unknowns_.move(predicted, whole_tangents() * step);
-    static_cast<void>(jacobian());
     std::optional<FixedPoint> point =
-        correct(std::move(predicted), normals, Guess::close, jacobian_);
+        correct(std::move(predicted), normals, Guess::close, at_hand());
     if (!point) return nullptr;
     update_units(point->orbit);
     const auto next = std::make_shared<const PeriodicState>(std::move(*point), error_);

@@ -47,6 +47,8 @@ class PeriodicState final : public SteadyState {
 
  private:
   [[nodiscard]] const Jacobian& jacobian() const;
+  /// Its own Jacobian if that has been made, else an older one that is near; or null.
+  [[nodiscard]] JacobianPtr at_hand() const;
   /// In all unknowns.
   [[nodiscard]] const Eigen::MatrixXd& whole_tangents() const;
   /// At right angles to the tangents, in scaled coordinates.
@@ -57,6 +59,7 @@ class PeriodicState final : public SteadyState {
   double error_;
   mutable std::recursive_mutex mutex_;
   mutable JacobianPtr jacobian_;
+  JacobianPtr guide_;
   mutable Eigen::MatrixXd tangents_;
   mutable std::optional<std::vector<double>> columns_;
 };
