@@ -119,7 +119,9 @@ std::optional<Outcome> early_outcome(std::span<const double> deviations, double 
   }
   if (count < 3 * generation) return std::nullopt;
   const double recent = largest(deviations.last(std::max(generation, count / 8)));
-  if (recent < gone * std::min(blow, linear / 10)) return Outcome::returns;
+  const double small = std::min(blow, linear / 10);
+  const bool is_in_noise = recent < 10 * gone * small && !Trend(deviations).is_falling();
+  if (recent < gone * small || is_in_noise) return Outcome::returns;
   return std::nullopt;
 }
 
@@ -142,7 +144,13 @@ std::span<const Reading> linear_part(std::span<const Reading> readings, const Pr
       from = i + 1;
     }
   }
-  while (to > from + 3 && deviations[to - 1] < noise * std::min(blow, linear / 10)) --to;
+  // A deviation that has died out ends in the noise of the two runs' different steps.
+  const Trend trend(deviations);
+  double floor = 3 * gone * std::min(blow, linear / 10);
+  if (result.outcome == Outcome::returns && !trend.is_falling()) {
+    floor = std::max(floor, 3 * std::min(trend.late, trend.middle));
+  }
+  while (to > from + 3 && deviations[to - 1] < floor) --to;
   return readings.subspan(from, to - from).subspan(2 * (to - from) / 5);
 }
 

@@ -1,0 +1,219 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "compiler/cli/command.hpp"
+#include "compiler/cli/commands/near.hpp"
+#include "runtime/equilibrium/members.hpp"
+#include "runtime/stability/probe.hpp"
+#include "runtime/stability/verdict.hpp"
+
+namespace pspm::cli {
+namespace {
+
+constexpr int max_count = 200;
+constexpr double finer = 16;  // How much more accurate --verify is.
+
+std::string per_time(const Context& context) {
+  return context.time_unit().empty() ? "" : "1/" + context.time_unit();
+}
+
+void note_invaders(Context& context, const std::vector<Member>& invaders, std::size_t number) {
+  for (const Member member : invaders) {
+    context.note(fmt::format("'{}' can invade equilibrium {}",
+                             name_of(member, context.description()), number));
+  }
+}
+
+std::vector<Heading> spectrum_headings(const Context& context) {
+  const bool is_pulsed = context.description().has_pulses();
+  const std::string unit = is_pulsed ? "" : per_time(context);
+  std::vector<Heading> headings{"equilibrium", {"re", unit}, {"im", unit}};
+  if (is_pulsed) headings.emplace_back("modulus");
+  headings.emplace_back("stable");
+  append(headings, context.state_headings());
+  return headings;
+}
+
+/// A state without any value still has a row.
+std::vector<Row> spectrum_rows(const SteadyState& state, std::size_t number, Spectrum spectrum,
+                               std::optional<bool> stable) {
+  if (spectrum.values.empty()) spectrum.values = {{NAN, NAN}};
+  const std::vector<double> columns = state.columns();
+  std::vector<Row> rows;
+  for (const std::complex<double> value : spectrum.values) {
+    Row& row = rows.emplace_back(Row{number, value.real(), std::abs(value.imag())});
+    if (state.model()->description().has_pulses()) row.emplace_back(std::abs(value));
+    row.emplace_back(stable);
+    append(row, columns);
+  }
+  return rows;
+}
+
+void verify_spectrum(Context& context, const SteadyState& state, const Spectrum& spectrum) {
+  const double tolerance = context.tolerance() / finer;
+  const int count = std::max(static_cast<int>(spectrum.values.size()), 1);
+  const SteadyStatePtr fine = state.refined(tolerance);
+  // One more, in case two of nearly one size change places at the end.
+  const Spectrum again =
+      whole_spectrum(*fine, fine->spectrum(count + 1, tolerance), count + 1, tolerance);
+  for (const std::complex<double> value : spectrum.values) {
+    const auto distance = [&](std::complex<double> other) { return std::abs(other - value); };
+    const auto found = std::ranges::min_element(again.values, {}, distance);
+    const std::complex<double> other = found == again.values.end() ? NAN : *found;
+    context.verification().compare("re", value.real(), other.real(), std::abs(value));
+    context.verification().compare("im", value.imag(), other.imag(), std::abs(value));
+  }
+  Row before;
+  Row after;
+  append(before, state.columns());
+  append(after, fine->columns());
+  context.verification().compare(context.state_headings(), before, after);
+}
+
+plot::Panel spectrum_panel(const Context& context) {
+  const bool is_pulsed = context.description().has_pulses();
+  const std::string unit = is_pulsed ? "" : per_time(context);
+  plot::Panel panel{.x = plot::axis_for({"real part", unit}, plot::Scale::linear),
+                    .y = plot::axis_for({"imaginary part", unit}, plot::Scale::linear),
+                    .unit_circle = is_pulsed};
+  if (!is_pulsed) panel.x_rules = {0};
+  return panel;
+}
+
+plot::Series spectrum_series(const Spectrum& spectrum, std::size_t number,
+                             std::optional<bool> stable) {
+  const char* word = !stable ? "" : *stable ? ", stable" : ", unstable";
+  plot::Series series{.name = fmt::format("equilibrium {}{}", number, word),
+                      .style = stable == true ? plot::Style::points : plot::Style::open_points,
+                      .colour = static_cast<int>(number) - 1};
+  for (const std::complex<double> value : spectrum.values) {
+    series.add(value.real(), value.imag());
+    if (value.imag() != 0) series.add(value.real(), -value.imag());
+  }
+  return series;
+}
+
+class Stability : public Command {
+ public:
+  void declare(Options& options) override {
+    options.add("--count", count_, "N", "How many eigenvalues of each equilibrium. Default: 6.")
+        .positive()
+        .excludes("--probe");
+    options
+        .add("--probe", probe_, "SIZE",
+             "Remove this fraction of every population, and simulate. Default: 0.001.")
+        .implicit("0.001")
+        .positive();
+    choice_.declare(options);
+  }
+
+  void run(Context& context) const override {
+    constexpr double least_size = 1e-8;  // The runs must be 1e4 times as accurate.
+    if (count_ > max_count) throw UsageError(fmt::format("--count is at most {}", max_count));
+    if (probe_ && !(*probe_ >= least_size && *probe_ < 1)) {
+      throw UsageError("--probe takes a fraction from 1e-8 to below 1, such as 0.001");
+    }
+    if (probe_) {
+      run_probes(context, *probe_);
+    } else {
+      run_spectra(context);
+    }
+  }
+
+ private:
+  void run_spectra(Context& context) const {
+    ResultTable& table = context.table(spectrum_headings(context));
+    const std::vector<SteadyStatePtr> states = require_equilibria(context, choice_).states;
+    plot::Panel panel = spectrum_panel(context);
+    for (std::size_t number = 1; number <= states.size(); ++number) {
+      context.progress(static_cast<double>(number - 1) / static_cast<double>(states.size()));
+      const SteadyState& state = *states[number - 1];
+      const Spectrum present = state.spectrum(count_, context.tolerance());
+      const Verdict verdict = judge(state, present);
+      const Spectrum spectrum = whole_spectrum(state, present, count_, context.tolerance());
+      note_invaders(context, verdict.invaders, number);
+      if (verdict.kink) context.note(explain_kink(verdict));
+      if (spectrum.error > context.tolerance()) {
+        context.warn(fmt::format("the {} of equilibrium {} are accurate to about {:.1e}, not {:g}",
+                                 spectrum.multipliers ? "multipliers" : "eigenvalues", number,
+                                 spectrum.error, context.tolerance()));
+      }
+      for (Row& row : spectrum_rows(state, number, spectrum, verdict.stable)) {
+        table.add(std::move(row));
+      }
+      if (context.verify()) verify_spectrum(context, state, spectrum);
+      panel.series.push_back(spectrum_series(spectrum, number, verdict.stable));
+    }
+    context.figure().panels = {panel};
+  }
+
+  void run_probes(Context& context, double size) const {
+    const Heading time{"time since the blow", context.time_unit()};
+    std::vector<Heading> headings{
+        "equilibrium", "size", {"rate", per_time(context)}, {"period", time.unit}, "outcome"};
+    append(headings, context.state_headings());
+    ResultTable& table = context.table(headings);
+    const std::vector<SteadyStatePtr> states = require_equilibria(context, choice_).states;
+    plot::Panel panel{.x = plot::axis_for(time, plot::Scale::linear),
+                      .y = {"largest relative deviation", plot::Scale::log},
+                      .y_rules = {size}};
+    for (std::size_t number = 1; number <= states.size(); ++number) {
+      const SteadyState& state = *states[number - 1];
+      ProbeOptions options{.size = size, .progress = [&](double t) {
+                             context.progress(-1, fmt::format("probing {}: t = {:.4g}", number, t));
+                           }};
+      const ProbeResult result = probe(state, options);
+      comment(context, state, result, number);
+      Row row{number, size, result.rate, result.period, name_of(result.outcome)};
+      append(row, result.columns);
+      table.add(std::move(row));
+      if (context.verify()) {
+        options.accuracy /= 4;
+        const ProbeResult fine = probe(state, options);
+        context.verification().compare("rate", result.rate, fine.rate);
+        context.verification().compare("period", result.period, fine.period);
+        context.verification().compare("outcome", name_of(result.outcome), name_of(fine.outcome));
+      }
+      panel.series.push_back(
+          {.name = fmt::format("equilibrium {} {}", number, name_of(result.outcome)),
+           .x = result.times,
+           .y = result.deviations,
+           .colour = static_cast<int>(number) - 1});
+    }
+    context.figure().panels = {panel};
+  }
+
+  static void comment(Context& context, const SteadyState& state, const ProbeResult& result,
+                      std::size_t number) {
+    if (result.introduced) {
+      context.note(fmt::format(
+          "equilibrium {} has nobody to remove, so that fraction of the initial values is added",
+          number));
+    } else {
+      note_invaders(context, invaders_of(state), number);
+    }
+    if (result.is_cut_short) {
+      context.warn(fmt::format("the probe of equilibrium {} had not settled after a time of {:.4g}",
+                               number, result.times.back()));
+    }
+  }
+
+  int count_ = 6;
+  std::optional<double> probe_;
+  EquilibriumChoice choice_;
+};
+
+const Registration<Stability> stability(
+    {.name = "stability",
+     .summary = "The leading eigenvalues of each equilibrium, or its answer to a blow.",
+     .rank = 40,
+     .examples = {"pspm stability daphnia.pspm --set K=0.5",
+                  "pspm stability lifeboat.pspm --near animals.adult=3 --probe 0.5"},
+     .details =
+         "A conjugate pair is one row, with im >= 0. With pulses the values are multipliers.\n"
+         "A probe's outcome is 'returns', 'stays' (within ten times the blow) or 'leaves'."});
+
+}  // namespace
+}  // namespace pspm::cli
