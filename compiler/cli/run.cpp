@@ -74,6 +74,7 @@ int run_once(const Invocation& invocation, const std::atomic<bool>& is_outdated)
   const auto failure = attempt([&] {
     if (!invocation.options.model_file.empty()) context.load(*invocation.command);
     invocation.command->run(context);
+    if (std::fflush(stdout) != 0) throw InputError("cannot write to standard output");
   });
   if (is_outdated) return 0;
   const auto unwritten =

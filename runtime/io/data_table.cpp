@@ -133,7 +133,11 @@ DataTable::DataTable(Sheet sheet) : sheet_(std::move(sheet)) {
   while (names_.size() > 1 && rows.size() > 1 && is_footnote(rows.back(), rows[rows.size() - 2]))
     rows.pop_back();
   std::erase_if(rows, [&](const Line& row) { return row.cells == names_; });
-  for (Line& row : rows) {
+  for (const Line& row : rows) {
+    if (sheet_.style.delimiter == ' ' && row.cells.size() < names_.size()) {
+      throw InputError(sheet_.place(row) +
+                       ": a cell is missing, and spaces do not show which; write NA for it");
+    }
     if (row.cells.size() > names_.size()) {
       throw InputError(fmt::format(
           "{}: this row has {} cells, but the header names {}{}", sheet_.place(row),

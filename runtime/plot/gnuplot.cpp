@@ -3,80 +3,15 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <system_error>
 
 #include "runtime/io/process.hpp"
+#include "runtime/plot/gnuplot_style.hpp"
 #include "runtime/plot/mark_labels.hpp"
 
 namespace pspm::plot {
 namespace {
-
-/// Okabe and Ito's colours, which stay apart for colour-blind readers.
-std::string_view line_colour(int colour) {
-  constexpr std::array colours{"#0072B2", "#D55E00", "#009E73", "#CC79A7",
-                               "#E69F00", "#56B4E9", "#000000"};
-  if (colour < 0) return colour == black ? "#000000" : "#909090";
-  return colours[colour % colours.size()];
-}
-
-/// Grey, then Okabe and Ito's, the light ones first so that lines and marks show on them.
-std::string_view fill_colour(int category) {
-  constexpr std::array colours{"#E8E8E8", "#56B4E9", "#E69F00", "#009E73", "#CC79A7",
-                               "#F0E442", "#0072B2", "#D55E00", "#909090", "#000000"};
-  return colours[category % colours.size()];
-}
-
-/// A string that gnuplot reads as text alone: its backticks would run a shell, and `@` a macro.
-std::string quoted(const std::string& text) {
-  std::string string = "\"";
-  for (const unsigned char c : text) {
-    if (c == '"' || c == '\'') {
-      string += fmt::format("\\{:04o}", c);  // After a zero, gnuplot reads four octal digits.
-    } else if (c == '\\' || c == '`' || c == '@') {
-      string += fmt::format("\\{:03o}", c);
-    } else {
-      string += c < ' ' ? ' ' : static_cast<char>(c);
-    }
-  }
-  return string + '"';
-}
-
-/// What turns points into each terminal's own measures.
-struct Terminal {
-  std::string setting;
-  double point_scale = 1;
-  double tick_scale = 1;
-  double dot_size = 0.11;
-};
-
-Terminal terminal_for(Format format, Size size) {
-  constexpr double screen = 1.75;       // pixels to the point
-  constexpr double print = 300.0 / 72;  // 300 dots to the inch
-  constexpr double cairo_font = 72.0 / 96;
-  const auto pixels = [&](double scale) {
-    return fmt::format("size {:.0f},{:.0f}", size.width * scale, size.height * scale);
-  };
-  // The factors were matched by eye, so that the three formats look alike.
-  switch (format) {
-    case Format::svg:
-      return {fmt::format("svg {} font 'Helvetica,{}' linewidth {}", pixels(screen),
-                          font_size * screen, screen),
-              screen * 0.7, 0.55, 0.17};
-    case Format::png:
-      return {
-          fmt::format("pngcairo {} font 'Helvetica,{}' fontscale {} linewidth {} dashlength 2.4",
-                      pixels(print), font_size, print * cairo_font, print),
-          print * 1.1, 0.7};
-    case Format::pdf:
-      break;
-  }
-  return {fmt::format(
-              "pdfcairo size {}in,{}in font 'Helvetica,{}' fontscale {} linewidth 2 dashlength 1.9",
-              size.width / 72, size.height / 72, font_size, cairo_font),
-          1.45, 0.7};
-}
 
 /// Whether a series draws a point of its own there, which a dot would hide.
 bool has_symbol(const Scene& scene, const Mark& mark) {
@@ -174,37 +109,14 @@ class Script {
   }
 
   void colour_bar(const PlacedPanel& placed) {
-    if (!placed.scene.shade) return say("unset colorbox");
+    say("unset colorbox");
+    if (!placed.scene.shade) return;
     const double left = placed.left + placed.size.width + 5;
     say("set colorbox vertical user origin {} size {}", at(left, placed.bottom),
         at(7, placed.size.height));
     ticks("cb", placed.shade_ticks, "-0.6,0");
     label(placed.scene.panel->shade.label, left + 19 + width_of(placed.shade_ticks),
           placed.bottom + (placed.size.height / 2), "center rotate by 90");
-  }
-
-  [[nodiscard]] std::string pen(Style style) const {
-    const auto point = [&](int type, double size) {
-      return fmt::format("pointtype {} pointsize {:.3f} linewidth 0.8", type,
-                         size * terminal_.point_scale);
-    };
-    switch (style) {
-      case Style::line:
-        return "linewidth 1.1";
-      case Style::dashed:
-        return "linewidth 1.1 dashtype (5,6)";
-      case Style::dotted:
-        return "linewidth 1.1 dashtype (1,4)";
-      case Style::points:
-        return point(7, 0.42);
-      case Style::open_points:
-        return point(6, 0.46);
-      case Style::crosses:
-        return point(2, 0.46);
-      case Style::dots:
-        break;
-    }
-    return point(7, terminal_.dot_size);
   }
 
   void key_entry(const PlacedPanel& placed, const KeyEntry& entry) {
@@ -217,10 +129,10 @@ class Script {
           at(x, y - 3.5), at(end, y + 3.5), fill_colour(entry.colour));
     } else if (*entry.style <= Style::dotted) {
       say("set arrow from {} to {} nohead linecolor '{}' {}", at(x, y), at(end, y),
-          line_colour(entry.colour), pen(*entry.style));
+          line_colour(entry.colour), terminal_.pen(*entry.style));
     } else {
       say("set label '' at {} point linecolor '{}' {}", at(end - 4, y), line_colour(entry.colour),
-          pen(*entry.style == Style::dots ? Style::points : *entry.style));
+          terminal_.pen(*entry.style == Style::dots ? Style::points : *entry.style));
     }
   }
 
@@ -293,7 +205,7 @@ class Script {
     data += points + "e\n";
     clauses.push_back(fmt::format(
         "'-' using 1:2{} with {} {} linecolor {}", series.shades.empty() ? "" : ":3",
-        is_line(series) ? "lines" : "points", pen(series.style),
+        is_line(series) ? "lines" : "points", terminal_.pen(series.style),
         series.shades.empty() ? fmt::format("'{}'", line_colour(series.colour)) : "palette"));
   }
 

@@ -86,6 +86,7 @@ TEST_CASE("a table that could be misread is refused with its line") {
   CHECK_THROWS_WITH(temperature("d,tmep\n0,4\n1,5\n"), Contains("did you mean 'tmep'"));
   CHECK_THROWS_WITH(temperature("d,Temp,TEMP\n0,4,1\n1,5,1\n"), Contains("both"));
   CHECK_THROWS_WITH(temperature("\"\",d,temp\n1,0,4\n2,9,5\n"), Contains("first column"));
+  CHECK_THROWS_WITH(temperature("d temp oxygen\n0 4 9\n1   8\n"), Contains("write NA"));
   CHECK_THROWS_WITH(temperature("0,4\n1,5\n"), Contains("names the columns"));
   CHECK_THROWS_WITH(temperature(""), Contains("no rows"));
 }

@@ -160,7 +160,6 @@ class Check : public Command {
     } else {
       Summary(context).print();
     }
-    std::fflush(stdout);
   }
 
  private:
