@@ -6,6 +6,7 @@
 
 #include "runtime/sweep/envelope.hpp"
 #include "runtime/sweep/returns.hpp"
+#include "runtime/sweep/ripple.hpp"
 
 namespace pspm::sweep {
 namespace {
@@ -20,11 +21,17 @@ constexpr double better_fit = 10;
 constexpr std::size_t longest_lag = 1024;
 /// Fewer oscillations than this cannot show that there is no period.
 constexpr std::size_t fewest_oscillations = 8;
+/// Fewer peaks and troughs than this cannot show a trend.
+constexpr std::size_t fewest_turns = 5;
 /// A trend has nearly ended, or will take nearly all that is left. See `Trend::remaining`.
 constexpr double little_remains = 0.1;
 constexpr double all_remains = 0.9;
-/// An oscillation that will lose this share is dying: a decay as slow as 1/t gives a half.
-constexpr double dying = 0.4;
+/// An oscillation that will lose this share is dying. At a Hopf point it decays as slowly as
+/// 1 / sqrt(t), which gives a third.
+constexpr double dying = 0.25;
+/// Two states of one phase can differ by this many times the ripple: it has two signs, and moves
+/// the section too.
+constexpr double ripples_apart = 4;
 /// Below this share of its peak, a column is zero to the integrator.
 constexpr double negligible = 1e-30;
 
@@ -49,39 +56,42 @@ Fate fate_of(const Trace& trace, std::size_t column, const Criteria& criteria) {
 /// One stretch of a run, seen through the columns that have not vanished.
 class Orbit {
  public:
-  Orbit(Trace trace, const std::vector<std::size_t>& columns, double noise)
-      : trace_(std::move(trace)), noise_(noise) {
-    for (const std::size_t column : columns)
-      witnesses_.push_back({column, summarise(trace_, column)});
-    std::ranges::stable_sort(witnesses_, std::greater(), &Witness::amplitude);
+  Orbit(Trace trace, const std::vector<std::size_t>& columns, const Criteria& criteria) : trace_(std::move(trace)) {
+    for (const std::size_t column : columns) {
+      const double ripple = ripples_apart * ripple_of(trace_, column, criteria.cohort_interval);
+ witnesses_.push_back({column, summarise(trace_, column), std::max(criteria.noise, ripple)});
+ ripple_ = std::max(ripple_, ripple);
+    }
+    noise_ = std::max(criteria.noise, ripple_);
+    std::ranges::stable_sort(witnesses_, std::greater(), &Witness::signal);
     if (witnesses_.empty()) return;
     amplitude_ = witnesses_.front().amplitude();
     if (is_at_rest()) return;
     if (!trace_.continuous) views_.push_back(pulse_returns(trace_, witnesses_));
     // Any one column may graze its mean, or be rough where it crosses, so each gets a try.
     for (const Witness& lead : witnesses_) {
-      if (trace_.continuous && lead.amplitude() > noise_) {
+      if (trace_.continuous && lead.signal() > 1) {
         views_.push_back(section(trace_, lead, witnesses_));
       }
     }
   }
 
-  [[nodiscard]] bool is_at_rest() const { return amplitude_ <= noise_; }
+  [[nodiscard]] bool is_at_rest() const { return witnesses_.empty() || witnesses_.front().signal() <= 1; }
   [[nodiscard]] std::optional<Trend> trend() const {
-    return trend_of(swings(trace_, witnesses_.front().column));
+    const auto points = turns();
+    const bool few = trace_.continuous && points.size() >= fewest_turns && points.size() < 4 * fewest_oscillations;
+    return trend_of(few ? swings(points) : swings(trace_, witnesses_.front().column));
   }
-  [[nodiscard]] bool oscillates() const {
-    const Witness& lead = witnesses_.front();
-    const auto turns = turning_points(trace_, lead.column, little_remains * lead.summary.range());
-    return turns.size() >= 2 * fewest_oscillations;
+  [[nodiscard]] bool oscillates(std::size_t times) const {
+    return turns().size() >= 2 * times;
   }
 
   /// The period with which all of it repeats, to within the noise.
   [[nodiscard]] std::optional<double> period() const {
-    const double allowed = std::min(noise_, sharpness * amplitude_);
+    const double allowed = std::max(std::min(noise_, sharpness * amplitude_), std::min(ripple_, little_remains * amplitude_));
     return shortest([&](const Returns& returns, std::size_t lag) {
       const double spread = returns.spread(lag, 0, returns.size(), allowed);
-      if (spread > allowed) return false;
+ if (spread > allowed) return false;
       for (std::size_t shorter = 1; shorter < lag; ++shorter) {
         if (lag % shorter == 0 && returns.last_mismatch(shorter) < better_fit * spread)
           return false;
@@ -102,13 +112,27 @@ class Orbit {
     });
   }
 
+ /// The period of a simple oscillation whose size is still changing.
+  [[nodiscard]] std::optional<double> passing_period() const {
+    return shortest([&](const Returns& returns, std::size_t lag) {
+      return lag == shortest_lag() && returns.last_mismatch(lag) <= nearness * amplitude_;
+    });
+  }
+
  private:
+  [[nodiscard]] std::vector<Point> turns() const {
+    const Witness& lead = witnesses_.front();
+    return turning_points(trace_, lead.column, sharpness * lead.summary.range());
+  }
+
+  /// A lag of one pulse is an equilibrium.
+  [[nodiscard]] std::size_t shortest_lag() const { return trace_.continuous ? 1 : 2; }
+
   std::optional<double> shortest(
       const std::function<bool(const Returns&, std::size_t)>& fits) const {
     std::optional<double> best;
     for (const Returns& returns : views_) {
-      // A lag of one pulse is an equilibrium.
-      for (std::size_t lag = trace_.continuous ? 1 : 2;
+      for (std::size_t lag = shortest_lag();
            2 * lag <= returns.size() && lag <= longest_lag; ++lag) {
         if (!fits(returns, lag)) continue;
         const std::size_t periods = (returns.size() - 1) / lag;
@@ -124,8 +148,9 @@ class Orbit {
   }
 
   Trace trace_;
-  double noise_;
-  std::vector<Witness> witnesses_;  ///< The widest swing first.
+  double ripple_ = 0;
+  double noise_ = 0;
+  std::vector<Witness> witnesses_;  ///< The clearest swing first.
   double amplitude_ = 0;
   std::vector<Returns> views_;
 };
@@ -133,25 +158,31 @@ class Orbit {
 /// If the orbit is at rest or repeats, or its swings have far to go.
 std::optional<Verdict> plain_verdict(const Orbit& orbit) {
   if (orbit.is_at_rest()) return Verdict{Attractor::equilibrium, true};
-  if (const auto period = orbit.period()) return Verdict{Attractor::cycle, true, period};
   const auto trend = orbit.trend();
+  const bool dies = trend && trend->falls && trend->remaining > dying;
+  // Over many oscillations a trend shows even where it is below the noise.
+  if (!(dies && orbit.oscillates(2 * fewest_oscillations))) {
+    if (const auto period = orbit.period()) return Verdict{Attractor::cycle, true, period};
+  }
   if (!trend || trend->remaining < little_remains) return std::nullopt;
-  const bool dies = trend->falls && trend->remaining > dying;
-  return Verdict{dies ? Attractor::equilibrium : Attractor::irregular, false};
+  if (dies) return Verdict{Attractor::equilibrium, false};
+  const bool levels_off = std::isfinite(trend->remaining) && orbit.oscillates(fewest_oscillations);
+  const auto period = levels_off ? orbit.passing_period() : std::nullopt;
+  return Verdict{period ? Attractor::cycle : Attractor::irregular, false, period};
 }
 
-Verdict judge(const Trace& trace, const std::vector<std::size_t>& columns, double noise) {
-  const Orbit whole(trace, columns, noise);
+Verdict judge(const Trace& trace, const std::vector<std::size_t>& columns, const Criteria& criteria) {
+  const Orbit whole(trace, columns, criteria);
   if (const auto verdict = plain_verdict(whole)) return *verdict;
   for (const double share : {0.5, 0.25}) {
     Trace part = trace.last(share);
     if (part.size() < 2) break;
-    if (const auto verdict = plain_verdict(Orbit(std::move(part), columns, noise))) {
+    if (const auto verdict = plain_verdict(Orbit(std::move(part), columns, criteria))) {
       return {verdict->attractor, false, verdict->period};
     }
   }
   if (const auto period = whole.approached_period()) return {Attractor::cycle, false, period};
-  return {Attractor::irregular, whole.oscillates() && !whole.trend()};
+  return {Attractor::irregular, whole.oscillates(fewest_oscillations) && !whole.trend()};
 }
 
 }  // namespace
@@ -169,7 +200,7 @@ Verdict classify(const Trace& trace, const Criteria& criteria) {
   }
   if (extinct) return {Attractor::extinct, vanished};
   const Trace rounds = trace.thinned(criteria.pulses_per_round);
-  Verdict verdict = judge(rounds, staying, criteria.noise);
+  Verdict verdict = judge(rounds, staying, criteria);
   verdict.settled = verdict.settled && vanished && rounds.size() > 1;
   return verdict;
 }

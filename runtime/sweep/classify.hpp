@@ -26,6 +26,7 @@ struct Criteria {
   std::vector<double> peaks;         ///< The largest magnitude of each column before the trace.
   double noise = 0;                  ///< A relative difference that numerical error can explain.
   std::size_t pulses_per_round = 1;  ///< After so many pulses the schedules repeat.
+  double cohort_interval = 0;
 };
 
 struct Verdict {

@@ -54,6 +54,17 @@ Envelope sizes(const Trace& trace, std::size_t column, bool centred) {
 Envelope levels(const Trace& trace, std::size_t column) { return sizes(trace, column, false); }
 Envelope swings(const Trace& trace, std::size_t column) { return sizes(trace, column, true); }
 
+Envelope swings(const std::vector<Point>& turns) {
+  const auto swing = [&](std::size_t at) { return std::abs(turns[at].value - turns[at + 1].value); };
+  Envelope envelope{};
+  for (std::size_t window = 0; window != envelope.size(); ++window) {
+    const double place = static_cast<double>(window * (turns.size() - 2)) / (envelope.size() - 1.0);
+    const std::size_t at = std::min(static_cast<std::size_t>(place), turns.size() - 3);
+    envelope[window] = swing(at) * std::pow(swing(at + 1) / swing(at), place - static_cast<double>(at));
+  }
+  return envelope;
+}
+
 std::optional<Trend> trend_of(const Envelope& envelope) {
   if (!(std::abs(std::log(envelope.back() / envelope.front())) > least_change)) return std::nullopt;
   for (std::size_t at = 2; at != envelope.size(); ++at) {

@@ -16,6 +16,10 @@ Envelope levels(const Trace& trace, std::size_t column);
 /// Its standard deviation.
 Envelope swings(const Trace& trace, std::size_t column);
 
+/// The same from peaks and troughs, for a trace with too few oscillations to fill the windows.
+/// It takes four of them or more.
+Envelope swings(const std::vector<Point>& turns);
+
 struct Trend {
   bool falls = false;
   /// The change that is still to come, relative to the last value, if it goes on slowing as it has

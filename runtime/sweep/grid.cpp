@@ -82,7 +82,7 @@ Settings Grid::settings(std::size_t run, Settings fixed) const {
 std::string Grid::describe(std::size_t run) const {
   std::vector<std::string> parts;
   for (const double value : values(run)) {
-    parts.push_back(fmt::format("{} = {}", axes[parts.size()].name, value));
+    parts.push_back(fmt::format("{} = {:g}", axes[parts.size()].name, value));
   }
   const char* direction = !carry ? "" : goes_up(run) ? " going up" : " going down";
   return fmt::format("{}{}", fmt::join(parts, ", "), direction);

@@ -19,8 +19,7 @@ double distance(const std::vector<double>& a, const std::vector<double>& b) {
 /// When a column, which is at `level` or above at `above`, got there in the piece around that time.
 std::pair<std::size_t, double> crossing(const Trace& trace, std::size_t column, double level,
                                         double below, double above) {
-  const std::size_t after = std::ranges::upper_bound(trace.times, below) - trace.times.begin();
-  const std::size_t piece = std::min(after, trace.size() - 1) / 3 * 3;
+  const std::size_t piece = trace.piece_at(below);
   for (double middle = (below + above) / 2; below < middle && middle < above;
        middle = (below + above) / 2) {
     (trace.within(piece, middle)[column] < level ? below : above) = middle;

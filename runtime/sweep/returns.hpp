@@ -13,11 +13,14 @@ namespace pspm::sweep {
 struct Witness {
   std::size_t column = 0;
   Summary summary;
+  double noise = 0;  ///< The relative range that numerical error can explain.
 
   /// Its range, relative to its magnitude.
   [[nodiscard]] double amplitude() const {
     return summary.range() > 0 ? summary.range() / summary.magnitude() : 0;
-  }
+ }
+  /// Above 1 if it really moves.
+  [[nodiscard]] double signal() const { return amplitude() / noise; }
 };
 
 /// The states that an orbit comes back to, each number relative to its column's magnitude.

@@ -6,9 +6,10 @@
 #include <cmath>
 #include <numeric>
 
-#include "runtime/ebt/simulator.hpp"
+#include "runtime/ebt/accuracy.hpp"
 #include "runtime/model/errors.hpp"
 #include "runtime/sweep/calendar.hpp"
+#include "runtime/sweep/refine.hpp"
 #include "runtime/sweep/samples.hpp"
 #include "runtime/sweep/tracer.hpp"
 
@@ -21,7 +22,11 @@ constexpr int pauses = 16;
 constexpr int fewest_pieces = 250;
 /// The most numbers in a trace: 400 MB.
 constexpr std::size_t largest_trace = 50'000'000;
-/// Errors of single steps add up to several times the tolerance.
+/// Extrapolated runs meet the tolerance at a longer cohort interval than a single run does.
+constexpr double gain_by_extrapolation = 2;
+/// The errors of single steps add up, so each is held to this share of the tolerance.
+constexpr double step_accuracy = 0.1;
+/// Differences of up to this many times the tolerance are put down to numerical error.
 constexpr double noise_of_integration = 10;
 /// A map has only rounding errors, so it is held to much less than the tolerance.
 constexpr double noise_of_map = 0.01;
@@ -56,17 +61,6 @@ Criteria criteria_for(const Description& description, double tolerance, bool at_
   return criteria;
 }
 
-SimulationOptions simulation_options(const ModelPtr& model, const Settings& settings,
-                                     const State* start, const RunOptions& options) {
-  const double duration = options.until - (start == nullptr ? 0 : start->time);
-  const double interval =
-      options.cohort_interval
-          ? *options.cohort_interval
-          : choose_cohort_interval(model, settings, options.tolerance, duration, start);
-  return {.tolerance = options.tolerance / (options.refinement * options.refinement),
-          .cohort_interval = interval / options.refinement};
-}
-
 double total_of(const PopulationState& population) {
   double total = 0;
   for (const Cohort& cohort : population.cohorts) total += cohort.density;
@@ -90,12 +84,12 @@ State reseeded(State state, State initial, double share) {
 class Run {
  public:
   Run(const ModelPtr& model, const Settings& settings, const State* start,
-      const RunOptions& options)
-      : options_(options),
+      const RunOptions& options, const SimulationOptions& resolution) : options_(options),
         calendar_(Frame(model, settings)),
         at_pulses_(calendar_.pulses_between(options.after, options.until) >= 2),
         criteria_(criteria_for(model->description(), options.tolerance, at_pulses_)),
-        simulator_(model, settings, simulation_options(model, settings, start, options)) {
+        simulator_(model, settings, resolution) {
+ criteria_.cohort_interval = resolution.cohort_interval;
     if (start == nullptr || options.reseed > 0) simulator_.start();
     if (start != nullptr) {
       simulator_.start(options.reseed > 0 ? reseeded(*start, simulator_.state(), options.reseed)
@@ -124,6 +118,7 @@ class Run {
       finished.end->time = origin;
     }
     finished.outcome = conclude();
+ finished.work = static_cast<double>(simulator_.effort().points);
     return finished;
   }
 
@@ -180,17 +175,10 @@ class Run {
   double traced_to_ = 0;
 };
 
-}  // namespace
-
-Finished run_once(const ModelPtr& model, const Settings& settings, const State* start,
-                  const RunOptions& options, const std::function<void(double)>& advanced) {
+Finished or_failure(const std::function<Finished()>& run) {
   Finished failed;
-  double reported = 0;
   try {
-    return Run(model, settings, start, options).finish([&](double share) {
-      reported += share;
-      advanced(share);
-    });
+    return run();
   } catch (const Interrupted&) {
     throw;
   } catch (const std::bad_alloc&) {
@@ -198,8 +186,43 @@ Finished run_once(const ModelPtr& model, const Settings& settings, const State* 
   } catch (const std::runtime_error& error) {
     failed.outcome.failure = error.what();
   }
-  advanced(1 - reported);
   return failed;
+}
+
+/// The largest and smallest individual are one cohort, so their error is of first order.
+std::vector<bool> smooth_columns(const Description& description) {
+  std::vector<bool> smooth;
+  smooth.reserve(description.columns.size());
+  for (const Output& column : description.columns) smooth.push_back(!column.is_extreme);
+  return smooth;
+}
+
+}  // namespace
+
+Finished make_run(const ModelPtr& model, const Settings& settings, const State* start,
+                  const RunOptions& options, const std::function<void(double)>& advanced) {
+  double reported = 0;
+  const auto report = [&](double share) {
+    share = std::min(share, 1 - reported);
+    reported += share;
+    advanced(share);
+  };
+  const auto attempt = [&](double interval) {
+    const SimulationOptions resolution{options.tolerance * step_accuracy, interval};
+    return Run(model, settings, start, options, refined(resolution, options.refinement)).finish(report);
+  };
+  Finished finished = or_failure([&] {
+    const Description& description = model->description();
+    if (options.cohort_interval || !needs_cohort_interval(description)) {
+      return attempt(needs_cohort_interval(description) ? *options.cohort_interval : 0);
+    }
+    const double duration = options.until - (start == nullptr ? 0 : start->time);
+    const double interval = gain_by_extrapolation * choose_cohort_interval(model, settings, options.tolerance, duration, start);
+    return refine([&](double factor) { return or_failure([&] { return attempt(factor * interval); }); },
+                  smooth_columns(description), options.tolerance);
+  });
+  report(1);
+  return finished;
 }
 
 }  // namespace pspm::sweep

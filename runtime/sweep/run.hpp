@@ -38,17 +38,21 @@ struct Outcome {
   std::vector<Summary> summaries;  ///< For each state column; none if the run failed.
   std::vector<Sample> samples;
   std::string failure;
+  /// The relative error that the cohort interval leaves, if it is known to be above the tolerance.
+  /// It is 1 if a coarser run finds another attractor.
+  double error = 0;
 };
 
 struct Finished {
   Outcome outcome;
   /// The last state that is in phase with the start as to pulses, with the start's time.
   std::optional<State> end;
+  double work = 0;  ///< The points evaluated.
 };
 
-/// Simulates once, from `start` or else the model's initial values, and classifies what is left.
+/// Simulates from `start` or else the model's initial values, and classifies what is left.
 /// A failure is an outcome; only `Interrupted` is thrown. `advanced` hears of each share done.
-Finished run_once(const ModelPtr& model, const Settings& settings, const State* start,
+Finished make_run(const ModelPtr& model, const Settings& settings, const State* start,
                   const RunOptions& options, const std::function<void(double)>& advanced);
 
 }  // namespace pspm::sweep

@@ -76,7 +76,7 @@ class Workshop {
       if (!carried.empty()) start = state_from_json(carried, "the journal", setting_).state;
       if (start && carried.empty()) set_varied_states(*start, run);
       Finished finished =
-          run_once(plan_.model, plan_.grid.settings(run, plan_.settings), start ? &*start : nullptr,
+          make_run(plan_.model, plan_.grid.settings(run, plan_.settings), start ? &*start : nullptr,
                    plan_.options, [this](double share) { advance(share); });
       if (plan_.grid.carry && finished.end) carried = state_to_json(*finished.end, setting_);
       finish(run, {std::move(finished.outcome), carried});

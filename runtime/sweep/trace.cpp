@@ -48,6 +48,11 @@ double Trace::weight(std::size_t sample) const {
   return (times[first + 2] - times[first]) * (sample == first + 1 ? 4 : 1) / 6;
 }
 
+std::size_t Trace::piece_at(double time) const {
+  const std::size_t after = std::ranges::upper_bound(times, time) - times.begin();
+  return std::min(after, size() - 1) / 3 * 3;
+}
+
 std::vector<double> Trace::within(std::size_t first, double time) const {
   const double s = (time - times[first]) / (times[first + 2] - times[first]);
   std::vector<double> values;

@@ -20,6 +20,8 @@ struct Trace {
   [[nodiscard]] std::size_t size() const { return times.size(); }
   /// A sample's weight in a mean over time: Simpson's rule, or 1 for each pulse.
   [[nodiscard]] double weight(std::size_t sample) const;
+  /// The first sample of the piece around a time; of the later one, where two meet.
+  [[nodiscard]] std::size_t piece_at(double time) const;
   /// The columns at a time within the piece that begins with sample `first`.
   [[nodiscard]] std::vector<double> within(std::size_t first, double time) const;
 

@@ -1,6 +1,9 @@
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <set>
 
 #include "compiler/cli/commands/sweep_report.hpp"
 
@@ -15,6 +18,27 @@ constexpr std::size_t crowded = 1500;
 /// In an extinct run, less than this share of a column's largest value is drawn as zero: it would
 /// stretch a logarithmic axis over hundreds of decades.
 constexpr double vanishing = 1e-3;
+
+/// Pulsed models have a few distinct periods, which a legend tells apart better than a colour bar.
+void name_periods(plot::Map& cells, plot::Panel& panel) {
+  constexpr std::size_t most_colours = 7;
+  const auto rounded = [](double period) { return std::stod(fmt::format("{:.6g}", period)); };
+  std::set<double> periods;
+  for (const double period : cells.values) {
+    if (!std::isnan(period)) periods.insert(rounded(period));
+  }
+  if (periods.empty()) return;
+  if (periods.size() > most_colours) {
+    if (*periods.rbegin() > 10 * *periods.begin()) panel.shade.scale = plot::Scale::log;
+    return;
+  }
+  // The first colour of a legend is the pale one.
+  cells.categories.emplace_back("no cycle");
+  for (const double period : periods) cells.categories.push_back(fmt::format("period {:g}", period));
+  for (double& value : cells.values) {
+    value = std::isnan(value) ? 0 : 1.0 + std::distance(periods.begin(), periods.find(rounded(value)));
+  }
+}
 
 class SweepFigure {
  public:
@@ -110,6 +134,7 @@ class SweepFigure {
                     : table_.rows[row][column].number();
     }
     if (grid_.carry) panel.title = grid_.axes.back().name + (up ? " going up" : " going down");
+    if (!is_state && name == "period") name_periods(cells, panel);
     panel.map = std::move(cells);
     return panel;
   }

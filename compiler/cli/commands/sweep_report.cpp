@@ -97,6 +97,8 @@ void SweepReport::add(std::size_t run, const sweep::Outcome& outcome) {
     failed_.add(fmt::format("{}: {}", grid.describe(run), outcome.failure));
   } else if (!outcome.verdict.settled) {
     unsettled_.add(grid.describe(run));
+  } else if (outcome.error > 0) {
+    inexact_.add(fmt::format("{}: {}", grid.describe(run), outcome.error < 1 ? fmt::format("about {:.2g}", outcome.error) : "a coarser run ends up elsewhere"));
   }
   carried_extinction_ =
       carried_extinction_ || (outcome.verdict.attractor == sweep::Attractor::extinct &&
@@ -115,6 +117,10 @@ void SweepReport::finish() {
         "{} of {} runs had not settled, so their attractor is a forecast ({}); try a later --after "
         "and a longer time after it",
         unsettled_.count, table_->size(), unsettled_.text("; ")));
+  }
+  if (inexact_.count != 0) {
+    context_->warn(fmt::format("in {} of {} runs the cohort interval leaves an error above the tolerance {:g} ({})",
+        inexact_.count, table_->size(), context_->tolerance(), inexact_.text("; ")));
   }
   if (carried_extinction_ && plan_->options.reseed == 0) {
     context_->warn(

@@ -45,6 +45,7 @@ class SweepReport {
   ResultTable* samples_ = nullptr;
   SweptRuns kept_;  ///< Only for `--plot` and `--verify`.
   Tally unsettled_;
+  Tally inexact_;
   Tally failed_;
   bool carried_extinction_ = false;
 };
