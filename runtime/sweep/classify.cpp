@@ -56,11 +56,12 @@ Fate fate_of(const Trace& trace, std::size_t column, const Criteria& criteria) {
 /// One stretch of a run, seen through the columns that have not vanished.
 class Orbit {
  public:
-  Orbit(Trace trace, const std::vector<std::size_t>& columns, const Criteria& criteria) : trace_(std::move(trace)) {
+  Orbit(Trace trace, const std::vector<std::size_t>& columns, const Criteria& criteria)
+      : trace_(std::move(trace)) {
     for (const std::size_t column : columns) {
       const double ripple = ripples_apart * ripple_of(trace_, column, criteria.cohort_interval);
- witnesses_.push_back({column, summarise(trace_, column), std::max(criteria.noise, ripple)});
- ripple_ = std::max(ripple_, ripple);
+      witnesses_.push_back({column, summarise(trace_, column), std::max(criteria.noise, ripple)});
+      ripple_ = std::max(ripple_, ripple);
     }
     noise_ = std::max(criteria.noise, ripple_);
     std::ranges::stable_sort(witnesses_, std::greater(), &Witness::signal);
@@ -76,22 +77,24 @@ class Orbit {
     }
   }
 
-  [[nodiscard]] bool is_at_rest() const { return witnesses_.empty() || witnesses_.front().signal() <= 1; }
+  [[nodiscard]] bool is_at_rest() const {
+    return witnesses_.empty() || witnesses_.front().signal() <= 1;
+  }
   [[nodiscard]] std::optional<Trend> trend() const {
     const auto points = turns();
-    const bool few = trace_.continuous && points.size() >= fewest_turns && points.size() < 4 * fewest_oscillations;
+    const bool few = trace_.continuous && points.size() >= fewest_turns &&
+                     points.size() < 4 * fewest_oscillations;
     return trend_of(few ? swings(points) : swings(trace_, witnesses_.front().column));
   }
-  [[nodiscard]] bool oscillates(std::size_t times) const {
-    return turns().size() >= 2 * times;
-  }
+  [[nodiscard]] bool oscillates(std::size_t times) const { return turns().size() >= 2 * times; }
 
   /// The period with which all of it repeats, to within the noise.
   [[nodiscard]] std::optional<double> period() const {
-    const double allowed = std::max(std::min(noise_, sharpness * amplitude_), std::min(ripple_, little_remains * amplitude_));
+    const double allowed = std::max(std::min(noise_, sharpness * amplitude_),
+                                    std::min(ripple_, little_remains * amplitude_));
     return shortest([&](const Returns& returns, std::size_t lag) {
       const double spread = returns.spread(lag, 0, returns.size(), allowed);
- if (spread > allowed) return false;
+      if (spread > allowed) return false;
       for (std::size_t shorter = 1; shorter < lag; ++shorter) {
         if (lag % shorter == 0 && returns.last_mismatch(shorter) < better_fit * spread)
           return false;
@@ -112,7 +115,7 @@ class Orbit {
     });
   }
 
- /// The period of a simple oscillation whose size is still changing.
+  /// The period of a simple oscillation whose size is still changing.
   [[nodiscard]] std::optional<double> passing_period() const {
     return shortest([&](const Returns& returns, std::size_t lag) {
       return lag == shortest_lag() && returns.last_mismatch(lag) <= nearness * amplitude_;
@@ -132,8 +135,8 @@ class Orbit {
       const std::function<bool(const Returns&, std::size_t)>& fits) const {
     std::optional<double> best;
     for (const Returns& returns : views_) {
-      for (std::size_t lag = shortest_lag();
-           2 * lag <= returns.size() && lag <= longest_lag; ++lag) {
+      for (std::size_t lag = shortest_lag(); 2 * lag <= returns.size() && lag <= longest_lag;
+           ++lag) {
         if (!fits(returns, lag)) continue;
         const std::size_t periods = (returns.size() - 1) / lag;
         const double span =
@@ -171,7 +174,8 @@ std::optional<Verdict> plain_verdict(const Orbit& orbit) {
   return Verdict{period ? Attractor::cycle : Attractor::irregular, false, period};
 }
 
-Verdict judge(const Trace& trace, const std::vector<std::size_t>& columns, const Criteria& criteria) {
+Verdict judge(const Trace& trace, const std::vector<std::size_t>& columns,
+              const Criteria& criteria) {
   const Orbit whole(trace, columns, criteria);
   if (const auto verdict = plain_verdict(whole)) return *verdict;
   for (const double share : {0.5, 0.25}) {

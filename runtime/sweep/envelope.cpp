@@ -55,12 +55,16 @@ Envelope levels(const Trace& trace, std::size_t column) { return sizes(trace, co
 Envelope swings(const Trace& trace, std::size_t column) { return sizes(trace, column, true); }
 
 Envelope swings(const std::vector<Point>& turns) {
-  const auto swing = [&](std::size_t at) { return std::abs(turns[at].value - turns[at + 1].value); };
+  // Peaks and troughs shrink at different rates, so a swing is a rise and a fall together.
+  const auto swing = [&](std::size_t at) {
+    return std::abs(turns[at].value - 2 * turns[at + 1].value + turns[at + 2].value);
+  };
   Envelope envelope{};
   for (std::size_t window = 0; window != envelope.size(); ++window) {
-    const double place = static_cast<double>(window * (turns.size() - 2)) / (envelope.size() - 1.0);
-    const std::size_t at = std::min(static_cast<std::size_t>(place), turns.size() - 3);
-    envelope[window] = swing(at) * std::pow(swing(at + 1) / swing(at), place - static_cast<double>(at));
+    const double place = static_cast<double>(window * (turns.size() - 3)) / (envelope.size() - 1.0);
+    const std::size_t at = std::min(static_cast<std::size_t>(place), turns.size() - 4);
+    envelope[window] =
+        swing(at) * std::pow(swing(at + 1) / swing(at), place - static_cast<double>(at));
   }
   return envelope;
 }

@@ -17,7 +17,7 @@ Envelope levels(const Trace& trace, std::size_t column);
 Envelope swings(const Trace& trace, std::size_t column);
 
 /// The same from peaks and troughs, for a trace with too few oscillations to fill the windows.
-/// It takes four of them or more.
+/// It takes five of them or more.
 Envelope swings(const std::vector<Point>& turns);
 
 struct Trend {

@@ -65,10 +65,10 @@ std::vector<double> numbers_of(const Json& list, std::size_t count) {
 
 Json json_of(std::size_t run, const Record& record) {
   const auto& [verdict, summaries, samples, failure, error] = record.outcome;
- Json line{{"run", run}, {"attractor", name_of(verdict.attractor)}, {"settled", verdict.settled}};
+  Json line{{"run", run}, {"attractor", name_of(verdict.attractor)}, {"settled", verdict.settled}};
   if (verdict.period) line["period"] = *verdict.period;
   if (error > 0) line["error"] = error;
- if (!failure.empty()) line["failure"] = failure;
+  if (!failure.empty()) line["failure"] = failure;
   for (const Summary& one : summaries)
     line["summaries"].push_back(json_of({one.min, one.mean, one.max}));
   line["samples"] = Json::array();
@@ -82,13 +82,13 @@ Json json_of(std::size_t run, const Record& record) {
 Record record_of(const Json& line, std::size_t columns) {
   Record record{{}, line.value("carried", "")};
   auto& [verdict, summaries, samples, failure, error] = record.outcome;
- const auto* name = std::ranges::find(attractor_names, line.at("attractor").get<std::string>());
+  const auto* name = std::ranges::find(attractor_names, line.at("attractor").get<std::string>());
   if (name == attractor_names.end()) throw std::out_of_range("attractor");
   verdict = {static_cast<Attractor>(name - attractor_names.begin()),
              line.at("settled").get<bool>()};
   if (line.contains("period")) verdict.period = line["period"].get<double>();
   error = line.value("error", 0.0);
- failure = line.value("failure", "");
+  failure = line.value("failure", "");
   for (std::size_t column = 0; column != columns && verdict.attractor != Attractor::failed;
        ++column) {
     const auto numbers = numbers_of(line.at("summaries").at(column), 3);

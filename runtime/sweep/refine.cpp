@@ -33,13 +33,15 @@ class Comparison {
 
   /// The largest change, relative to a column's magnitude. Vanished columns do not count.
   [[nodiscard]] double change(const Outcome& fine, const Outcome& coarse) const {
-    double largest = fine.verdict.period ? std::abs(*coarse.verdict.period / *fine.verdict.period - 1) : 0;
+    double largest =
+        fine.verdict.period ? std::abs(*coarse.verdict.period / *fine.verdict.period - 1) : 0;
     for (std::size_t column = 0; column != checked_.size(); ++column) {
       if (!counts(fine, coarse, column)) continue;
       const Summary& a = fine.summaries[column];
       const Summary& b = coarse.summaries[column];
       // What separates the extremes of an equilibrium from its mean is ripple.
-      const double extremes = fine.verdict.period ? std::max(std::abs(a.min - b.min), std::abs(a.max - b.max)) : 0;
+      const double extremes =
+          fine.verdict.period ? std::max(std::abs(a.min - b.min), std::abs(a.max - b.max)) : 0;
       largest = std::fmax(largest, std::max(extremes, std::abs(a.mean - b.mean)) / a.magnitude());
     }
     return largest;
@@ -98,7 +100,9 @@ Finished refine(const Attempt& attempt, const std::vector<bool>& checked, double
   if (const double error = comparison.error(runs); error > tolerance && std::isfinite(error)) {
     runs.push_back(attempt(4));
   }
-  for (double factor = 0.5; factor >= finest_factor && comparison.error(runs) > tolerance && runs[0].work < affordable_work; factor /= 2) {
+  for (double factor = 0.5; factor >= finest_factor && comparison.error(runs) > tolerance &&
+                            runs[0].work < affordable_work;
+       factor /= 2) {
     runs.push_front(attempt(factor));
     if (!is_worth_checking(runs[0].outcome)) return std::move(runs[0]);
   }

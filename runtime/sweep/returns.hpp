@@ -18,7 +18,7 @@ struct Witness {
   /// Its range, relative to its magnitude.
   [[nodiscard]] double amplitude() const {
     return summary.range() > 0 ? summary.range() / summary.magnitude() : 0;
- }
+  }
   /// Above 1 if it really moves.
   [[nodiscard]] double signal() const { return amplitude() / noise; }
 };

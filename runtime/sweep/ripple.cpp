@@ -24,7 +24,8 @@ double ripple_of(const Trace& trace, std::size_t column, double cohort_interval)
     // The golden ratio spreads the probes over every phase of any period.
     const double t = std::lerp(first, last, std::fmod(probe * std::numbers::phi, 1));
     // The cubic through four points that are whole intervals apart does not see the ripple.
-    const double smooth = (9 * (at(t - h / 2) + at(t + h / 2)) - at(t - 1.5 * h) - at(t + 1.5 * h)) / 16;
+    const double smooth =
+        (9 * (at(t - h / 2) + at(t + h / 2)) - at(t - 1.5 * h) - at(t + 1.5 * h)) / 16;
     wobbles.push_back(std::fmax(std::abs(at(t) - smooth), 0));
   }
   std::ranges::nth_element(wobbles, wobbles.begin() + passed_over, std::greater());

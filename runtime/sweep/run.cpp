@@ -84,12 +84,13 @@ State reseeded(State state, State initial, double share) {
 class Run {
  public:
   Run(const ModelPtr& model, const Settings& settings, const State* start,
-      const RunOptions& options, const SimulationOptions& resolution) : options_(options),
+      const RunOptions& options, const SimulationOptions& resolution)
+      : options_(options),
         calendar_(Frame(model, settings)),
         at_pulses_(calendar_.pulses_between(options.after, options.until) >= 2),
         criteria_(criteria_for(model->description(), options.tolerance, at_pulses_)),
         simulator_(model, settings, resolution) {
- criteria_.cohort_interval = resolution.cohort_interval;
+    criteria_.cohort_interval = resolution.cohort_interval;
     if (start == nullptr || options.reseed > 0) simulator_.start();
     if (start != nullptr) {
       simulator_.start(options.reseed > 0 ? reseeded(*start, simulator_.state(), options.reseed)
@@ -118,7 +119,7 @@ class Run {
       finished.end->time = origin;
     }
     finished.outcome = conclude();
- finished.work = static_cast<double>(simulator_.effort().points);
+    finished.work = static_cast<double>(simulator_.effort().points);
     return finished;
   }
 
@@ -209,7 +210,8 @@ Finished make_run(const ModelPtr& model, const Settings& settings, const State* 
   };
   const auto attempt = [&](double interval) {
     const SimulationOptions resolution{options.tolerance * step_accuracy, interval};
-    return Run(model, settings, start, options, refined(resolution, options.refinement)).finish(report);
+    return Run(model, settings, start, options, refined(resolution, options.refinement))
+        .finish(report);
   };
   Finished finished = or_failure([&] {
     const Description& description = model->description();
@@ -217,9 +219,12 @@ Finished make_run(const ModelPtr& model, const Settings& settings, const State* 
       return attempt(needs_cohort_interval(description) ? *options.cohort_interval : 0);
     }
     const double duration = options.until - (start == nullptr ? 0 : start->time);
-    const double interval = gain_by_extrapolation * choose_cohort_interval(model, settings, options.tolerance, duration, start);
-    return refine([&](double factor) { return or_failure([&] { return attempt(factor * interval); }); },
-                  smooth_columns(description), options.tolerance);
+    const double interval =
+        gain_by_extrapolation *
+        choose_cohort_interval(model, settings, options.tolerance, duration, start);
+    return refine(
+        [&](double factor) { return or_failure([&] { return attempt(factor * interval); }); },
+        smooth_columns(description), options.tolerance);
   });
   report(1);
   return finished;

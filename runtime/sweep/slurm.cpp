@@ -24,14 +24,23 @@ std::string job_number(const Process& sbatch) {
   return output.substr(0, output.find_first_not_of("0123456789"));
 }
 
+/// Slurm expands `%` in the whole path, and nothing at all in one with a backslash.
+std::string log_pattern(const std::filesystem::path& folder) {
+  std::string pattern;
+  for (const char letter : std::filesystem::absolute(folder).string()) {
+    if (letter == '\\') throw UsageError("Slurm cannot write logs to a path with a backslash");
+    pattern.append(letter == '%' ? 2 : 1, letter);
+  }
+  return pattern + "/share-%a.log";
+}
+
 std::vector<std::string> sbatch_command(const JobArray& job) {
   // The last of two equal options counts: the user's may replace the name, but not the rest.
   std::vector<std::string> command{"sbatch", "--job-name=pspm-sweep"};
   if (job.threads) command.push_back(fmt::format("--cpus-per-task={}", *job.threads));
   command.insert(command.end(), job.options.begin(), job.options.end());
   command.insert(command.end(), {"--wait", "--parsable", "--array=" + as_ranges(job.shares),
-                                 "--chdir=" + std::filesystem::absolute(job.logs).string(),
-                                 "--output=share-%a.log"});
+                                 "--output=" + log_pattern(job.logs)});
   return command;
 }
 

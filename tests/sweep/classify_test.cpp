@@ -94,17 +94,20 @@ TEST_CASE("a dying oscillation is no cycle, however slowly it dies") {
 
 TEST_CASE("a few swings show whether they die") {
   const auto slow = [](double rate) {
-    return verdict_on([=](double t) { return std::exp(std::exp(-rate * t) * std::sin(t / 4) / 4); });
+    return verdict_on(
+        [=](double t) { return std::exp(std::exp(-rate * t) * std::sin(t / 4) / 4); });
   };
   CHECK(is(slow(0.003), Attractor::equilibrium, false));
   CHECK(is(slow(0), Attractor::cycle, true));
 }
 
 TEST_CASE("the ripple of the cohorts is neither a cycle nor chaos") {
-  const Criteria criteria{{0}, {0}, {1}, 10 * tolerance, 1, 0.1};
-  const auto ripple = [](double t) { return 0.01 * std::sin(two_pi * t / 0.1); };
-  CHECK(is(classify(trace_of([&](double t) { return 2 + ripple(t); }), criteria), Attractor::equilibrium, true));
-  const Verdict verdict = classify(trace_of([&](double t) { return 2 + std::sin(t) + ripple(t); }), criteria);
+  const Criteria criteria{{0}, {0}, {1}, 10 * tolerance, 1, 0.45};
+  const auto ripple = [](double t) { return 0.01 * std::sin(two_pi * t / 0.45); };
+  CHECK(is(classify(trace_of([&](double t) { return 2 + ripple(t); }), criteria),
+           Attractor::equilibrium, true));
+  const Verdict verdict =
+      classify(trace_of([&](double t) { return 2 + std::sin(t) + ripple(t); }), criteria);
   CHECK(is(verdict, Attractor::cycle, true));
   CHECK(verdict.period.value_or(0) == Approx(two_pi).epsilon(1e-3));
 }

@@ -34,9 +34,11 @@ void name_periods(plot::Map& cells, plot::Panel& panel) {
   }
   // The first colour of a legend is the pale one.
   cells.categories.emplace_back("no cycle");
-  for (const double period : periods) cells.categories.push_back(fmt::format("period {:g}", period));
+  for (const double period : periods)
+    cells.categories.push_back(fmt::format("period {:g}", period));
   for (double& value : cells.values) {
-    value = std::isnan(value) ? 0 : 1.0 + std::distance(periods.begin(), periods.find(rounded(value)));
+    value =
+        std::isnan(value) ? 0 : 1.0 + std::distance(periods.begin(), periods.find(rounded(value)));
   }
 }
 

@@ -98,7 +98,9 @@ void SweepReport::add(std::size_t run, const sweep::Outcome& outcome) {
   } else if (!outcome.verdict.settled) {
     unsettled_.add(grid.describe(run));
   } else if (outcome.error > 0) {
-    inexact_.add(fmt::format("{}: {}", grid.describe(run), outcome.error < 1 ? fmt::format("about {:.2g}", outcome.error) : "a coarser run ends up elsewhere"));
+    inexact_.add(fmt::format("{}: {}", grid.describe(run),
+                             outcome.error < 1 ? fmt::format("about {:.2g}", outcome.error)
+                                               : "a coarser run ends up elsewhere"));
   }
   carried_extinction_ =
       carried_extinction_ || (outcome.verdict.attractor == sweep::Attractor::extinct &&
@@ -119,7 +121,8 @@ void SweepReport::finish() {
         unsettled_.count, table_->size(), unsettled_.text("; ")));
   }
   if (inexact_.count != 0) {
-    context_->warn(fmt::format("in {} of {} runs the cohort interval leaves an error above the tolerance {:g} ({})",
+    context_->warn(fmt::format(
+        "in {} of {} runs the cohort interval leaves an error above the tolerance {:g} ({})",
         inexact_.count, table_->size(), context_->tolerance(), inexact_.text("; ")));
   }
   if (carried_extinction_ && plan_->options.reseed == 0) {
