@@ -26,6 +26,8 @@ constexpr std::size_t largest_trace = 50'000'000;
 constexpr double gain_by_extrapolation = 2;
 /// The errors of single steps add up, so each is held to this share of the tolerance.
 constexpr double step_accuracy = 0.1;
+/// With continuous births that share also governs the merging of cohorts, which roughens extremes.
+constexpr double cohort_step_accuracy = 0.03;
 /// Differences of up to this many times the tolerance are put down to numerical error.
 constexpr double noise_of_integration = 10;
 /// A map has only rounding errors, so it is held to much less than the tolerance.
@@ -208,22 +210,23 @@ Finished make_run(const ModelPtr& model, const Settings& settings, const State* 
     reported += share;
     advanced(share);
   };
-  const auto attempt = [&](double interval) {
-    const SimulationOptions resolution{options.tolerance * step_accuracy, interval};
-    return Run(model, settings, start, options, refined(resolution, options.refinement))
+  const auto attempt = [&](double share, double interval, double factor) {
+    const SimulationOptions resolution{options.tolerance * share, interval};
+    return Run(model, settings, start, options, refined(resolution, options.refinement / factor))
         .finish(report);
   };
   Finished finished = or_failure([&] {
     const Description& description = model->description();
-    if (options.cohort_interval || !needs_cohort_interval(description)) {
-      return attempt(needs_cohort_interval(description) ? *options.cohort_interval : 0);
-    }
+    if (!needs_cohort_interval(description)) return attempt(step_accuracy, 0, 1);
+    if (options.cohort_interval) return attempt(cohort_step_accuracy, *options.cohort_interval, 1);
     const double duration = options.until - (start == nullptr ? 0 : start->time);
     const double interval =
         gain_by_extrapolation *
         choose_cohort_interval(model, settings, options.tolerance, duration, start);
     return refine(
-        [&](double factor) { return or_failure([&] { return attempt(factor * interval); }); },
+        [&](double factor) {
+          return or_failure([&] { return attempt(cohort_step_accuracy, interval, factor); });
+        },
         smooth_columns(description), options.tolerance);
   });
   report(1);
