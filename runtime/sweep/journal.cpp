@@ -8,6 +8,7 @@
 #include <nlohmann/json.hpp>
 
 #include "runtime/io/atomic_file.hpp"
+#include "runtime/io/fingerprint.hpp"
 #include "runtime/model/errors.hpp"
 
 namespace pspm::sweep {
@@ -102,8 +103,15 @@ Record record_of(const Json& line, std::size_t columns) {
 
 }  // namespace
 
+std::string fingerprint_of(const Identity& identity) {
+  Fingerprint fingerprint;
+  for (const auto& [name, value] : identity) fingerprint.add(value);
+  return fingerprint.text();
+}
+
 Journal::Journal(fs::path folder, const Identity& identity, const Shard& shard)
     : folder_(std::move(folder)),
+      fingerprint_(fingerprint_of(identity)),
       own_file_(folder_ / fmt::format("share-{}-of-{}.jsonl", shard.number, shard.count)) {
   std::error_code error;
   fs::create_directories(folder_, error);
@@ -120,8 +128,13 @@ std::map<std::size_t, Record> Journal::read(const Grid& grid, std::size_t column
   for (const fs::path& file : share_files(folder_, ".jsonl")) {
     std::ifstream stream(file);
     for (std::string text; std::getline(stream, text);) {
+      const Json line = Json::parse(text, nullptr, false);
+      if (!line.contains("sweep")) continue;
+      if (line["sweep"] != fingerprint_) {
+        throw InputError(
+            fmt::format("{} holds the runs of another sweep; remove it", file.string()));
+      }
       try {
-        const Json line = Json::parse(text);
         const auto run = line.at("run").get<std::size_t>();
         if (run >= grid.size()) continue;
         records[run] = record_of(line, columns);
@@ -150,7 +163,9 @@ void Journal::write(std::size_t run, const Record& record) {
     stream_.open(own_file_, std::ios::app);
     stream_ << '\n';  // Ends any line that was cut short.
   }
-  if (!(stream_ << one_line(json_of(run, record)) << std::flush)) {
+  Json line = json_of(run, record);
+  line["sweep"] = fingerprint_;
+  if (!(stream_ << one_line(line) << std::flush)) {
     throw InputError(fmt::format("cannot write {}: {}", own_file_.string(), std::strerror(errno)));
   }
 }

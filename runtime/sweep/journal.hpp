@@ -14,6 +14,8 @@ namespace pspm::sweep {
 /// All that the results of a sweep depend on, each under a name that suits a message.
 using Identity = std::map<std::string, std::string>;
 
+std::string fingerprint_of(const Identity& identity);
+
 /// A finished run.
 struct Record {
   Outcome outcome;
@@ -40,6 +42,7 @@ class Journal {
 
  private:
   std::filesystem::path folder_;
+  std::string fingerprint_;  ///< On each line, since files may be copied in from elsewhere.
   std::filesystem::path own_file_;
   std::ofstream stream_;
 };

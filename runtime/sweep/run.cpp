@@ -212,8 +212,7 @@ Finished make_run(const ModelPtr& model, const Settings& settings, const State* 
   };
   const auto attempt = [&](double share, double interval, double factor) {
     const SimulationOptions resolution{options.tolerance * share, interval};
-    return Run(model, settings, start, options, refined(resolution, options.refinement / factor))
-        .finish(report);
+    return Run(model, settings, start, options, refined(resolution, 1 / factor)).finish(report);
   };
   Finished finished = or_failure([&] {
     const Description& description = model->description();

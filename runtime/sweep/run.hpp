@@ -20,8 +20,7 @@ struct RunOptions {
   double after = 0;
   double tolerance = 1e-4;
   std::optional<double> cohort_interval = std::nullopt;  ///< Else each run chooses its own.
-  /// The factor by which to refine that interval; the tolerance follows as its square.
-  double refinement = 1;
+
   /// Whatever starts below this share of its initial value in the model is raised to that.
   double reseed = 0;
   bool keeps_samples = false;

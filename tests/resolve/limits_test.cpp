@@ -1,13 +1,12 @@
 #include "compiler/syntax/limits.hpp"
 
 #include <fmt/core.h>
-#include <unistd.h>
 
 #include <catch2/catch.hpp>
 #include <functional>
 
 #include "compiler/resolve/load.hpp"
-#include "runtime/io/atomic_file.hpp"
+#include "tests/support/folder.hpp"
 
 namespace pspm::compiler {
 namespace {
@@ -75,16 +74,13 @@ TEST_CASE("a flood of errors is cut short") {
 }
 
 TEST_CASE("files are limited in size, and in how many extend each other") {
-  const auto folder =
-      std::filesystem::temp_directory_path() / fmt::format("pspm-limits-{}", getpid());
-  std::filesystem::create_directory(folder);
+  const test::Folder folder;
   for (std::size_t at = 0; at <= limits::extended_files; ++at) {
-    write_atomically(folder / std::to_string(at), fmt::format("model m extends \"{}\"", at + 1));
+    folder.write(std::to_string(at), fmt::format("model m extends \"{}\"", at + 1));
   }
-  write_atomically(folder / "huge", "model m" + std::string(limits::file_bytes, ' '));
-  CHECK_THROWS_WITH(load_file(folder / "0"), Contains("files that extend each other"));
-  CHECK_THROWS_WITH(load_file(folder / "huge"), Contains("limit of 1 MiB"));
-  std::filesystem::remove_all(folder);
+  folder.write("huge", "model m" + std::string(limits::file_bytes, ' '));
+  CHECK_THROWS_WITH(load_file(folder.path() / "0"), Contains("files that extend each other"));
+  CHECK_THROWS_WITH(load_file(folder.path() / "huge"), Contains("limit of 1 MiB"));
 }
 
 }  // namespace

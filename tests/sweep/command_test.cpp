@@ -79,6 +79,20 @@ TEST_CASE("the runs of another model or grid are refused, and nothing is lost") 
   CHECK(here.read("out.csv") == result);
 }
 
+TEST_CASE("a share copied in from another sweep is refused") {
+  const Workspace here;
+  REQUIRE(here.run(chaos + "--until 100 --journal one --shard 1/2").status == 0);
+  REQUIRE(here.run(chaos + "--until 200 --journal two --shard 2/2").status == 0);
+  here.write("one/share-2-of-2.jsonl", here.read("two/share-2-of-2.jsonl"));
+  CHECK_THAT(here.run(chaos + "--until 100 --journal one").errors, Contains("another sweep"));
+}
+
+TEST_CASE("a sweep that never began leaves no journal") {
+  const Workspace here;
+  CHECK(here.run(chaos + "--until 100 -o out.csv --samples out.csv").status == 2);
+  CHECK_FALSE(here.has("out.csv.journal"));
+}
+
 TEST_CASE("a task's script passes every word as it is") {
   const Workspace here;
   const sweep::JobArray job{

@@ -6,7 +6,7 @@
 #include "compiler/cli/commands/sweep_options.hpp"
 #include "compiler/cli/commands/sweep_report.hpp"
 #include "compiler/resolve/load.hpp"
-#include "runtime/io/fingerprint.hpp"
+
 #include "runtime/sweep/slurm.hpp"
 
 namespace pspm::cli {
@@ -35,10 +35,8 @@ class Sweeper {
         shard_(given.own_shard()),
         plan_(given.plan(context)),
         job_options_(job_options(given)) {
-    // The table is begun last: a refusal must not replace an earlier result with an empty one.
     const sweep::Identity identity = sweep::identity_of(plan_, context.loaded().hash);
     if (const auto folder = journal_folder(identity)) journal_.emplace(*folder, identity, shard_);
-    report_.emplace(context, plan_, given.samples);
   }
 
   void run() {
@@ -62,6 +60,17 @@ class Sweeper {
   }
 
  private:
+  void break_off() {
+    if (report_) report_->finish();
+    if (!journal_) return;
+    if (journal_->count() != 0) {
+      context_.note(fmt::format("the finished runs are in {}; the same command goes on from there",
+                                journal_->folder().string()));
+    } else if (!given_.journal && !has_logs_) {
+      sweep::discard_journal(journal_->folder());  // It would only stand in the next sweep's way.
+    }
+  }
+
   static std::vector<std::string> job_options(const SweepOptions& given) {
     std::vector<std::string> words;
     for (const std::string& text : given.sbatch) append(words, sweep::split_words(text));
@@ -78,9 +87,7 @@ class Sweeper {
       if (!exists(status) || is_regular_file(status)) return *output + ".journal";
     }
     if (!given_.slurm) return std::nullopt;
-    Fingerprint fingerprint;
-    for (const auto& [name, value] : identity) fingerprint.add(value);
-    return "sweep-" + fingerprint.text() + ".journal";
+    return "sweep-" + sweep::fingerprint_of(identity) + ".journal";
   }
 
   [[nodiscard]] sweep::Records records() const {
@@ -109,7 +116,9 @@ class Sweeper {
 
   void verify() {
     sweep::Plan finer = plan_;
-    finer.options.refinement = 2;
+    // Not a power of four, which would give cohort intervals that the runs have had already.
+    finer.options.tolerance /= 8;
+    if (finer.options.cohort_interval) *finer.options.cohort_interval /= 2;
     finer.options.keeps_samples = false;
     sweep::run_share(
         finer, shard_, {}, nullptr, context_.threads(),
@@ -135,6 +144,7 @@ class Sweeper {
             show(static_cast<double>(journal_->count()));
           });
     }
+    has_logs_ = true;
     const sweep::Records gathered = records();
     for (const auto& [run, record] : gathered) report_->add(run, record.outcome);
     if (const auto failed = unfinished_shares(grid, gathered, count); !failed.empty()) {
@@ -151,6 +161,7 @@ class Sweeper {
   std::vector<std::string> job_options_;
   std::optional<sweep::Journal> journal_;
   std::optional<SweepReport> report_;
+  bool has_logs_ = false;
 };
 
 class Sweep : public Command {
