@@ -12,7 +12,8 @@ LinearSolver::LinearSolver(System& system, const Jacobian& jacobian, double shif
       jacobian_(&jacobian),
       shift_(shift),
       equations_(system.unknowns().equations - system.unknowns().local),
-      scales_(system.scales()) {
+      scales_(system.scales()),
+      weights_(scales_.head(system.unknowns().local).cwiseInverse()) {
   const Unknowns& unknowns = system.unknowns();
   for (const System::Placed& placed : system.lives()) {
     const auto width = static_cast<int>(placed.rates.rows());
@@ -104,7 +105,7 @@ VectorXd LinearSolver::solve(const VectorXd& right, double tolerance) {
   };
   const VectorXd points =
       solve_iteratively([&](const VectorXd& x) -> VectorXd { return correction(x).head(local); },
-                        rough.head(local), scales_.head(local).cwiseInverse(), tolerance);
+                        rough.head(local), weights_, tolerance);
   rough -= correction(points);
   rough.head(local) += points;
   return rough;

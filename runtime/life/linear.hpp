@@ -25,6 +25,8 @@ class LinearSolver {
   void constrain(const Eigen::MatrixXd& normals);
   [[nodiscard]] double smallest_pivot() const { return inverse_.smallest_pivot; }
 
+  /// The weights of the norm in which `solve` meets its tolerance; at first 1 / `scales`.
+  void measure_with(const Eigen::VectorXd& weights) { weights_ = weights.head(responses_.rows()); }
   Eigen::VectorXd solve(const Eigen::VectorXd& right, double tolerance);
   /// The same without the kernels, and without using the frame.
   [[nodiscard]] Eigen::VectorXd solve_roughly(const Eigen::VectorXd& right) const;
@@ -41,6 +43,7 @@ class LinearSolver {
   double shift_;
   int equations_;
   Eigen::VectorXd scales_;
+  Eigen::VectorXd weights_;
   std::vector<ElementSolver> elements_;
   Eigen::MatrixXd responses_;  ///< Of the lives to each shared unknown, negated.
   Eigen::MatrixXd reduced_;

@@ -94,7 +94,7 @@ class Marcher {
       }
       if (!try_element(length, rounding * std::max(age_, time))) break;
       result_.life.endless = age_ > last_age || log_survival() > runaway_height;
-      if (result_.life.endless || (alive_ && is_over())) break;
+      if (result_.life.endless || (alive_ && now_.cuts.size() > 1 && is_negligible())) break;
     }
     if (alive_) close(-1, values_[(start_point_ + 1) * state_.size() - 1] - log_survival());
     const Eigen::Index rows = state_.size();
@@ -228,10 +228,9 @@ class Marcher {
     return std::min(1.0, remaining * std::max(1 / lived_, born == 0 ? 0 : last_fecundity_ / born));
   }
 
-  [[nodiscard]] bool is_over() const {
-    if (to_the_limit_ || now_.cuts.size() < 2 || result_.last_mortality + options_.loss <= 0)
-      return false;
-    return log_survival() < options_.depth && importance() < 1e-3 * options_.tolerance;
+  [[nodiscard]] bool is_negligible() const {
+    return !to_the_limit_ && result_.last_mortality + options_.loss > 0 &&
+           log_survival() < options_.depth && importance() < 1e-3 * options_.tolerance;
   }
 
   /// The error of the element just solved, over what it may have.
@@ -367,6 +366,10 @@ class Marcher {
     length = std::max(length, shortest);
     if (ratio > 1 && taken > shortest) return true;
     if (const auto crossing = first_crossing()) {
+      if (is_negligible() && now_.cuts.size() < 2 && taken > shortest) {
+        length = taken / 2;  // Life can end before this switch.
+        return true;
+      }
       cross(taken, crossing->first, crossing->second);
       length = std::min(length, taken);
     } else {

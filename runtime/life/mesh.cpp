@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "runtime/life/kinks.hpp"
 #include "runtime/life/march.hpp"
 
 namespace pspm::life {
@@ -48,53 +49,18 @@ bool all_ages_count(const System& system) {
   return std::ranges::any_of(system.frame().description().columns, &Output::is_extreme);
 }
 
-/// Every column of results that the equations read.
-std::vector<Column> result_columns(const Description& model) {
-  std::vector<Column> columns;
-  for (const Feedback& feedback : model.feedbacks) columns.push_back(feedback.summand);
-  for (const Population& population : model.populations) {
-    columns.insert(columns.end(), {population.mortality, population.passes});
-    for (const IndividualState& state : population.states) columns.push_back(state.rate);
-    for (const Newborn& newborn : population.newborns) columns.push_back(newborn.fecundity);
-    for (const When& when : population.whens) columns.push_back(when.condition);
-  }
-  return columns;
-}
-
 /// Whether it makes no difference that some points are on the wrong side of a switch, as just past
 /// a kink, or past a jump whose two sides meet.
-bool is_harmless(const System& system, const Placed& placed, int index, int point, double error) {
+bool is_harmless(const System& system, const Placed& placed, int index, int from, double error) {
   const IndividualJump& own = switch_of(*placed.population, index);
-  if (!own.in_rates) return false;
   Frame& frame = system.frame();
-  const std::vector<Column> columns = result_columns(frame.description());
-  const auto results = [&] {
-    frame.run(Task::life);
-    std::vector<VectorXd> all;
-    all.reserve(columns.size());
-    for (const Column column : columns)
-      all.emplace_back(
-          VectorXd::Map(frame[column], static_cast<Eigen::Index>(frame.size(column.population))));
-    return all;
-  };
-  auto sides = VectorXd::Map(frame[own.side] + placed.first, placed.time.size())
-                   .tail(placed.time.size() - point);
-  const VectorXd held = sides;
-  for (Eigen::Index i = 0; i < held.size(); ++i) {
-    const double distance = frame[own.distance][placed.first + point + i];
-    const bool counts = placed.time[point + i] != 0 &&
-                        frame[placed.population->stage][placed.first + point + i] <= own.last_stage;
-    if (counts && std::abs(distance - own.level(held[i], distance)) > 0) sides[i] = natural;
+  std::vector<Change> changes;
+  for (int point = from; point < placed.time.size(); ++point) {
+    const int at = placed.first + point;
+    if (placed.time[point] == 0 || frame[placed.population->stage][at] > own.last_stage) continue;
+    changes.push_back({own.side, at, natural});
   }
-  const std::vector<VectorXd> free = results();
-  sides = held;
-  const std::vector<VectorXd> fixed = results();
-  for (std::size_t i = 0; i < columns.size(); ++i) {
-    if (fixed[i].size() == 0) continue;
-    if (!((free[i] - fixed[i]).cwiseAbs().array() <= error * fixed[i].cwiseAbs().mean()).all())
-      return false;
-  }
-  return true;
+  return own.in_rates && leaves_results(frame, changes, error);
 }
 
 /// The first point of a segment that is on the wrong side of a switch.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "runtime/life/kinks.hpp"
 #include "runtime/life/linear.hpp"
 #include "runtime/life/rare.hpp"
 #include "runtime/life/report.hpp"

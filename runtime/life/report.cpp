@@ -18,9 +18,6 @@ using Eigen::VectorXd;
 constexpr double extreme_sampling = 4;
 /// A life history has at least about this many rows, for a smooth picture.
 constexpr double history_rows = 200;
-/// The blow of a probe, and the share carried across a kink at which eigenvalues stop deciding.
-constexpr double blow = 1e-3;
-constexpr double crowded_share = 0.3;
 constexpr double most_cohorts = 2e5;
 
 /// Adds points that count for extremes, and weigh nothing.
@@ -129,43 +126,6 @@ LifeHistory history(Frame& frame, const Resident& resident, const Life& coarse) 
   return result;
 }
 
-/// For each life, kink and point, how far a blow to the environment and the densities moves the
-/// distance from that kink.
-std::vector<Eigen::MatrixXd> kink_motions(System& system) {
-  const Unknowns& unknowns = system.unknowns();
-  std::vector<std::vector<int>> blows{{}};
-  for (const Unknowns::OfResident& resident : unknowns.residents)
-    blows[0].push_back(resident.births);
-  blows[0].insert(blows[0].end(), unknowns.feedbacks.begin(), unknowns.feedbacks.end());
-  for (std::size_t i = 0; i < unknowns.environment.size(); ++i) {
-    if (system.frame().description().environment[i].has_rate)
-      blows.push_back({unknowns.environment[i]});
-  }
-  std::vector<Eigen::MatrixXd> motions;
-  for (const System::Placed& placed : system.lives()) {
-    motions.emplace_back(
-        Eigen::MatrixXd::Zero(placed.time.size(), std::ssize(placed.population->kinks)));
-  }
-  for (const std::vector<int>& struck : blows) {
-    VectorXd direction = VectorXd::Zero(unknowns.size);
-    for (const int index : struck) {
-      if (index >= 0) direction[index] = blow * system.values()[index];
-    }
-    if (direction.isZero(0)) continue;
-    system.derivative(direction);
-    for (std::size_t life = 0; life < motions.size(); ++life) {
-      const System::Placed& placed = system.lives()[life];
-      for (int kink = 0; kink < motions[life].cols(); ++kink) {
-        const double* const tangent =
-            system.frame().tangent(placed.population->kinks[kink].distance);
-        motions[life].col(kink) +=
-            VectorXd::Map(tangent + placed.first, placed.time.size()).cwiseAbs();
-      }
-    }
-  }
-  return motions;
-}
-
 }  // namespace
 
 std::vector<double> state_columns(Frame& frame, const Community& community, double tolerance) {
@@ -238,34 +198,6 @@ std::vector<LifeHistory> life_histories(Frame& frame, const Community& community
     for (const Life& life : resident.lives) result.push_back(history(frame, resident, life));
   }
   return result;
-}
-
-std::optional<Place> crowded_kink(System& system) {
-  if (std::ranges::all_of(system.lives(),
-                          [](const auto& each) { return each.population->kinks.empty(); })) {
-    return std::nullopt;
-  }
-  const std::vector<Eigen::MatrixXd> motions = kink_motions(system);
-  std::optional<Place> place;
-  double largest = crowded_share;
-  for (const System::Integral& integral : system.integrals()) {
-    const System::Placed& placed = system.lives()[integral.life];
-    const Eigen::ArrayXd terms = system.terms(integral).cwiseAbs();
-    const auto read = [&](Column column) {
-      return Eigen::ArrayXd::Map(system.frame()[column] + placed.first, terms.size());
-    };
-    for (int index = 0; index < std::ssize(placed.population->kinks); ++index) {
-      const IndividualJump& kink = placed.population->kinks[index];
-      const auto crosses = read(kink.distance).abs() < motions[integral.life].col(index).array() &&
-                           read(placed.population->stage) <= kink.last_stage;
-      const double share = crosses.select(terms, 0).sum() / terms.sum();
-      if (share > largest) {
-        largest = share;
-        place = kink.place;
-      }
-    }
-  }
-  return place;
 }
 
 void reject_negative_rates(const System& system) {

@@ -15,9 +15,6 @@ State as_cohorts(const Description& model, const Community& community, double in
 std::vector<LifeHistory> life_histories(Frame& frame, const Community& community,
                                         const std::vector<Resident>& residents);
 
-/// The kink across which a small blow would carry much of a population's births or sums.
-std::optional<Place> crowded_kink(System& system);
-
 /// Throws `ComputationError` if anybody who matters has a negative mortality or fecundity.
 void reject_negative_rates(const System& system);
 

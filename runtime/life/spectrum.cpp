@@ -6,6 +6,7 @@
 #include <random>
 #include <utility>
 
+#include "runtime/life/kinks.hpp"
 #include "runtime/life/linear.hpp"
 #include "runtime/life/march.hpp"
 #include "runtime/model/errors.hpp"
@@ -20,9 +21,12 @@ using Values = std::vector<Complex>;
 /// One shift finds the eigenvalues from this many times smaller than it to this many times larger.
 constexpr double band_reach = 8;
 constexpr int fewest_steps = 16;
+constexpr int patient_steps = 90;
 constexpr int most_steps = 400;
 /// Births at one age have no highest frequency; they are followed to this many harmonics.
 constexpr double most_harmonics = 40;
+/// A strong loop through a threshold makes the first harmonics unstable before any later ones.
+constexpr double detour_harmonics = 5;
 /// Eigenvalues must lie this far inside the decay of the oldest, beyond which they mean nothing.
 constexpr double essential_margin = 0.98;
 /// An eigenvalue that moves more than this under refinement belongs to the mesh.
@@ -34,7 +38,8 @@ constexpr double error_constant = 2.2e-9;
 struct Region {
   double slowest = HUGE_VAL;  ///< The frequency of one generation.
   double fastest = 0;         ///< No loop through a life has a gain of one beyond it.
-  double environment = 0;     ///< The fastest oscillation or growth of the environment alone.
+  /// The fastest oscillation or growth that needs no delay, and so no finer mesh, to show.
+  double undelayed = 0;
   double leftmost = -HUGE_VAL;
 };
 
@@ -74,19 +79,30 @@ Eigen::MatrixXd environment_block(const System& system, const Jacobian& jacobian
 Region region_of(System& system, const Jacobian& jacobian) {
   Region region;
   const Unknowns& unknowns = system.unknowns();
-  // The direct effect of each shared unknown on a lifetime's offspring.
+  // The effect of each shared unknown on a lifetime's offspring, with the breakpoints held or not.
   const LinearSolver solver(system, jacobian);
+  Eigen::MatrixXd effects = solver.reduced();
+  for (const System::Placed& placed : system.lives()) {
+    for (const int length : placed.lengths) {
+      const int at = length - unknowns.local;
+      if (length < 0 || effects(at, at) == 0) continue;
+      effects -= (effects.col(at) * effects.row(at) / effects(at, at)).eval();
+    }
+  }
   VectorXd gains = VectorXd::Zero(unknowns.shared());
+  double indirect = 1;
   for (const System::Placed& placed : system.lives()) {
     const int row = unknowns.residents[placed.resident].shares + placed.newborn - unknowns.local;
-    gains = gains.cwiseMax(
-        solver.reduced().row(row).transpose().cwiseAbs().cwiseProduct(solver.shared_scales()));
+    const Eigen::RowVectorXd scales = solver.shared_scales();
+    gains = gains.cwiseMax(solver.reduced().row(row).cwiseProduct(scales).cwiseAbs().transpose());
+    indirect = std::max(indirect, effects.row(row).cwiseProduct(scales).cwiseAbs().maxCoeff());
     const Life& life = system.life(placed);
     if (!life.segments.back().whens.empty()) continue;
     region.leftmost =
         std::max(region.leftmost,
                  essential_margin * placed.rates(life.values.rows() - 1, life.points() - 1));
   }
+  double by_detour = 0;
   for (const System::Integral& integral : system.integrals()) {
     const System::Placed& placed = system.lives()[integral.life];
     double gain = gains[integral.row - unknowns.local];
@@ -103,13 +119,18 @@ Region region_of(System& system, const Jacobian& jacobian) {
       if (age > 0)
         region.slowest = std::min(region.slowest, 2 * std::numbers::pi * terms.sum() / age);
     }
-    if (gain > 0) region.fastest = std::max(region.fastest, gain * roughness(system, integral));
+    const double frequency = roughness(system, integral);
+    if (gain > 0) region.fastest = std::max(region.fastest, gain * frequency);
+    // A loop through the environment and a threshold integrates three times.
+    by_detour = std::max(by_detour, std::cbrt(indirect) * frequency);
   }
   if (!std::isfinite(region.slowest)) region.slowest = 1 / system.lives()[0].time.sum();
+  region.fastest = std::max(region.fastest, std::min(by_detour, detour_harmonics * region.slowest));
   region.fastest =
       std::clamp(region.fastest, 1.5 * region.slowest, most_harmonics * region.slowest);
+  region.undelayed = by_detour;
   for (const Complex value : eigenvalues(environment_block(system, jacobian))) {
-    region.environment = std::max({region.environment, value.imag(), value.real()});
+    region.undelayed = std::max({region.undelayed, value.imag(), value.real()});
   }
   return region;
 }
@@ -128,8 +149,10 @@ bool resolve(Frame& frame, Solved& solved, const Values& modes, double error) {
       double largest = 0;
       std::vector<double> weights;
       for (const Element& element : placed.elements) {
-        weights.push_back(ahead[element.start] *
-                          std::exp(std::min(-mode.real() * element.age, 300.0)));
+        // One that grows dies away with age, but starts afresh at each threshold.
+        const double age =
+            mode.real() < 0 ? element.age : element.from / element.share * element.length;
+        weights.push_back(ahead[element.start] * std::exp(std::min(-mode.real() * age, 300.0)));
         largest = std::max(largest, weights.back());
       }
       for (std::size_t i = 0; i < pieces.size(); ++i) {
@@ -169,31 +192,47 @@ void keep_leading(Values& values, int count) {
   values.resize(std::min(std::ssize(values), std::max<std::ptrdiff_t>(growing + 1, count)));
 }
 
+struct Goal {
+  int count = 1;
+  double accuracy = 1e-5;
+  bool signs_only = false;  ///< Those that surely decay may be rough.
+};
+
+/// The eigenvalues that one shift is for, by their moduli.
+struct Band {
+  double shift = 0;
+  double low = 0;
+  double high = 0;
+};
+
 /// Arnoldi's method on the inverse of the shifted dynamics.
 class Search {
  public:
   Search(Frame& frame, Solved& solved)
       : question_(dynamic(solved.question)),
-        community_(solved.community),
+        community_(with_seams_pinned(frame, solved.community, solved.question)),
         system_(frame, community_, question_),
         jacobian_(system_) {}
 
   Values without_lives() { return upper_half(eigenvalues(environment_block(system_, jacobian_))); }
   Region region() { return region_of(system_, jacobian_); }
 
-  Values run(const Region& region, int count, double accuracy) {
-    const double top = std::max(region.fastest, 2 * region.environment);
+  Values run(const Region& region, const Goal& goal) {
+    goal_ = goal;
+    const double top = std::max(region.fastest, 2 * region.undelayed);
     Values all;
     double low = 0;
-    double shift = std::sqrt(
-        region.slowest * std::min(region.fastest, band_reach * band_reach * region.slowest) / 2);
+    double shift = std::sqrt(region.slowest * region.fastest);
     for (; std::isfinite(low); shift *= band_reach * band_reach) {
       const double high = band_reach * shift < top ? band_reach * shift : HUGE_VAL;
-      for (const Complex value :
-           band(region, shift, low, std::min(high, top), low == 0 ? count : 0, accuracy)) {
+      for (const Complex value : search(region, {shift, low, std::min(high, top)})) {
         if (std::abs(value) >= low && std::abs(value) < high) all.push_back(value);
       }
       low = high;
+    }
+    if (!is_sure_ && std::ranges::none_of(all, [](Complex value) { return value.real() > 0; })) {
+      throw ComputationError(
+          "the eigenvalues near the imaginary axis do not converge, so stability is not known");
     }
     sort_by_growth(all);
     return all;
@@ -227,7 +266,7 @@ class Search {
       const Eigen::ArrayXd share =
           (life.durations().cwiseAbs() * region.slowest).array().min(1).max(1e-6);
       Eigen::MatrixXd::Map(&result[placed.values], life.values.rows(), life.points()) *=
-          (ahead.array().max(1e-100).pow(0.75) * share.sqrt()).matrix().asDiagonal();
+          (ahead.array().max(1e-100).pow(0.95) * share.sqrt()).matrix().asDiagonal();
       for (int segment = 0; segment < std::ssize(placed.lengths); ++segment) {
         if (placed.lengths[segment] >= 0)
           result[placed.lengths[segment]] *=
@@ -237,53 +276,91 @@ class Search {
     return result;
   }
 
-  /// Extends the space until, between two frequencies, every Ritz value has either converged or
-  /// lies surely to the left of those wanted.
-  Values band(const Region& region, double shift, double low, double high, int count,
-              double accuracy) {
-    LinearSolver solver(system_, jacobian_, shift);
+  /// Sorts Ritz values into those that have converged and those that have not.
+  struct Sorted {
+    Values found;
+    Values rough;
+    double doubt = -HUGE_VAL;  ///< How far right one that has not converged may lie.
+  };
+
+  Sorted sorted(const Krylov& space, const Region& region, const Band& band) const {
+    Sorted result;
+    for (const RitzValue& ritz : ritz_values(space)) {
+      Complex value = band.shift + 1.0 / ritz.value;
+      value.imag(std::abs(value.imag()));
+      const double error = ritz.residual / std::norm(ritz.value);
+      if (!(std::abs(value) < 1e4 * band.shift) || value.real() + error < region.leftmost) continue;
+      double allowed = goal_.accuracy * (std::abs(value) + 0.1 * region.slowest);
+      // Near the axis the sign needs every digit, and far from it few.
+      const double steepness = value.real() / std::abs(value);
+      if (goal_.signs_only) allowed = std::max(allowed, 1e-2 * steepness * value.real());
+      if (error < allowed) {
+        if (value.real() > region.leftmost) result.found.push_back(value);
+      } else if (std::abs(value) >= band.low && std::abs(value) < 4 * band.high) {
+        result.rough.push_back(value);
+        // Beyond the frequencies resolved so far, Ritz values lie anywhere and say nothing.
+        if (error < region.slowest)
+          result.doubt = std::max(
+              result.doubt,
+              value.real() + std::min(error, std::abs(value.real()) / 2 +
+                                                 (error < 1e-2 * region.slowest ? error : 0)));
+      }
+    }
+    sort_by_growth(result.found);
+    return result;
+  }
+
+  /// Extends the space until every Ritz value in the band has either converged or lies surely to
+  /// the left of those wanted.
+  Values search(const Region& region, const Band& band) {
+    LinearSolver solver(system_, jacobian_, band.shift);
     solver.constrain(Eigen::MatrixXd(system_.unknowns().shared(), 0));
+    const VectorXd norm = weights(solver, region);
+    solver.measure_with(norm);
     const LinearMap map = [&](const VectorXd& x) {
-      return solver.solve(system_.mass(x), accuracy / 10);
+      return solver.solve(system_.mass(x), goal_.accuracy / 10);
     };
     std::mt19937 random(1);
     std::uniform_real_distribution<double> uniform(0.5, 1.5);
     const VectorXd start =
         solver.scales().unaryExpr([&](double scale) { return scale * uniform(random); });
-    Krylov space(weights(solver, region), map(map(start)));
-    const double harmonics = low == 0 ? region.fastest / region.slowest : 0;
-    for (int steps = fewest_steps + static_cast<int>(3 * harmonics) + 2 * count;;
+    Krylov space(norm, map(map(start)));
+    const int count = band.low == 0 && !goal_.signs_only ? goal_.count : 0;
+    const double harmonics = band.low == 0 ? region.fastest / region.slowest : 0;
+    for (int steps = fewest_steps + static_cast<int>(4 * harmonics) + 4 * count;;
          steps += steps / 3) {
       stop_if_asked();
       while (space.size() < steps && !space.is_closed()) space.extend(map);
-      Values found;
-      double doubt = -HUGE_VAL;  // How far right an unconverged one may lie.
-      for (const RitzValue& ritz : ritz_values(space)) {
-        Complex value = shift + 1.0 / ritz.value;
-        value.imag(std::abs(value.imag()));
-        const double error = ritz.residual / std::norm(ritz.value);
-        if (!(std::abs(value) < 1e4 * shift) || value.real() + error < region.leftmost) continue;
-        if (error < accuracy * (std::abs(value) + 0.1 * region.slowest)) {
-          if (value.real() > region.leftmost) found.push_back(value);
-        } else if (std::abs(value) >= low && std::abs(value) < high) {
-          doubt = std::max(doubt, value.real() + error);
-        }
-      }
-      sort_by_growth(found);
+      auto [found, rough, doubt] = sorted(space, region, band);
       double needed = 0;
-      if (count > 0)
+      if (count > 0) {
         needed =
             std::min(0.0, std::ssize(found) >= count ? found[count - 1].real() : region.leftmost);
-      const bool enough = std::ssize(found) >= count || steps > 4 * fewest_steps + 8 * count;
-      if ((doubt <= needed && enough) || space.is_closed() || steps > most_steps) return found;
+      }
+      // Near the decay of the oldest, Ritz values crowd and never settle.
+      if (steps > patient_steps + 12 * count)
+        needed = std::max(needed, std::isfinite(region.leftmost) ? region.leftmost / 2 : 0);
+      if (std::ssize(found) < count && steps <= patient_steps + 12 * count)
+        doubt = std::max(doubt, needed / 2);
+      if (doubt > needed && !space.is_closed() && steps < most_steps) continue;
+      is_sure_ &= doubt <= 0;
+      if (goal_.signs_only) {
+        std::ranges::copy_if(rough, std::back_inserter(found),
+                             [](Complex value) { return value.real() < 0; });
+      }
+      return found;
     }
   }
 
+  Goal goal_;
+  bool is_sure_ = true;
   Question question_;
   Community community_;
   System system_;
   Jacobian jacobian_;
 };
+
+constexpr double guard_error = 3e-2;
 
 /// The values that have a partner in `before`, and how far the leading ones moved.
 Spectrum steady_values(const Values& before, const Values& after, int count, double floor) {
@@ -326,11 +403,11 @@ Spectrum leading_eigenvalues(Frame& frame, Solved solved, int count,
     return {values};
   }
   Region region = Search(frame, solved).region();
-  constexpr double guard_error = 3e-2;
   resolve(frame, solved, {{0, region.fastest}}, guard_error);
   const double wanted = tolerance.value_or(30 * solved.resolution.error);
   const double accuracy = std::clamp(wanted / 10, 1e-12, 1e-5);
-  Values values = Search(frame, solved).run(region, count, tolerance ? 1e-5 : accuracy);
+  Values values =
+      Search(frame, solved).run(region, {count, tolerance ? 1e-5 : accuracy, !tolerance});
   keep_leading(values, tolerance ? count + 2 : count);
   if (!tolerance) {
     // Only those near the axis need be exact.
@@ -339,9 +416,18 @@ Spectrum leading_eigenvalues(Frame& frame, Solved solved, int count,
                   [](Complex value) { return std::abs(value.real()) > 0.02 * value.imag(); });
     if (!resolve(frame, solved, critical, wanted)) return {values};
     polish(frame, solved);
-    values = Search(frame, solved).run(region, count, accuracy);
+    values = Search(frame, solved).run(region, {count, accuracy, true});
     keep_leading(values, count);
     return {values};
+  }
+  if (std::isfinite(region.leftmost) &&
+      (std::ssize(values) < count || values[count - 1].real() < region.leftmost / 4)) {
+    // Modes that decay nearly as fast as the old die need a longer and finer tail even to show.
+    const double rate = 0.92 * region.leftmost;
+    deepen(frame, solved, region, rate, guard_error / 10);
+    resolve(frame, solved, {{0, region.fastest}}, guard_error);
+    resolve(frame, solved, {rate}, 1e-5);
+    values = Search(frame, solved).run(region, {count});
   }
   if (values.empty()) return {};
   const Values leading(values.begin(),
@@ -350,7 +436,7 @@ Spectrum leading_eigenvalues(Frame& frame, Solved solved, int count,
   resolve(frame, solved, {{0, region.fastest}}, guard_error);
   resolve(frame, solved, leading, wanted / 10);
   polish(frame, solved);
-  values = Search(frame, solved).run(region, count, accuracy);
+  values = Search(frame, solved).run(region, {count, accuracy});
   Spectrum result{values, false, 1};
   for (int round = 0; round < 4 && result.error > wanted; ++round) {
     if (round > 0 && !has_room(frame.description(), solved.community, 16)) break;
@@ -358,7 +444,8 @@ Spectrum leading_eigenvalues(Frame& frame, Solved solved, int count,
         halved(frame, solved.community, solved.question, solved.constraints, solved.resolution);
     if (!finer) break;
     solved.community = std::move(*finer);
-    const Values before = std::exchange(values, Search(frame, solved).run(region, count, accuracy));
+    const Values before =
+        std::exchange(values, Search(frame, solved).run(region, {count, accuracy}));
     result = steady_values(before, values, count, 0.1 * region.slowest);
   }
   return result;
