@@ -17,6 +17,7 @@ constexpr double resolution = 1e-5;
 constexpr double blind_zone = 1e-2;
 /// The first, quick location of a crossing need be no better; an accurate spectrum settles it.
 constexpr double rough_precision = 1e-5;
+constexpr int most_corrections = 3;
 
 struct Reading {
   CurvePoint point;
@@ -37,6 +38,37 @@ double margin_of(const Spectrum& spectrum) {
 bool is_upright(const Curve& curve) {
   return std::ranges::all_of(
       curve.points(), [](const CurvePoint& point) { return std::abs(point.slope(0)) < 1e-11; });
+}
+
+struct Critical {
+  CurvePoint point;
+  std::complex<double> value;
+};
+
+/// Moves a crossing to where the accurate spectrum has it. That spectrum is dear, so it only gives
+/// a correction to the quick one, which is renewed if the point moves far.
+std::optional<Critical> settle_crossing(const Zero& zero, std::complex<double> value,
+                                        Spectra& spectra, const DiagramWork& work) {
+  const double precision = work.precision(zero.point.coordinates);
+  const bool multipliers = work.description->has_pulses();
+  const auto value_at = [&](const CurvePoint& point, std::optional<double> tolerance) {
+    const auto spectrum = spectra.of(*steady_of(point.solution), tolerance);
+    const auto found = spectrum ? successor(*spectrum, value) : std::nullopt;
+    return found.value_or(std::nan(""));
+  };
+  CurvePoint point = zero.point;
+  for (int round = 0; round < most_corrections; ++round) {
+    const auto correction = value_at(point, work.options->tolerance) - value_at(point, {});
+    const CurveTest growth = [&](const CurvePoint& at) {
+      return growth_of(value_at(at, {}) + correction, multipliers);
+    };
+    const auto next = settle(point, growth, zero.slope, precision);
+    if (!next) break;
+    const double moved = next->position - point.position;
+    point = *next;
+    if (moved * moved <= precision / 10) return Critical{point, value_at(point, {}) + correction};
+  }
+  return std::nullopt;
 }
 
 class Accountant {
@@ -185,7 +217,7 @@ class Accountant {
     }
     const auto value = ranked(reading->spectrum, std::min(a.census.unstable, b.census.unstable));
     if (!value || kind_of(*value, multipliers) != expected) return false;
-    if (!real || !is_beside_fold(zero->point)) add(*zero, expected, *value, multipliers);
+    if (!real || !is_beside_fold(zero->point)) add(*zero, expected, *value);
     return true;
   }
 
@@ -255,29 +287,20 @@ class Accountant {
     }
   }
 
-  /// Settles a crossing with an accurate state and spectrum.
-  void add(const Zero& zero, PointKind kind, std::complex<double> value, bool multipliers) {
-    const DiagramWork& work = pilot_->work;
-    const auto accurate = [&](const CurvePoint& point) {
-      const auto spectrum = spectra_.of(*steady_of(point.solution), work.options->tolerance);
-      return spectrum ? successor(*spectrum, value) : std::nullopt;
-    };
-    const CurveTest growth = [&](const CurvePoint& point) {
-      const auto now = accurate(point);
-      return now ? growth_of(*now, multipliers) : std::nan("");
-    };
+  void add(const Zero& zero, PointKind kind, std::complex<double> value) {
     // Where curves cross, Newton's method is singular, and refining could land on either.
-    const CurvePoint start = kind == PointKind::branch ? zero.point : pilot_->polish(zero.point);
-    auto settled = settle(start, growth, zero.slope, work.precision(start.coordinates));
-    if (settled) {
-      value = accurate(*settled).value_or(value);
-      settled->position = zero.point.position;
-    } else {
-      work.sink->warn(fmt::format("the {} point at {} could not be confirmed on a finer mesh",
-                                  name_of(kind), work.where(start.coordinates)));
+    Zero start = zero;
+    if (kind != PointKind::branch) start.point = pilot_->polish(zero.point);
+    const auto settled = settle_crossing(start, value, spectra_, pilot_->work);
+    if (!settled) {
+      pilot_->work.sink->warn(
+          fmt::format("the {} point at {} could not be confirmed on a finer mesh", name_of(kind),
+                      pilot_->work.where(zero.point.coordinates)));
     }
-    found_.stations.push_back({.point = settled.value_or(zero.point), .kind = kind});
-    if (kind == PointKind::hopf) found_.stations.back().frequency = value.imag();
+    Station station{.point = settled ? settled->point : zero.point, .kind = kind};
+    station.point.position = zero.point.position;
+    if (kind == PointKind::hopf) station.frequency = (settled ? settled->value : value).imag();
+    found_.stations.push_back(std::move(station));
   }
 
   const Course* course_;

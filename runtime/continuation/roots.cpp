@@ -10,6 +10,8 @@ namespace {
 /// Enough to bisect down to rounding, with interpolation wasting every other try.
 constexpr int most_narrowings = 90;
 constexpr int most_secant_steps = 12;
+/// Noise is expected only below this share of the values at the first bracket.
+constexpr double noise_share = 0.02;
 constexpr int most_dip_steps = 14;
 
 bool differ_in_sign(const Sample& a, const Sample& b) { return (a.value < 0) != (b.value < 0); }
@@ -49,6 +51,7 @@ Sample vertex(const Sample& left, const Sample& middle, const Sample& right) {
 Sample bracketed_zero(const ScalarFunction& function, Sample a, Sample b, double tolerance) {
   Sample former = b;
   int slow_steps = 0;
+  const double small = noise_share * std::abs(b.value - a.value);
   for (int step = 0; step < most_narrowings; ++step) {
     if (std::abs(b.value) < std::abs(a.value)) std::swap(a, b);
     if (a.value == 0 || std::abs(b.at - a.at) <= tolerance) return a;
@@ -62,6 +65,9 @@ Sample bracketed_zero(const ScalarFunction& function, Sample a, Sample b, double
     const bool fast = std::abs(sample.value) < std::abs(a.value) / 4;
     slow_steps = fast ? 0 : (usable ? slow_steps + 1 : 1);
     former = std::exchange(differ_in_sign(sample, a) ? b : a, sample);
+    // So near to its zero a smooth function is monotone: this is noise, and no more can be learnt.
+    if (std::abs(sample.value) >= std::abs(former.value) && std::abs(b.value - a.value) < small)
+      break;
   }
   return std::abs(b.value) < std::abs(a.value) ? b : a;
 }

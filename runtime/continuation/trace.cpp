@@ -10,7 +10,7 @@ namespace {
 using Eigen::VectorXd;
 
 constexpr double first_step = 0.05;
-/// Below this, a step that still fails is taken to be impossible.
+/// Below this, or well below the noise, a step that still fails is taken to be impossible.
 constexpr double shortest_step = 1e-7;
 /// A curve is stuck if this many steps in a row together cover less than `corner_step * 5`.
 constexpr std::size_t creeping_steps = 40;
@@ -80,7 +80,7 @@ class Tracer {
     if (options_.longest) length_ = std::min(length_, options_.longest(from));
     // A step that had to be shortened is not lengthened at once.
     double most_growth = 2.5;
-    while (length_ >= shortest_step) {
+    while (length_ >= std::clamp(options_.rules.noise / 10, shortest_step, corner_step / 10)) {
       auto step = length_ > corner_step
                       ? try_step(from, length_, options_.scaling, options_.rules)
                       : try_corner(from, length_, options_.scaling, options_.rules);

@@ -8,9 +8,7 @@
 
 #include "runtime/ebt/simulator.hpp"
 #include "runtime/equilibrium/members.hpp"
-#if __has_include("runtime/life/solver.hpp")
 #include "runtime/life/solver.hpp"
-#endif
 #include "runtime/model/errors.hpp"
 #include "runtime/periodic/solver.hpp"
 
@@ -89,11 +87,7 @@ SearchPlan plan_search(const Context& context, const EquilibriumChoice& choice) 
         "--period is for models with pulses, and this one has none; "
         "'pspm sweep' finds the cycles of a model in continuous time");
   } else {
-#if __has_include("runtime/life/solver.hpp")
     plan.solver = make_continuous_solver(model);
-#else
-    throw ComputationError("there is no solver for continuous time");
-#endif
   }
   plan.options.guesses = [model, period = choice.period](const Settings& settings) {
     return simulated_states(model, settings, period);
