@@ -182,7 +182,7 @@ class Accountant {
       const bool clear = std::min(fold.point.position - a.point.position,
                                   b.point.position - fold.point.position) > blind_zone / 10;
       const SteadyStatePtr state = steady_of(fold.point.solution);
-      if (clear && !state->kink() && state->turned(b.point.coordinates - a.point.coordinates)) {
+      if (clear && !state->kink() && fold.point.turned(b.point.coordinates - a.point.coordinates)) {
         fold.kind = PointKind::branch;
       }
       return true;

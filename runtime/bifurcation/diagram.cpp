@@ -169,8 +169,7 @@ class Diagram {
   /// Variables may reach zero together, on a branch that has them at zero throughout.
   void find_crossing_at(Terminus& terminus, const CurvePoint& point) const {
     if (!terminus.variable) return;
-    terminus.is_crossing =
-        known_crossing(point) != nullptr || point.solution->turned(point.tangent);
+    terminus.is_crossing = known_crossing(point) != nullptr || point.turned(point.tangent);
   }
 
   /// Queues the branches that meet this one. They come before the search's other seeds, so that a

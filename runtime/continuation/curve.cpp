@@ -16,6 +16,8 @@ constexpr std::size_t recent_count = 3;
 constexpr double mesh_slack = 5e-3;
 /// How far beyond its ends a curve is taken to be straight.
 constexpr double overhang = 1e-2;
+/// The step that shows whether another curve crosses.
+constexpr double sidestep = 5e-4;
 
 double length_in(const CurvePoint& a, const CurvePoint& b, const VectorXd& change) {
   return change.cwiseQuotient(a.scales.cwiseMax(b.scales)).norm();
@@ -96,6 +98,18 @@ CurvePoint CurvePoint::reversed() const {
   point.normal = -normal;
   point.position = -position;
   return point;
+}
+
+std::optional<CurvePoint> CurvePoint::turned(const VectorXd& along) const {
+  SolutionPtr other = solution->turned(along);
+  if (!other) return std::nullopt;
+  const CurvePoint point = with(std::move(other));
+  // The curves may cross at a small angle. Without a crossing, the corrector has to go far.
+  for (const double length : {sidestep, -sidestep}) {
+    const auto next = point.ahead(length);
+    if (next && length_of(next->coordinates - coordinates) < 20 * sidestep) return point;
+  }
+  return std::nullopt;
 }
 
 Curve::Curve(std::vector<CurvePoint> points) : points_(std::move(points)) {}

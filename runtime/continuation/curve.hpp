@@ -39,6 +39,9 @@ struct CurvePoint {
   /// Another solution in this one's place, such as a more accurate one.
   [[nodiscard]] CurvePoint with(SolutionPtr other) const;
   [[nodiscard]] CurvePoint reversed() const;
+  /// This point as one of another curve that crosses here, if a short step along that succeeds.
+  /// `along` is the direction of the own curve, which the tangent at a crossing need not be.
+  [[nodiscard]] std::optional<CurvePoint> turned(const Eigen::VectorXd& along) const;
 };
 
 /// A traced curve, which can be solved for at any position between its points.

@@ -23,24 +23,41 @@ constexpr double blind_growth = 1e30;
 constexpr double idle_growth = 1e9;
 constexpr int most_leaps = 12;
 
-double handicap(const CurvePoint& point) { return point.coordinates[0]; }
+/// Reads a curve's handicap in a unit that makes it of order one. That of a variable is a rate.
+class Handicap {
+ public:
+  Handicap(Member member, const SteadyState& start)
+      : unit_(member.kind == Member::Kind::variable && start.coordinates()[0] != 0
+                  ? start.scales()[0]
+                  : 1) {}
+
+  double operator()(const CurvePoint& point) const { return point.coordinates[0] / unit_; }
+  [[nodiscard]] double unit() const { return unit_; }
+
+ private:
+  double unit_;
+};
 
 /// Watches a curve for the moment from which no zero of the handicap can come.
 class Lookout {
  public:
-  Lookout(Member member, const Yardstick& yardstick, const CurvePoint& start)
-      : member_(member), yardstick_(&yardstick), handicap_(handicap(start)), peak_(handicap_) {}
+  Lookout(Member member, Handicap handicap, const Yardstick& yardstick, const CurvePoint& start)
+      : member_(member),
+        handicap_(handicap),
+        yardstick_(&yardstick),
+        former_(handicap(start)),
+        peak_(former_) {}
 
   bool operator()(const CurvePoint& point) {
     const SteadyStatePtr state = as_steady(point.solution);
     if (!yardstick_->is_non_negative(*state)) return false;
-    const double now = handicap(point);
+    const double now = handicap_(point);
     const double density = point.coordinates[*state->coordinate_of(member_)];
     peak_ = std::max(peak_, now);
-    const bool effect = std::abs(now - handicap_) > 2 * coarse * std::max(std::abs(now), 0.1);
+    const bool effect = std::abs(now - former_) > 2 * coarse * std::max(std::abs(now), 0.1);
     had_effect_ = had_effect_ || effect;
     if (effect || density_ == 0) {
-      handicap_ = now;
+      former_ = now;
       density_ = density;
     }
     is_idle_ = density > density_ * (had_effect_ ? idle_growth : blind_growth) ||
@@ -54,29 +71,30 @@ class Lookout {
     // Between pulses, high densities make the rates stiff and each step dear.
     const bool is_pulsed = as_steady(point.solution)->model()->description().has_pulses();
     if (member_.kind == Member::Kind::variable) {
-      return is_pulsed && handicap(point) < -(1 + std::abs(peak_)) * 0.1 / share;
+      return is_pulsed && handicap_(point) < -(1 + std::abs(peak_)) * 0.1 / share;
     }
     const double most = is_pulsed ? 0.25 : share;
-    return 1 + handicap(point) < std::min(most, share * (1 + peak_));
+    return 1 + handicap_(point) < std::min(most, share * (1 + peak_));
   }
   [[nodiscard]] bool is_idle() const { return is_idle_; }
   [[nodiscard]] bool had_effect() const { return had_effect_; }
 
  private:
   Member member_;
+  Handicap handicap_;
   const Yardstick* yardstick_;
-  double handicap_;  ///< At the latest effect, as is the density.
+  double former_;  ///< The handicap at the latest effect, and then the density.
   double density_ = 0;
   double peak_;
   bool had_effect_ = false;
   bool is_idle_ = false;
 };
 
-TraceOptions ascent_options(double noise) {
+TraceOptions ascent_options(Handicap handicap, double noise) {
   TraceOptions options{.rules = {.noise = noise, .turn = 0.25, .growth = 7}};
-  options.scaling.set_floor(0, 0.5);
+  options.scaling.set_floor(0, handicap.unit() / 2);
   // Short steps where a zero may be near, unless nothing but the density is changing.
-  options.longest = [](const CurvePoint& point) {
+  options.longest = [handicap](const CurvePoint& point) {
     const auto moving = (point.tangent.cwiseQuotient(point.scales).array().abs() > coarse).count();
     return moving > 1 ? 0.2 + (4 * std::abs(handicap(point)))
                       : std::numeric_limits<double>::infinity();
@@ -86,19 +104,18 @@ TraceOptions ascent_options(double noise) {
 
 class Climber {
  public:
-  Climber(Member member, const Yardstick& yardstick, double tolerance)
-      : member_(member), yardstick_(&yardstick), tolerance_(std::min(tolerance, coarse / 100)) {}
+  Climber(Member member, Handicap handicap, const Yardstick& yardstick, double tolerance)
+      : member_(member),
+        handicap_(handicap),
+        yardstick_(&yardstick),
+        tolerance_(std::min(tolerance, coarse / 100)) {}
 
   /// From a point of the curve at which `rising` has density zero.
   void climb(const SteadyStatePtr& start, Member rising, const std::vector<Member>& partners) {
-    if (!start) {
-      result_.is_cut_short = true;
-      return;
-    }
-    TraceOptions options = ascent_options(coarse);
+    TraceOptions options = ascent_options(handicap_, coarse);
     options.leaves_zero = start->coordinate_of(rising);
     CurvePoint point = facing(start, options.scaling, *options.leaves_zero);
-    Lookout lookout(member_, *yardstick_, point);
+    Lookout lookout(member_, handicap_, *yardstick_, point);
     options.go_on = std::ref(lookout);
     for (int leaps = 0;; ++leaps) {
       const Trace traced = trace(point, options);
@@ -106,7 +123,7 @@ class Climber {
       if (lookout.is_idle() && !lookout.had_effect() && is_neutral(last)) return;
       collect(traced.curve);
       for (const Member partner : partners) join(traced.curve, partner);
-      result_.is_unbounded = result_.is_unbounded || (lookout.is_idle() && handicap(last) > 0);
+      result_.is_unbounded = result_.is_unbounded || (lookout.is_idle() && handicap_(last) > 0);
       if (traced.ending == Ending::stopped || traced.ending == Ending::closed ||
           traced.ending == Ending::runaway || lookout.is_below(last, 50 * hopeless)) {
         return;
@@ -123,9 +140,9 @@ class Climber {
 
  private:
   bool is_neutral(const CurvePoint& last) {
-    if (std::abs(handicap(last)) > close_call) return false;
+    if (std::abs(handicap_(last)) > close_call) return false;
     const SteadyStatePtr fine = as_steady(last.solution)->refined(tolerance_);
-    result_.is_neutral = std::abs(fine->coordinates()[0]) <= tolerance_;
+    result_.is_neutral = std::abs(fine->coordinates()[0]) <= tolerance_ * handicap_.unit();
     return result_.is_neutral;
   }
 
@@ -134,7 +151,7 @@ class Climber {
     const int density = *as_steady(last.solution)->coordinate_of(member_);
     auto beyond = leap(last.tangent[density] < 0 ? last.reversed() : last, density);
     if (!beyond || !yardstick_->is_non_negative(*as_steady(beyond->solution))) return std::nullopt;
-    TraceOptions back = ascent_options(coarse);
+    TraceOptions back = ascent_options(handicap_, coarse);
     back.go_on = [&](const CurvePoint& point) {
       return point.coordinates[density] > last.coordinates[density] / 4 && point.position < 3;
     };
@@ -161,12 +178,12 @@ class Climber {
       const auto after =
           std::ranges::upper_bound(points, turn.point.position, {}, &CurvePoint::position);
       if (std::prev(after)->position < turn.point.position) points.insert(after, turn.point);
-      if (std::abs(handicap(turn.point)) > close_call) continue;
+      if (std::abs(handicap_(turn.point)) > close_call) continue;
       close_turns.push_back(turn.point.position);
       look_closely(turn.point);
     }
     const Curve curve(std::move(points));
-    for (const Zero& zero : zeros_of(curve, handicap, coarse / 100)) {
+    for (const Zero& zero : zeros_of(curve, handicap_, coarse / 100)) {
       // The closer look has found this one, or shown that it is not there.
       const bool seen = std::ranges::any_of(close_turns, [&](double position) {
         return stays_close(curve, position, zero.point.position);
@@ -175,37 +192,38 @@ class Climber {
     }
   }
 
-  static std::vector<Zero> turns_near_zero(const Curve& curve) {
+  [[nodiscard]] std::vector<Zero> turns_near_zero(const Curve& curve) const {
     std::vector<Zero> turns;
     const auto& points = curve.points();
     for (std::size_t i = 0; i + 1 < points.size(); ++i) {
-      const double reach = (points[i + 1].position - points[i].position) * points[i].scales[0];
-      if (std::abs(handicap(points[i])) > reach + close_call) continue;
+      const double reach =
+          (points[i + 1].position - points[i].position) * points[i].scales[0] / handicap_.unit();
+      if (std::abs(handicap_(points[i])) > reach + close_call) continue;
       const auto more = turns_of(Curve({points[i], points[i + 1]}), 0, coarse);
       turns.insert(turns.end(), more.begin(), more.end());
     }
     return turns;
   }
 
-  static bool stays_close(const Curve& curve, double from, double to) {
+  [[nodiscard]] bool stays_close(const Curve& curve, double from, double to) const {
     return std::abs(from - to) < 1 &&
            std::ranges::none_of(
                curve.points(),
                [&](const CurvePoint& point) {
                  return (point.position - from) * (point.position - to) < 0 &&
-                        std::abs(handicap(point)) > close_call;
+                        std::abs(handicap_(point)) > close_call;
                });
   }
 
   /// Follows the curve both ways from a turn, accurately, until the handicap is clear of zero.
   void look_closely(const CurvePoint& turn) {
     const CurvePoint start = turn.with(as_steady(turn.solution)->refined(tolerance_));
-    TraceOptions options = ascent_options(tolerance_);
+    TraceOptions options = ascent_options(handicap_, tolerance_);
     options.go_on = [&](const CurvePoint& point) {
-      return std::abs(handicap(point)) < 2 * close_call && point.position < 1.2;
+      return std::abs(handicap_(point)) < 2 * close_call && point.position < 1.2;
     };
     const Curve curve(trace(start.reversed(), options).curve, trace(start, options).curve);
-    for (const Zero& zero : zeros_of(curve, handicap, tolerance_)) keep(zero);
+    for (const Zero& zero : zeros_of(curve, handicap_, tolerance_)) keep(zero);
   }
 
   void keep(const Zero& zero) {
@@ -228,6 +246,7 @@ class Climber {
   }
 
   Member member_;
+  Handicap handicap_;
   const Yardstick* yardstick_;
   double tolerance_;
   Ascent result_;
@@ -238,8 +257,9 @@ class Climber {
 Ascent ascend(const SteadyStatePtr& resident, Member member, const std::vector<Member>& partners,
               const Yardstick& yardstick, double tolerance) {
   SteadyStatePtr start = resident->introduced(member);
-  if (start && std::abs(start->coordinates()[0]) < close_call) start = start->refined(tolerance);
-  Climber climber(member, yardstick, tolerance);
+  if (!start) return {.states = {}, .is_cut_short = true};
+  if (std::abs(start->coordinates()[0]) < close_call) start = start->refined(tolerance);
+  Climber climber(member, Handicap(member, *start), yardstick, tolerance);
   climber.climb(start, member, partners);
   return climber.result();
 }
