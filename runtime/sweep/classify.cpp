@@ -103,15 +103,17 @@ class Orbit {
     });
   }
 
-  /// The period with which its second half nearly repeats, and better than its first.
+  /// The period with which its second half nearly repeats, and ever better.
   [[nodiscard]] std::optional<double> approached_period() const {
     const double allowed = nearness * amplitude_;
     return shortest([&](const Returns& returns, std::size_t lag) {
       const std::size_t half = returns.size() / 2;
       if (2 * lag > half) return false;
       const double late = returns.spread(lag, half, returns.size(), allowed);
-      return late <= allowed &&
-             (late <= 3 * noise_ || 2 * late < returns.spread(lag, 0, half, HUGE_VAL));
+      if (late > allowed) return false;
+      // On an invariant circle some lag nearly fits too, but no better as time goes on.
+      const double earlier = returns.spread(lag, half, half + 2 * lag, HUGE_VAL);
+      return late <= 3 * noise_ || returns.last_mismatch(lag) < (1 - little_remains) * earlier;
     });
   }
 

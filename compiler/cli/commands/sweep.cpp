@@ -41,14 +41,11 @@ class Sweeper {
 
   void run() {
     try {
+      // The table begins only now: a journal's refusal must not empty an earlier result.
+      report_.emplace(context_, plan_, given_.samples);
       given_.slurm ? run_on_slurm() : run_here();
     } catch (const std::exception&) {
-      report_->finish();
-      if (journal_) {
-        context_.note(
-            fmt::format("the finished runs are in {}; the same command goes on from there",
-                        journal_->folder().string()));
-      }
+      break_off();
       throw;
     }
     report_->finish();
