@@ -4,8 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "runtime/periodic/evaluator.hpp"
-#include "runtime/periodic/timetable.hpp"
+#include "runtime/periodic/shadows.hpp"
 
 namespace pspm::periodic {
 
@@ -46,6 +45,8 @@ class Dynamics {
   void cross(std::vector<Crossing> crossings, double time);
   /// Carries out a stop.
   void arrive(int stop);
+  /// Splits the nodes that a threshold divides, so that the census can be read at this instant.
+  std::vector<Shadow> split_nodes(double time);
   /// Takes the sides, stages and `when`s that the values call for. `later` wait their turn.
   void settle(Dual time, std::span<const Crossing> later = {});
 

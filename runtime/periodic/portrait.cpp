@@ -64,7 +64,9 @@ std::vector<double> evaluate(const Orbit& orbit, OrbitMap& map, const std::vecto
       OrbitMap::bring_to_life(census, census.add(p, 0, elder.states.size()), elder);
     }
   }
-  Dynamics(map.evaluator(), map.timetable(), census).round_ages(census.values);
+  Dynamics dynamics(map.evaluator(), map.timetable(), census);
+  dynamics.round_ages(census.values);
+  dynamics.split_nodes(0);
   map.evaluator().run(Task::outputs, census, census.values, {map.timetable().rhythm.start});
   std::vector<double> columns;
   for (const Output& output : orbit.description().columns) {

@@ -138,13 +138,23 @@ void Dynamics::reach_node(const Stop& stop) {
   }
 }
 
+std::vector<Shadow> Dynamics::split_nodes(double time) {
+  if (!timetable_->stops[0].is_node) return {};
+  run(Task::rates, {time});
+  std::vector<Shadow> shadows = cast_shadows(*evaluator_, *timetable_, *census_);
+  evaluator_->arrange(*census_);
+  return shadows;
+}
+
 void Dynamics::arrive(int stop) {
   last_stop_ = stop;
   const Stop& here = timetable_->stops[stop];
   if (here.is_node) {
     reach_node(here);
   } else {
+    const std::vector<Shadow> shadows = split_nodes(here.time);
     pulse(here);
+    merge_shadows(shadows, description(), *census_);
   }
   if (!std::ranges::all_of(census_->values, [](Dual x) { return std::isfinite(x.value); })) {
     throw_explained(here.time, "a state is not finite", here.is_node ? Task::rates : Task::events);

@@ -112,3 +112,16 @@ TEST_CASE("the yearly state of the pulsed perch, and its leading multiplier") {
   CHECK(column(state, "Lmax") == near(183.30658, 1e-4));
   CHECK(std::abs(state->spectrum(1, {}).values[0] - std::complex(-0.718, 0.532)) < 3e-3);
 }
+
+TEST_CASE("a threshold between two nodes keeps births between pulses of second order") {
+  // Juveniles do not die and adults bear 1 together, so a harvest of adults has a closed form.
+  const Pulsed model(R"(model m population p { state x = 0  x' = if young then 1 else 0
+    stage young until x >= 0.43  stage adult
+    fecundity = if adult then 1 / (p.adult + 1e-9) else 0  mortality = if adult then 1 else 0
+    every 1 { survival = if adult then 0.5 else 1 } })");
+  const State start{.time = 1, .environment = {}, .populations = {{{{1, 0, 1, 0, {1, 0.43}}}, 0}}};
+  const SteadyStatePtr state = model.solver->solve_near({}, start)->refined(1e-4);
+  CHECK(state->error() <= 1e-4);
+  CHECK(column(state, "p.young") == near(0.43, 1e-4));
+  CHECK(column(state, "p.adult") == near(-std::expm1(-1) / (2 - std::exp(-1)), 1e-4));
+}

@@ -1,0 +1,1 @@
+pspm_tests(evolution_tests pspm_evolution pspm_life pspm_codegen pspm_resolve)

@@ -1,0 +1,1 @@
+pspm_tests(stability_tests pspm_stability pspm_life pspm_test_models)
