@@ -19,6 +19,7 @@ constexpr int most_gmres_steps = 80;
 struct Balance {
   Balance(const MatrixXd& matrix, const VectorXd& scales)
       : rows(VectorXd::Ones(matrix.rows())), columns((scales.array() > 1e-100).select(scales, 1)) {
+    if (matrix.size() == 0) return;  // A state with nobody in it has no equation.
     const auto shrink = [](VectorXd& factors, const VectorXd& largest, double power) {
       factors.array() /= (largest.array() > 0).select(largest.array().pow(power), 1);
     };
