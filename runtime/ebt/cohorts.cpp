@@ -13,8 +13,8 @@ namespace {
 
 /// How many rows away a neighbour may be, for each kind of newborn: parts of cohorts lie between.
 constexpr std::ptrdiff_t neighbour_reach = 6;
-/// Cohorts whose ages differ by more than this many spacings have a gap between them.
-constexpr double widest_spacing = 1.6;
+/// Gradients on the two sides that differ by more than this factor have a break between them.
+constexpr double smooth_ratio = 1.05;
 
 void check_limit(const Population& population, std::size_t count) {
   if (count <= max_cohorts) return;
@@ -41,8 +41,9 @@ double gradient(const Cohorts& cohorts, std::size_t row, std::ptrdiff_t directio
         (track != nullptr && track->side[other] != track->side[row])) {
       continue;
     }
-    const double spacing = (cohorts.duration[row] + cohorts.duration[other]) / 2;
-    if (std::abs(cohorts.age()[other] - cohorts.age()[row]) > widest_spacing * spacing) break;
+    // Births may have paused between the two.
+    const double spacing = std::max((cohorts.duration[row] + cohorts.duration[other]) / 2,
+                                    std::abs(cohorts.age()[other] - cohorts.age()[row]));
     return (values[row] - values[other]) * static_cast<double>(direction) / spacing;
   }
   return NAN;
@@ -155,8 +156,10 @@ double spread(const Cohorts& cohorts, std::size_t row, const Values& values, con
   const double younger = gradient(cohorts, row, 1, values, track);
   if (std::isnan(older)) return younger * cohorts.duration[row];
   if (std::isnan(younger)) return older * cohorts.duration[row];
-  // The harmonic mean is not led astray by a break on one side (van Leer's limiter).
-  return older * younger > 0 ? 2 * older * younger / (older + younger) * cohorts.duration[row] : 0;
+  if (older * younger <= 0) return 0;
+  const auto [low, high] = std::minmax({std::abs(older), std::abs(younger)});
+  return std::copysign(high < smooth_ratio * low ? (low + high) / 2 : low, older) *
+         cohorts.duration[row];
 }
 
 }  // namespace pspm::ebt

@@ -13,6 +13,8 @@ namespace {
 /// The centre is taken to cross this much later, as a share of the last step, so that a state that
 /// stops at a threshold stops beyond it in spite of rounding.
 constexpr double overshoot = 1e-9;
+/// A part is not moved by more than this many durations of its cohort, as it would be in a stall.
+constexpr double longest_move = 4;
 
 /// Reads what the crossing's `when` does now. `Task::events` must have run.
 void read_effect(const Frame& frame, const Cohorts& cohorts, Crossing& crossing) {
@@ -118,21 +120,22 @@ bool is_irreversible(const Cohorts& cohorts, const Crossing& crossing) {
          (next != nullptr && next->when >= 0);
 }
 
-/// Moves whichever of the crossing's two rows is on the wrong side to the middle of its part.
-void move_to_own_side(Cohorts& cohorts, const Crossing& crossing) {
+/// Moves each of the crossing's two sides along its path, from the centre to the middle of its
+/// part.
+void move_to_own_middles(Cohorts& cohorts, const Crossing& crossing) {
   const double share = std::clamp(crossing.share, 0.0, 1.0);
-  const bool is_past = crossing.share > 0.5;
-  if (!is_past && crossing.centre_crossed) return;
-  const double middle = is_past ? (share - 1) / 2 : share / 2;
-  const double time = (middle - (crossing.share - 0.5)) / crossing.share_slope;
-  if (!(std::abs(time) <= 4 * cohorts.duration[crossing.row])) return;
-  const std::size_t first = crossing.row + (is_past ? 0 : 1);
-  const std::size_t end = is_past ? first + 1 : end_of_cohort(cohorts, first);
-  for (std::size_t column = 1; column < cohorts.values.size(); ++column) {
-    for (std::size_t row = first; row < end; ++row) {
-      cohorts.values[column][row] += time * cohorts.rates[column][crossing.row];
+  const auto move = [&](std::size_t first, std::size_t end, double middle, std::size_t guide) {
+    const double time = (middle - (crossing.share - 0.5)) / crossing.share_slope;
+    if (!(std::abs(time) <= longest_move * cohorts.duration[crossing.row])) return;
+    for (std::size_t column = 1; column < cohorts.values.size(); ++column) {
+      for (std::size_t row = first; row < end; ++row) {
+        cohorts.values[column][row] += time * cohorts.rates[column][guide];
+      }
     }
-  }
+  };
+  const std::size_t row = crossing.row;
+  move(row, row + 1, (share - 1) / 2, row);
+  move(row + 1, end_of_cohort(cohorts, row), share / 2, crossing.centre_crossed ? row + 1 : row);
 }
 
 /// Makes cohorts of the parts in the rows from `first` to before `end`.
@@ -143,7 +146,7 @@ void dissolve(Cohorts& cohorts, std::size_t first, std::size_t end) {
     if (!inside(crossing)) return;
     factors[crossing.row - first] = arrived - passed;
     if (!crossing.fatal) factors[crossing.row + 1 - first] = passed;
-    if (crossing.when < 0) move_to_own_side(cohorts, crossing);
+    if (crossing.when < 0) move_to_own_middles(cohorts, crossing);
   });
   std::erase_if(cohorts.crossings, inside);
   Rows empty;

@@ -11,6 +11,8 @@ namespace {
 
 /// A crossing lasts at least this share of the cohort interval, so that no sum jumps in a step.
 constexpr double briefest_crossing = 0.05;
+/// A cohort of which less than this share crosses in its own duration has stalled.
+constexpr double stalled_pace = 0.25;
 /// Two thresholds reached within this share of the cohort interval are one threshold.
 constexpr double coincidence = 1e-6;
 
@@ -137,11 +139,15 @@ void update_share(const Train& train, const Cohorts& cohorts, Crossing& crossing
   const Track& track = cohorts.tracks[crossing.jump];
   const std::size_t row = crossing.row;
   const double slope = std::isfinite(track.slope[row]) ? track.slope[row] : 0;
-  const double width = std::abs(spread(cohorts, row, track.distance, &track));
-  if (std::isfinite(width)) {
-    crossing.width = width;
-  } else if (crossing.width == 0) {
-    crossing.width = std::abs(slope) * std::min(cohorts.duration[row], cohorts.age()[row] * 2);
+  // Once under way it has a neighbour on one side only, which is the poorer guide.
+  if (crossing.width == 0 || crossing.share <= 0 ||
+      std::abs(crossing.share_slope) * cohorts.duration[row] < stalled_pace) {
+    const double width = std::abs(spread(cohorts, row, track.distance, &track));
+    if (std::isfinite(width)) {
+      crossing.width = width;
+    } else if (crossing.width == 0) {
+      crossing.width = std::abs(slope) * cohorts.duration[row];
+    }
   }
   crossing.width = std::max({crossing.width, std::numeric_limits<double>::min(),
                              std::abs(slope) * briefest_crossing * train.options.cohort_interval});

@@ -12,9 +12,7 @@ namespace {
 /// Spending `merge_cost * tolerance^1.5` on each merge costs about the tolerance in all.
 constexpr double merge_cost = 1;
 /// However slight a cohort is, d^2 stays below this many tolerances: it may matter later.
-constexpr double widest_merge = 100;
-/// Near a threshold, merged cohorts differ in their distance to it by at most this share.
-constexpr double widest_merge_in_distance = 0.25;
+constexpr double widest_merge = 1;
 /// A cohort is dropped when its survival and its share are both below this many tolerances.
 constexpr double negligible = 1e-12;
 constexpr double rounding = 1e-12;
@@ -103,17 +101,25 @@ class Thinning {
   [[nodiscard]] bool are_alike(std::size_t first, std::size_t second, double distance) const {
     const Cohorts& cohorts = *cohorts_;
     if (cohorts.stage[first] != cohorts.stage[second]) return false;
+    const auto apart = [=](const Values& column) {
+      return std::abs(column[first] - column[second]);
+    };
+    // They must stay alike for as long again as they have lived, if their rates keep up.
+    const double horizon = cohorts.age()[first];
     for (std::size_t k = 0; k < ranges_.size(); ++k) {
-      const Values& state = cohorts.state(k);
-      const double size = std::abs(state[first]);
+      const double size = std::abs(cohorts.state(k)[first]);
       const double allowed = (distance * std::min(size, ranges_[k])) + (rounding * size);
-      if (is_read(k, first) && !(std::abs(state[first] - state[second]) <= allowed)) return false;
+      const double gap = apart(cohorts.state(k)) + (horizon * apart(cohorts.rates[k + 1]));
+      if (is_read(k, first) && !(gap <= allowed)) return false;
+    }
+    if (horizon * apart(cohorts.rates[0]) > distance ||
+        apart(cohorts.fecundity) > distance * std::abs(cohorts.fecundity[first])) {
+      return false;
     }
     for (std::size_t j = 0; j < cohorts.tracks.size(); ++j) {
       const Track& track = cohorts.tracks[j];
       if (!cohorts.heeds(first, j) || std::isnan(track.side[first])) continue;
-      const double allowed =
-          std::min(widest_merge_in_distance, 10 * distance) * std::abs(track.distance[first]);
+      const double allowed = distance * std::abs(track.distance[first]);
       if (track.side[first] != track.side[second] ||
           std::abs(track.distance[first] - track.distance[second]) > allowed) {
         return false;
@@ -132,6 +138,8 @@ class Thinning {
       column[into] += weight * (column[from] - column[into]);
     };
     for (std::size_t k = 0; k < ranges_.size(); ++k) blend(cohorts.state(k));
+    for (Values& rates : cohorts.rates) blend(rates);
+    blend(cohorts.fecundity);
     for (Track& track : cohorts.tracks) {
       blend(track.distance);
       blend(track.slope);

@@ -15,9 +15,9 @@ constexpr double least_error = 1e-4;
 /// An ordinary step is forgotten at this rate.
 constexpr double fading = 0.95;
 
-/// The fifth order takes twice the evaluations of the third, so it needs far longer steps to pay.
-constexpr double steps_per_cohort_for_fifth_order = 4;
-constexpr int doubts_to_switch = 8;
+constexpr int doubts_to_switch = 4;
+/// An implicit method that lasts fewer steps than this was tried in vain.
+constexpr int shortest_useful_stretch = 8;
 
 /// Step times the fastest rate of the environment: above the first, an explicit method is held back
 /// by it; below the second, an implicit step does not repay its cost.
@@ -26,6 +26,11 @@ constexpr double worthwhile_implicit_step = 5;
 constexpr int shortest_test_interval = 8;
 constexpr int longest_test_interval = 256;
 constexpr int power_iterations = 12;
+
+/// Where cohorts open and cross thresholds, the rates are too rough for a high order to pay.
+Method explicit_method(double cap) {
+  return std::isfinite(cap) ? Method::third_order : Method::fifth_order;
+}
 
 /// The spectral radius, roughly, by the power method.
 double fastest_rate(const Values& jacobian, std::size_t order) {
@@ -52,7 +57,7 @@ double fastest_rate(const Values& jacobian, std::size_t order) {
 
 Pace::Pace(double cap)
     : cap_(cap),
-      method_(std::isfinite(cap) ? Method::third_order : Method::fifth_order),
+      method_(explicit_method(cap)),
       steps_to_stiffness_test_(shortest_test_interval),
       stiffness_test_interval_(shortest_test_interval) {}
 
@@ -60,17 +65,6 @@ std::span<const double> Pace::jacobian(System& system) {
   if (!jacobian_is_fresh_) system.find_jacobian(jacobian_);
   jacobian_is_fresh_ = true;
   return jacobian_;
-}
-
-void Pace::choose_order() {
-  const double steps_per_cohort = cap_ / wanted_;
-  const bool is_low = method_ == Method::third_order;
-  const bool doubt =
-      is_low ? steps_per_cohort > steps_per_cohort_for_fifth_order : steps_per_cohort < 0.5;
-  doubts_ = doubt ? doubts_ + 1 : 0;
-  if (doubts_ < doubts_to_switch) return;
-  doubts_ = 0;
-  method_ = is_low ? Method::fifth_order : Method::third_order;
 }
 
 void Pace::watch_stiffness(System& system, double room) {
@@ -84,12 +78,12 @@ void Pace::watch_stiffness(System& system, double room) {
   if (is_implicit) {
     ++steps_with_method_;
     doubts_ = rate * std::min(wanted_, cap_) < worthwhile_implicit_step ? doubts_ + 1 : 0;
-    if (doubts_ < doubts_to_switch / 2) return;
+    if (doubts_ < doubts_to_switch) return;
     // A try that came to nothing is repeated ever more rarely.
-    stiffness_test_interval_ = steps_with_method_ > doubts_to_switch
+    stiffness_test_interval_ = steps_with_method_ > shortest_useful_stretch
                                    ? shortest_test_interval
                                    : std::min(2 * stiffness_test_interval_, longest_test_interval);
-    method_ = std::isfinite(cap_) ? Method::third_order : Method::fifth_order;
+    method_ = explicit_method(cap_);
     wanted_ = std::min(wanted_, 2 / rate);
     doubts_ = 0;
   } else if (rate * wanted_ > stiff_step && rate * room > 2 * worthwhile_implicit_step) {
@@ -104,7 +98,6 @@ void Pace::prepare(System& system, double room) {
   room = std::min(room, cap_);
   if (wanted_ == 0) wanted_ = ordinary_ = first_step_share * room;
   if (system.environment_size() > 0) watch_stiffness(system, room);
-  if (method_ != Method::implicit && std::isfinite(cap_)) choose_order();
 }
 
 void Pace::learn(double tried, const Stepper::Result& result) {

@@ -29,7 +29,6 @@ class Pace {
   void learn(double tried, const Stepper::Result& result);
 
  private:
-  void choose_order();
   void watch_stiffness(System& system, double room);
 
   double cap_ = 0;

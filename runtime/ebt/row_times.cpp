@@ -1,9 +1,10 @@
+#include "runtime/ebt/row_times.hpp"
+
 #include <fmt/format.h>
 
 #include <charconv>
 #include <cmath>
 
-#include "runtime/ebt/accuracy.hpp"
 #include "runtime/ebt/pulses.hpp"
 
 namespace pspm {

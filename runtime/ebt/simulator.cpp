@@ -258,12 +258,4 @@ void Simulator::record(StepLog& log) { run_->integrator.record(log); }
 
 void Simulator::replay(const StepLog& log) { run_->integrator.replay(log); }
 
-bool needs_cohort_interval(const Description& description) {
-  return std::ranges::any_of(description.populations, [](const Population& population) {
-    return population.has_fecundity ||
-           std::ranges::any_of(population.initials,
-                               [](const Initial& initial) { return initial.over.has_value(); });
-  });
-}
-
 }  // namespace pspm

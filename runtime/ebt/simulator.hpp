@@ -111,6 +111,9 @@ class Simulator {
 /// Whether anybody is born over a span of time, or starts spread over a state.
 bool needs_cohort_interval(const Description& description);
 
+/// A cohort interval that is `factor` times shorter, and a tolerance that keeps up with its error.
+SimulationOptions refined(const SimulationOptions& options, double factor);
+
 /// A cohort interval that gives about this relative accuracy over a few generations, from short
 /// and coarse runs that begin at `start` (null: the model's initial values) and last at most
 /// `duration`. It is 0 unless `needs_cohort_interval`, and throws only `Interrupted`.

@@ -11,6 +11,8 @@ namespace {
 
 /// Errors add up over steps, so one step gets this share of the tolerance.
 constexpr double step_share = 0.1;
+/// Steps no longer than a cohort interval are mostly far more accurate than their estimate.
+constexpr double short_step_share = 0.4;
 /// Below this, rounding would be mistaken for error.
 constexpr double least_step_tolerance = 1e-14;
 /// A variable this far below its largest size so far is held to an absolute accuracy.
@@ -19,7 +21,7 @@ constexpr double negligible_size = 1e-6;
 /// the density is followed ever more loosely.
 constexpr double deadly_loss = 30;
 /// An open cohort is a small part of its population, and lasts for few steps.
-constexpr double open_slack = 30;
+constexpr double open_slack = 100;
 /// An open cohort that is hardly fed is measured against this share of the largest cohort.
 constexpr double least_open_share = 1e-3;
 constexpr double tiny = std::numeric_limits<double>::min() / least_step_tolerance;
@@ -107,23 +109,18 @@ double System::squared_open_error(const Cohorts& cohorts, const Block& block,
                                   const double* error) const {
   const Frame& frame = train_->frame;
   const Population& population = *cohorts.model;
-  const double interval = train_->options.cohort_interval;
   error += block.first_open;
   double sum = 0;
   for (std::size_t kind = 0; kind < cohorts.open.size(); ++kind) {
     const std::size_t row = cohorts.closed() + kind;
     const double density = block.open_scales[kind] + frame[population.factor][row] + tiny;
-    sum += square(*error++ / density);
-    for (std::size_t k = 0; k < population.states.size(); ++k, ++error) {
-      if (k > 0 && !population.states[k].has_rate) continue;
-      const double rate = k == 0 ? 1 : frame[population.states[k].rate][row];
-      const double size = std::abs(frame[population.states[k].value][row]) +
-                          (std::abs(rate) * interval) + (negligible_size * block.peaks[k + 1]);
-      // A state that starts from zero at no speed has no size to be measured by.
-      if (cohorts.open[kind].origin[k] != 0 || k == 0) {
-        sum += square(*error / density / (size + tiny));
-      }
+    sum += square(error[0] / density);
+    for (std::size_t k = 1; k < population.states.size(); ++k) {
+      // A state that starts from zero has no size yet to be measured by.
+      const double size = std::abs(cohorts.open[kind].origin[k]);
+      if (size > 0) sum += square(error[k + 1] / density / size);
     }
+    error += population.states.size() + 1;
   }
   return sum / square(open_slack);
 }
@@ -144,7 +141,8 @@ double System::norm(const double* error) {
     sum += squared_error(train_->populations[p], blocks_[p], error) +
            squared_open_error(train_->populations[p], blocks_[p], error);
   }
-  return std::sqrt(sum) / std::max(step_share * train_->options.tolerance, least_step_tolerance);
+  const double share = train_->options.cohort_interval > 0 ? short_step_share : step_share;
+  return std::sqrt(sum) / std::max(share * train_->options.tolerance, least_step_tolerance);
 }
 
 }  // namespace pspm::ebt

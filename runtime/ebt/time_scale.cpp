@@ -12,7 +12,7 @@ namespace {
 
 /// The coarsest cohort interval, as a share of the time scale.
 constexpr double coarsest_share = 0.5;
-constexpr double coarsest_tolerance = 1e-2;
+constexpr double coarsest_tolerance = 3e-2;
 /// However slow or fast the model seems at first, the coarsest run has so many cohort intervals.
 constexpr double fewest_intervals = 8;
 constexpr double most_intervals = 2e4;

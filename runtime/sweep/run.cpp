@@ -6,7 +6,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "runtime/ebt/accuracy.hpp"
+#include "runtime/ebt/series.hpp"
 #include "runtime/model/errors.hpp"
 #include "runtime/sweep/calendar.hpp"
 #include "runtime/sweep/refine.hpp"

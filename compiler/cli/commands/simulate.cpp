@@ -9,7 +9,7 @@
 #include "compiler/cli/commands/near.hpp"
 #include "compiler/cli/commands/structure.hpp"
 #include "compiler/cli/commands/structure_plot.hpp"
-#include "runtime/ebt/accuracy.hpp"
+#include "runtime/ebt/series.hpp"
 #include "runtime/io/atomic_file.hpp"
 #include "runtime/io/saved_state.hpp"
 
@@ -45,42 +45,45 @@ double usual_interval(const Context& context, double span) {
   return 10 * power;
 }
 
-void warn_of(Context& context, const SeriesReport::Shortfall& shortfall) {
+void warn_of(Context& context, const RowTimes& times, const SeriesReport::Shortfall& shortfall) {
   const std::string& column = context.description().columns[shortfall.column].label.name;
-  const std::string extent = shortfall.accurate_until
-                                 ? fmt::format("only up to t = {:.6g}", *shortfall.accurate_until)
-                                 : "not even in the first row";
-  const std::string size =
-      shortfall.has_parted
-          ? fmt::format(
-                "runs at different resolutions part ways in {}, as they do in chaos or when "
-                "a cycle drifts in phase",
-                column)
-          : fmt::format("the error of {} is about {:.1g}", column, shortfall.error);
-  context.warn(fmt::format("the tolerance {:g} is met {}; beyond that, {}", context.tolerance(),
-                           extent, size));
+  std::string text = fmt::format("from t = {:.6g} on, ", times[shortfall.first_row]);
+  if (shortfall.error == 0) {
+    text += "the accuracy of the rows is not known";
+  } else if (shortfall.has_parted) {
+    text += fmt::format(
+        "the tolerance {:g} is not met, and finer runs end up with quite another {}, "
+        "as in chaos or when a cycle drifts in phase",
+        context.tolerance(), column);
+  } else {
+    text += fmt::format("the tolerance {:g} is not met; the error of {} gets to about {:.1e}",
+                        context.tolerance(), column, shortfall.error);
+  }
+  context.warn(text);
 }
 
-/// Computes the rows again, twice as finely.
-void verify(Context& context, const SeriesRequest& request, const SimulationOptions& options,
+/// Computes the rows again from runs that are at least twice as fine.
+void verify(Context& context, SeriesRequest request, const SimulationOptions& options,
             const Table& table) {
-  const SimulationOptions finer = refined(options, options.cohort_interval > 0 ? 2 : 4);
-  Simulator simulator(request.model, request.settings, finer);
-  if (request.start) {
-    simulator.start(request.start(finer.cohort_interval));
-  } else {
-    simulator.start();
+  if (options.cohort_interval > 0) {
+    context.note(fmt::format("the cohort interval was {:.4g}", options.cohort_interval));
   }
-  for (std::size_t row = 0; row < table.rows.size(); ++row) {
-    simulator.advance(request.times[row]);
-    const std::vector<double>& columns = simulator.columns();
+  request.coarsest = refined(options, options.cohort_interval > 0 ? 2 : 4);
+  if (request.cohort_interval) {
+    request.cohort_interval = request.coarsest->cohort_interval;
+    request.tolerance = request.coarsest->tolerance;
+  }
+  request.on_state = nullptr;
+  request.on_row = [&](std::size_t row, const std::vector<double>& columns) {
     for (std::size_t k = 0; k < columns.size(); ++k) {
       context.verification().compare(table.headings[k + 1].name, table.rows[row][k + 1],
                                      columns[k]);
     }
-    context.progress(static_cast<double>(row) / static_cast<double>(table.rows.size()),
-                     "verifying");
-  }
+  };
+  request.on_progress = [&](double done, int /*run*/) { context.progress(done, "verifying"); };
+  const SeriesReport report = simulate_series(request);
+  if (report.was_interrupted) throw Interrupted();
+  if (report.failure) throw ComputationError("the finer run failed: " + *report.failure);
 }
 
 class Simulate : public Command {
@@ -100,6 +103,7 @@ class Simulate : public Command {
     options.add("--save", save_, "FILE", "Write the final state.");
     options.add("--from", from_, "FILE", "Start from a saved state, or from a table of cohorts.")
         .excludes("--near");
+    equilibrium_.declare(options, "Start from the equilibrium nearest to this. Repeatable.");
   }
 
   void run(Context& context) const override {
@@ -121,10 +125,12 @@ class Simulate : public Command {
       plots.emplace_back(context.description(), p);
     }
     const std::size_t stride = (request.times.size() / most_plotted_times) + 1;
-    request.on_row = [&](std::size_t index, const std::vector<double>& columns, Simulator& at) {
+    request.on_row = [&](std::size_t index, const std::vector<double>& columns) {
       Row row{request.times[index]};
       append(row, columns);
       table.add(std::move(row));
+    };
+    const auto on_state = [&](std::size_t index, Simulator& at) {
       if (structure) structure->add(request.times[index], at);
       if (!plots.empty() && index % stride == 0) {
         const State state = at.state();
@@ -134,19 +140,17 @@ class Simulate : public Command {
         save_state(*save_, at.state(), state_setting(context.model(), context.settings()));
       }
     };
+    if (structure_ || save_ || !plots.empty()) request.on_state = on_state;
     request.on_progress = [&](double done, int run) {
       context.progress(done, fmt::format("run {}", run));
     };
 
     const SeriesReport report = simulate_series(request);
-    if (report.shortfall) warn_of(context, *report.shortfall);
+    if (report.shortfall) warn_of(context, request.times, *report.shortfall);
     if (context.wants_plot() && table.size() > 0) draw(context, table.kept(), plots);
+    if (report.was_interrupted) throw Interrupted();
     if (report.failure) throw ComputationError(*report.failure);
-    if (!context.verify()) return;
-    if (report.options.cohort_interval > 0) {
-      context.note(fmt::format("the cohort interval was {:.4g}", report.options.cohort_interval));
-    }
-    verify(context, request, report.options, table.kept());
+    if (context.verify()) verify(context, request, report.options, table.kept());
   }
 
  private:
@@ -165,7 +169,8 @@ class Simulate : public Command {
       return [state = std::move(loaded.state)](double /*interval*/) { return state; };
     }
     if (equilibrium_.near.empty()) return {};
-    return {};
+    const SteadyStatePtr steady = require_equilibria(context, equilibrium_).states.front();
+    return [steady](double interval) { return steady->state(interval); };
   }
 
   [[nodiscard]] SeriesRequest plan(Context& context) const {
@@ -194,7 +199,8 @@ class Simulate : public Command {
             .times = RowTimes(after, until_, every),
             .tolerance = context.tolerance(),
             .cohort_interval = cohort_interval_,
-            .start = std::move(start)};
+            .start = std::move(start),
+            .may_extrapolate = !structure_ && !save_};
   }
 
   double until_ = 0;

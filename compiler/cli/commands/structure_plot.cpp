@@ -95,6 +95,7 @@ plot::Panel StructurePlot::panel(const plot::Axis& time) const {
     panel.map = map();
     return panel;
   }
+  panel.y.scale = plot::Scale::automatic;
   panel.shade.label = "density of the cohort";
   plot::Series& dots = panel.series.emplace_back();
   dots.style = plot::Style::dots;

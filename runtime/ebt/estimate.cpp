@@ -1,0 +1,85 @@
+#include "runtime/ebt/estimate.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace pspm::ebt {
+namespace {
+
+/// Errors are taken to be this much larger than the difference of two runs suggests.
+constexpr double caution = 1.25;
+/// Extrapolation is not believed to gain more than this, since two may agree by chance.
+constexpr double most_gain = 30;
+/// A value below this share of those in the rows around it is measured against that.
+constexpr double least_relative_size = 0.3;
+/// Those rows reach one part in so many of all to each side, and so many of them are looked at.
+constexpr std::size_t rows_per_surroundings = 50;
+constexpr std::size_t surrounding_samples = 8;
+/// Differences below this share of a value are rounding, and values below the other underflow.
+constexpr double rounding = 1e-13;
+constexpr double underflow = 1e-280;
+
+double size_around(const Trial& trial, std::size_t row, std::size_t column, std::size_t reach) {
+  const std::size_t stride = ((reach - 1) / surrounding_samples) + 1;
+  const std::size_t last = std::min(row + reach, trial.rows() - 1);
+  double size = 0;
+  for (std::size_t other = row - std::min(row, reach); other <= last; other += stride) {
+    size = std::max(size, std::abs(trial.row(other)[column]));
+  }
+  return size;
+}
+
+double error_ratio(const Trial& coarse, const Trial& fine) {
+  const double intervals = coarse.options().cohort_interval / fine.options().cohort_interval;
+  return intervals > 0 ? intervals * intervals
+                       : coarse.options().tolerance / fine.options().tolerance;
+}
+
+void note_error(Estimate& estimate, std::size_t column, double error) {
+  if (!(error > estimate.error)) return;
+  estimate.error = error;
+  estimate.column = static_cast<int>(column);
+}
+
+}  // namespace
+
+std::size_t surrounding_rows(std::size_t rows) { return (rows / rows_per_surroundings) + 1; }
+
+Estimate estimate_row(const SeriesRequest& request, std::size_t row, const Trial& fine,
+                      const Trial& coarse, const Trial* coarsest) {
+  const std::size_t reach = surrounding_rows(request.times.size());
+  const double ratio = error_ratio(coarse, fine);
+  Estimate plain{.values = {fine.row(row).begin(), fine.row(row).end()}};
+  Estimate extrapolated = plain;
+  extrapolated.is_extrapolated = true;
+  for (std::size_t column = 0; column < plain.values.size(); ++column) {
+    // The edge of a distribution may be anywhere in a cohort, so it would ask for ever more.
+    if (fine.options().cohort_interval > 0 &&
+        request.model->description().columns[column].is_extreme) {
+      continue;
+    }
+    const double value = plain.values[column];
+    const double rough = coarse.row(row)[column];
+    const double size = std::max({std::abs(value), std::abs(rough), underflow,
+                                  least_relative_size * size_around(coarse, row, column, reach)});
+    const double difference = std::abs(value - rough) / size;
+    if (!(difference > rounding)) continue;
+    const double error = difference > parted ? difference : caution * difference / (ratio - 1);
+    note_error(plain, column, error);
+    if (coarsest == nullptr) continue;
+
+    const double correction = (value - rough) / (ratio - 1);
+    const double rough_ratio = error_ratio(*coarsest, coarse);
+    const double before = rough + ((rough - coarsest->row(row)[column]) / (rough_ratio - 1));
+    if (std::abs(correction) < parted * std::abs(value) && std::isfinite(before)) {
+      extrapolated.values[column] += correction;
+      const double change = std::abs(value + correction - before) / size;
+      note_error(extrapolated, column, std::max(change / std::sqrt(ratio), error / most_gain));
+    } else {
+      note_error(extrapolated, column, error);
+    }
+  }
+  return coarsest != nullptr && extrapolated.error < plain.error ? extrapolated : plain;
+}
+
+}  // namespace pspm::ebt
