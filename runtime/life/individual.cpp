@@ -9,6 +9,7 @@ namespace {
 constexpr int most_iterations = 10;
 /// Newton's method converges quadratically, so after a step this small only rounding is left.
 constexpr double last_step = 1e-8;
+constexpr double underflow = 1e-300;
 
 }  // namespace
 
@@ -114,7 +115,7 @@ bool Individual::advance(const Eigen::VectorXd& start, double length) {
     for (const int state : moving_) {
       nodes.row(state) += step.row(state);
       const double size = values_.row(state).cwiseAbs().maxCoeff();
-      converged &= step.row(state).cwiseAbs().maxCoeff() <= last_step * size;
+      converged &= step.row(state).cwiseAbs().maxCoeff() <= last_step * size + underflow;
     }
   }
   return false;

@@ -28,6 +28,8 @@ constexpr int most_segments = 2000;
 constexpr int most_attempts = 50000;
 /// Fewer offspring than this need no accuracy; it is low so that a narrow peak is noticed early.
 constexpr double least_offspring = 1e-12;
+/// A state that has fallen to this share of its largest needs no relative accuracy.
+constexpr double faded = 1e-12;
 
 class Marcher {
  public:
@@ -83,6 +85,7 @@ class Marcher {
     const double time = to_the_limit_ ? age_ : first_time_scale();
     const double last_age = time * (to_the_limit_ ? limit_age : eternity);
     double length = time / 8;
+    largest_ = state_.cwiseAbs();
     for (int attempt = 0; alive_; ++attempt) {
       stop_if_asked();
       if (attempt == most_attempts || std::ssize(result_.life.segments) > most_segments) {
@@ -243,7 +246,7 @@ class Marcher {
     const double weight = std::max(std::sqrt(importance()), 100 * options_.tolerance);
     double error = weight * error_of(last);
     for (int state = 1; state < last; ++state) {
-      const double size = values.row(state).cwiseAbs().maxCoeff();
+      const double size = values.row(state).cwiseAbs().maxCoeff() + faded * largest_[state];
       if (size == 0) continue;
       error = std::max(error, (all_ages_count_ ? 1 : weight) * error_of(state) / size /
                                   (1 + length * individual_.stiffness(state)));
@@ -292,6 +295,7 @@ class Marcher {
     values_.insert(values_.end(), &values(0, 1), values.data() + values.size());
     now_.cuts.push_back(now_.cuts.back() + length);
     state_ = values.col(last_node);
+    largest_ = largest_.cwiseMax(state_.cwiseAbs());
     age_ += length;
     widen_reach();
   }
@@ -390,6 +394,7 @@ class Marcher {
   std::vector<double> opening_reach_;
   std::vector<bool> fired_;  ///< Whether each `when` held at the last look.
   Eigen::VectorXd state_;
+  Eigen::VectorXd largest_;
   int start_point_ = 0;
   double age_ = 0;
   double lived_ = 0;
