@@ -34,7 +34,7 @@ class Command {
 };
 
 struct CommandInfo {
-  enum class Takes : std::uint8_t { nothing, model, all_common_options };
+  enum class Takes : std::uint8_t { nothing, model, plot_options, all_common_options };
 
   std::string name;
   std::string summary;  ///< One line.

@@ -38,10 +38,12 @@ void add_to(CLI::App& app, const Option& option) {
     for (const auto& value : values) option.take(value);
     return true;
   };
-  app.add_option(option.name, take)
-      ->type_name(option.value_name)
-      ->multi_option_policy(option.name.starts_with('-') ? CLI::MultiOptionPolicy::TakeAll
-                                                         : CLI::MultiOptionPolicy::Throw);
+  CLI::Option* added = app.add_option(option.name, take)->type_name(option.value_name);
+  if (option.name.starts_with('-')) {
+    added->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
+  } else if (std::holds_alternative<std::vector<std::string>*>(option.target)) {
+    added->expected(1, -1)->allow_extra_args();
+  }
 }
 
 /// Mends what word processors do to dashes, and gives an implicit value to an option without one.

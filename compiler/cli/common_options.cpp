@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "compiler/cli/plot_axes.hpp"
 #include "runtime/io/files_read.hpp"
 #include "runtime/io/named_values.hpp"
 #include "runtime/io/names.hpp"
@@ -33,12 +34,16 @@ void check_file(const std::string& option, const std::string& path,
 
 void declare_plots(Options& options, CommonOptions& values) {
   options.add("--plot", values.plot, "FILE",
-              "Draw the result: .svg, .png, .pdf, or an .html page.");
-  options.add("--plot-columns", values.plot_columns, "A,B", "The columns to draw.").needs("--plot");
+              "Draw the result: .svg, .png, .pdf, an .html page, or .json for 'pspm plot'.");
   options
-      .add("--plot-scale", values.plot_scale, "SCALE",
-           "linear or log, for the upright axes. Default: log where values span decades.")
-      .one_of({"linear", "log"})
+      .add("--plot-columns", values.plot_columns, "A,B", "The columns to draw; A+B share a panel.")
+      .needs("--plot");
+  options
+      .add("--plot-scale", values.plot_scales, "SCALE",
+           "linear or log, for the upright axes; or COLUMN=SCALE. Default: log where values span "
+           "decades.")
+      .needs("--plot");
+  options.add("--plot-range", values.plot_ranges, "COLUMN=A:B", "The ends of its axes. Repeatable.")
       .needs("--plot");
   options.add("--plot-size", values.plot_size, "WxH", "In centimetres, such as 17x12.")
       .needs("--plot");
@@ -47,11 +52,22 @@ void declare_plots(Options& options, CommonOptions& values) {
       .needs("--plot");
 }
 
+void declare_watch(Options& options, CommonOptions& values) {
+  options.flag("--watch", values.watch,
+               "Stay, and run again whenever a file that it reads is saved.");
+}
+
 }  // namespace
 
 Options declare_common(CommonOptions& values, CommandInfo::Takes takes) {
   Options options;
   if (takes == CommandInfo::Takes::nothing) return options;
+  if (takes == CommandInfo::Takes::plot_options) {
+    declare_plots(options, values);
+    options.list.front().required();
+    declare_watch(options, values);
+    return options;
+  }
   options.add("model", values.model_file, "MODEL.pspm", "").required();
   options.add("--set", values.sets, "NAME=VALUE",
               "A parameter, or the initial value of a state of the environment. Repeatable.");
@@ -67,8 +83,7 @@ Options declare_common(CommonOptions& values, CommandInfo::Takes takes) {
     options.add("--threads", values.threads, "N", "Default: all cores.").positive();
     options.flag("-q,--quiet", values.quiet, "Show no notes and no progress bar.");
   }
-  options.flag("--watch", values.watch,
-               "Stay, and run again whenever the model or a file that it reads is saved.");
+  declare_watch(options, values);
   return options;
 }
 
@@ -82,7 +97,8 @@ void check_common(const CommonOptions& values) {
   }
   for (const auto& set : values.sets) parse_assignment("--set", set);
   if (values.output) check_file("-o", *values.output, {".csv", ".json"});
-  if (values.plot) check_file("--plot", *values.plot, {".svg", ".png", ".pdf", ".html"});
+  if (values.plot) check_file("--plot", *values.plot, {".svg", ".png", ".pdf", ".html", ".json"});
+  check_axis_options(values);
   if (values.plot_size) parse_plot_size(*values.plot_size);
 }
 
@@ -120,6 +136,7 @@ Settings read_settings(Context& context) {
   Settings settings;
   const auto set = [&](std::size_t index, double value) {
     const auto parameters = description.parameters.size();
+    context.set_values()[names[index]] = value;
     if (index < parameters) {
       settings.set_parameter(static_cast<int>(index), value);
     } else {

@@ -154,6 +154,7 @@ ResultTable& Context::table(std::vector<Heading> headings) {
   if (model_) check_picked_columns(*options_, headings, description());
   const auto& path = options_->output;
   if (path) output_->claim(*path);
+  if (options_->plot) output_->claim(*options_->plot);
   auto writer = path ? make_file_writer(*path, headings) : console::make_writer(headings);
   return output_->result.emplace(std::move(headings), std::move(writer), wants_plot() || verify());
 }

@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <functional>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -30,7 +31,8 @@ struct CommonOptions {
   std::optional<std::string> output;
   std::optional<std::string> plot;
   std::vector<std::string> plot_columns;
-  std::optional<std::string> plot_scale;
+  std::vector<std::string> plot_scales;
+  std::vector<std::string> plot_ranges;
   std::optional<std::string> plot_size;
   std::optional<std::string> plot_title;
   bool watch = false;
@@ -91,6 +93,8 @@ class Context {
   /// Fill it in if a plot is wanted. If it stays empty, as after a failure, the plotted columns are
   /// drawn against the result's first.
   plot::Figure& figure() { return figure_; }
+  /// The values that the user set, which tell one saved picture from another.
+  std::map<std::string, double>& set_values() { return set_values_; }
   /// Those of `--plot-columns`; else `usual`; else the most telling state columns.
   /// Each is a column of the result or a state column.
   [[nodiscard]] std::vector<std::string> plotted_columns(std::vector<std::string> usual = {}) const;
@@ -107,6 +111,7 @@ class Context {
   Settings settings_;
   Verification verification_;
   plot::Figure figure_;
+  std::map<std::string, double> set_values_;
   std::unique_ptr<Output> output_;
 };
 

@@ -6,14 +6,34 @@
 #include <sstream>
 
 #include "compiler/cli/common_options.hpp"
+#include "compiler/cli/plot_axes.hpp"
 #include "compiler/resolve/load.hpp"
 #include "runtime/io/atomic_file.hpp"
 #include "runtime/io/names.hpp"
 #include "runtime/plot/gnuplot.hpp"
+#include "runtime/plot/overlay.hpp"
 #include "runtime/plot/page.hpp"
+#include "runtime/plot/saved_figure.hpp"
 
 namespace pspm::cli {
 namespace {
+
+std::vector<std::string> split(const std::string& text, char separator) {
+  std::vector<std::string> names;
+  std::istringstream stream(text);
+  for (std::string name; std::getline(stream, name, separator);)
+    names.push_back(canonical_name(trim(name)));
+  return names;
+}
+
+/// `A+B,C` is two groups.
+std::vector<std::vector<std::string>> picked_groups(const CommonOptions& options) {
+  std::vector<std::vector<std::string>> groups;
+  for (const auto& list : options.plot_columns) {
+    for (const auto& group : split(list, ',')) groups.push_back(split(group, '+'));
+  }
+  return groups;
+}
 
 plot::Figure figure_to_draw(Context& context, const Table* result) {
   plot::Figure figure = std::move(context.figure());
@@ -22,23 +42,20 @@ plot::Figure figure_to_draw(Context& context, const Table* result) {
     std::erase_if(columns, [&](const auto& name) { return !result->find(name); });
     figure.panels = plot::line_panels(*result, result->headings.front().name, columns);
   }
-  if (const auto& scale = context.options().plot_scale) {
-    for (plot::Panel& panel : figure.panels) {
-      if (panel.y.scale == plot::Scale::linear || panel.map) continue;
-      panel.y.scale = *scale == "log" ? plot::Scale::log : plot::Scale::linear;
-    }
-  }
+  for (const auto& group : picked_groups(context.options())) plot::share_panel(figure, group);
+  set_axes(context, figure);
   return figure;
 }
 
-plot::Canvas canvas_for(const CommonOptions& options, const Provenance& provenance) {
+plot::Canvas canvas_for(const CommonOptions& options, const Provenance& provenance,
+                        const plot::Figure& figure) {
   const std::string extension = extension_of(*options.plot);
   plot::Canvas canvas;
   if (extension == ".png") canvas.format = plot::Format::png;
   if (extension == ".pdf") canvas.format = plot::Format::pdf;
   if (options.plot_size) canvas.size = parse_plot_size(*options.plot_size);
-  canvas.title =
-      options.plot_title.value_or(extension == ".html" ? "" : provenance.model.description);
+  canvas.title = options.plot_title.value_or(
+      figure.title.value_or(extension == ".html" ? "" : provenance.model.description));
   if (provenance.failure) canvas.title += " (incomplete)";
   return canvas;
 }
@@ -47,11 +64,7 @@ plot::Canvas canvas_for(const CommonOptions& options, const Provenance& provenan
 
 std::vector<std::string> picked_columns(const CommonOptions& options) {
   std::vector<std::string> columns;
-  for (const auto& list : options.plot_columns) {
-    std::istringstream names(list);
-    for (std::string name; std::getline(names, name, ',');)
-      columns.push_back(canonical_name(trim(name)));
-  }
+  for (const auto& group : picked_groups(options)) append(columns, group);
   return columns;
 }
 
@@ -88,13 +101,17 @@ std::vector<std::string> telling_columns(const Description& description) {
 void write_picture(Context& context, const Table* result, const compiler::Loaded* loaded,
                    const Provenance& provenance) {
   const CommonOptions& options = context.options();
-  const plot::Figure figure = figure_to_draw(context, result);
+  plot::Figure figure = figure_to_draw(context, result);
   std::string picture;
   try {
-    if (!figure.panels.empty()) {
-      picture = plot::render(figure, canvas_for(options, provenance));
-    } else if (!provenance.failure) {
-      context.warn("there is nothing to plot");
+    if (figure.panels.empty()) {
+      if (!provenance.failure) context.warn("there is nothing to plot");
+    } else if (extension_of(*options.plot) == ".json") {
+      figure.title =
+          options.plot_title.value_or(figure.title.value_or(provenance.model.description));
+      picture = plot::to_json({std::move(figure), context.set_values(), !provenance.failure});
+    } else {
+      picture = plot::render(figure, canvas_for(options, provenance, figure));
     }
   } catch (const plot::PlotError& error) {
     context.warn(fmt::format("no picture was drawn: {}", error.what()));

@@ -60,7 +60,7 @@ Axis axis_for(const Heading& heading, Scale scale) {
     label = heading.description + ", " + label;
   }
   if (!heading.unit.empty()) label += " (" + heading.unit + ")";
-  return {label, scale};
+  return {.label = label, .scale = scale, .column = heading.name, .unit = heading.unit};
 }
 
 std::vector<Panel> line_panels(const Table& table, const std::string& x,
@@ -76,6 +76,7 @@ std::vector<Panel> line_panels(const Table& table, const std::string& x,
       Heading heading = table.heading(column);
       if (is_shared) heading = {"density of " + family.substr(0, family.size() - 1), heading.unit};
       panels.push_back({axis_for(table.heading(x)), axis_for(heading)});
+      if (is_shared) panels.back().y.column = family.substr(0, family.size() - 1);
     }
     auto& series = panels[at].series;
     for (auto& line : lines_of(table, x, column, group)) {

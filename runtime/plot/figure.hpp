@@ -24,6 +24,8 @@ struct Axis {
   Scale scale = Scale::automatic;
   std::optional<double> low{};  ///< By default the data's range.
   std::optional<double> high{};
+  std::string column{};  ///< What the user calls it, to set its range or to pick its panel.
+  std::string unit{};
 };
 
 enum class Style : std::uint8_t { line, dashed, dotted, points, open_points, crosses, dots };
@@ -42,6 +44,7 @@ struct Series {
   /// If not empty, each point takes its colour from this value on `Panel::shade`.
   std::vector<double> shades{};
 
+  [[nodiscard]] bool is_line() const { return style <= Style::dotted; }
   void add(double at, double value) {
     x.push_back(at);
     y.push_back(value);
@@ -71,6 +74,7 @@ struct Panel {
   std::string title{};
   std::vector<Series> series{};
   std::vector<Mark> marks{};
+  std::vector<Mark> notes{};  ///< Text alone, centred on its place.
   std::optional<Map> map{};
   std::vector<double> x_rules{};  ///< Thin vertical lines.
   std::vector<double> y_rules{};
@@ -81,6 +85,7 @@ struct Panel {
 /// The panels are laid out in reading order.
 struct Figure {
   std::vector<Panel> panels;
+  std::optional<std::string> title{};  ///< By default the model's.
 };
 
 /// `zooplankton, R (g/L)`

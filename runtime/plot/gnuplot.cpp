@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <system_error>
 
 #include "runtime/io/process.hpp"
@@ -16,12 +17,30 @@ namespace {
 /// Whether a series draws a point of its own there, which a dot would hide.
 bool has_symbol(const Scene& scene, const Mark& mark) {
   return std::ranges::any_of(scene.series, [&](const Series& series) {
-    if (is_line(series) || series.style == Style::dots) return false;
+    if (series.is_line() || series.style == Style::dots) return false;
     for (std::size_t i = 0; i < series.x.size(); ++i) {
       if (std::hypot(series.x[i] - mark.x, series.y[i] - mark.y) < 0.005) return true;
     }
     return false;
   });
+}
+
+/// A line for each of a few shades. With a colour for each segment, a vector picture would be huge.
+std::map<double, Series> by_shade(const Series& line) {
+  constexpr double levels = 24;
+  std::map<double, Series> parts;
+  const Series* previous = nullptr;
+  for (std::size_t i = 1; i < line.x.size(); ++i) {
+    Series& part = parts[std::round(line.shades[i] * levels) / levels];
+    part.style = line.style;
+    if (&part != previous) {
+      part.add(NAN, NAN);
+      part.add(line.x[i - 1], line.y[i - 1]);
+    }
+    part.add(line.x[i], line.y[i]);
+    previous = &part;
+  }
+  return parts;
 }
 
 class Script {
@@ -99,6 +118,12 @@ class Script {
       x += line_height;
     }
     label(placed.title, placed.left, top + placed.title_height, "left");
+    for (const Mark& note : placed.scene.panel->notes) {
+      const double across = placed.scene.x.position(note.x);
+      const double up = placed.scene.y.position(note.y);
+      if (across >= 0 && across <= 1 && up >= 0 && up <= 1)
+        label(note.text, placed.left + (across * width), placed.bottom + (up * height), "center");
+    }
     for (const auto& [mark, leader] :
          place_labels(placed.scene, char_width / width, font_size / height)) {
       label(mark.text, placed.left + (mark.x * width), placed.bottom + (mark.y * height), "center");
@@ -119,6 +144,19 @@ class Script {
           placed.bottom + (placed.size.height / 2), "center rotate by 90");
   }
 
+  /// Stroke by stroke, since in SVG gnuplot draws every arrow solid.
+  void key_line(const KeyEntry& entry, double x, double y) {
+    const double width = entry.sample_width();
+    const auto [strokes, length] = entry.style == Style::dashed   ? std::pair(3, width / 5)
+                                   : entry.style == Style::dotted ? std::pair(6, 0.5)
+                                                                  : std::pair(1, width);
+    for (int i = 0; i < strokes; ++i) {
+      const double from = x + (i * (width - length) / std::max(strokes - 1, 1));
+      say("set arrow from {} to {} nohead linecolor '{}' {}", at(from, y), at(from + length, y),
+          line_colour(entry.colour), terminal_.pen(Style::line));
+    }
+  }
+
   void key_entry(const PlacedPanel& placed, const KeyEntry& entry) {
     const double x = placed.left + entry.x;
     const double y = placed.bottom + placed.size.height + entry.y;
@@ -128,8 +166,7 @@ class Script {
       say("set object rectangle from {} to {} fillcolor '{}' fillstyle solid 1 noborder noclip",
           at(x, y - 3.5), at(end, y + 3.5), fill_colour(entry.colour));
     } else if (*entry.style <= Style::dotted) {
-      say("set arrow from {} to {} nohead linecolor '{}' {}", at(x, y), at(end, y),
-          line_colour(entry.colour), terminal_.pen(*entry.style));
+      key_line(entry, x, y);
     } else {
       say("set label '' at {} point linecolor '{}' {}", at(end - 4, y), line_colour(entry.colour),
           terminal_.pen(*entry.style == Style::dots ? Style::points : *entry.style));
@@ -169,15 +206,15 @@ class Script {
       data += "e\n";
     }
     if (!scene.boxes.empty()) {
-      const bool by_shade = scene.panel->map->categories.empty();
+      const bool is_shaded = scene.panel->map->categories.empty();
       clauses.push_back(
           fmt::format("'-' using 1:3:1:2:3:4:5 with boxxyerror linewidth 0.3 linecolor {}",
-                      by_shade ? "palette" : "rgb variable"));
+                      is_shaded ? "palette" : "rgb variable"));
       for (const auto& box : scene.boxes) {
         data += fmt::format(
             "{:.5f} {:.5f} {:.5f} {:.5f} {}\n", box.left, box.right, box.bottom, box.top,
-            by_shade ? fmt::format("{:.3f}", box.value)
-                     : fmt::format("0x{}", fill_colour(static_cast<int>(box.value)).substr(1)));
+            is_shaded ? fmt::format("{:.3f}", box.value)
+                      : fmt::format("0x{}", fill_colour(static_cast<int>(box.value)).substr(1)));
       }
       data += "e\n";
     }
@@ -185,13 +222,31 @@ class Script {
     for (const Mark& mark : scene.marks) {
       if (!has_symbol(scene, mark)) marks.add(mark.x, mark.y);
     }
-    for (const Series& series : scene.series) add_series(series, clauses, data);
+    // A cloud of dots would hide a line that runs through it.
+    for (const bool dots : {true, false}) {
+      for (const Series& series : scene.series) {
+        if ((series.style == Style::dots) == dots) add_series(series, clauses, data);
+      }
+    }
     add_series(marks, clauses, data);
     say("plot {}\n{}", fmt::join(clauses, ", "), data);
   }
 
   void add_series(const Series& series, std::vector<std::string>& clauses,
                   std::string& data) const {
+    if (series.is_line() && series.x.size() == 1) return;  // It is there for the legend.
+    if (series.shades.empty()) {
+      add_clause(series, fmt::format("'{}'", line_colour(series.colour)), clauses, data);
+    } else if (!series.is_line()) {
+      add_clause(series, "palette", clauses, data);
+    } else {
+      for (const auto& [shade, part] : by_shade(series))
+        add_clause(part, fmt::format("palette fraction {:.3f}", shade), clauses, data);
+    }
+  }
+
+  void add_clause(const Series& series, const std::string& colour,
+                  std::vector<std::string>& clauses, std::string& data) const {
     std::string points;
     for (std::size_t i = 0; i < series.x.size(); ++i) {
       if (!std::isnan(series.x[i])) {
@@ -203,10 +258,9 @@ class Script {
     }
     if (points.empty()) return;
     data += points + "e\n";
-    clauses.push_back(fmt::format(
-        "'-' using 1:2{} with {} {} linecolor {}", series.shades.empty() ? "" : ":3",
-        is_line(series) ? "lines" : "points", terminal_.pen(series.style),
-        series.shades.empty() ? fmt::format("'{}'", line_colour(series.colour)) : "palette"));
+    clauses.push_back(
+        fmt::format("'-' using 1:2{} with {} {} linecolor {}", series.shades.empty() ? "" : ":3",
+                    series.is_line() ? "lines" : "points", terminal_.pen(series.style), colour));
   }
 
   Size page_;

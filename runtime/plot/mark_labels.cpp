@@ -16,7 +16,10 @@ double data_within(const Scene& scene, double x, double y, double half_width, do
   double amount = 0;
   for (const Mark& mark : scene.marks) amount += 3 * inside(mark.x, mark.y);
   for (const Series& series : scene.series) {
-    for (std::size_t i = 1; i < series.x.size() && is_line(series); ++i) {
+    constexpr double point_weight = 0.1;
+    for (std::size_t i = 0; i < series.x.size() && !series.is_line(); ++i)
+      amount += point_weight * inside(series.x[i], series.y[i]);
+    for (std::size_t i = 1; i < series.x.size() && series.is_line(); ++i) {
       const double dx = series.x[i] - series.x[i - 1];
       const double dy = series.y[i] - series.y[i - 1];
       const double length = std::hypot(dx, dy) / half_height;

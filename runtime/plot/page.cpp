@@ -136,8 +136,9 @@ std::string html_page(const Page& page) {
   for (const auto& source : page.sources) {
     html += "<h2>" + escaped(source.name) + "</h2>\n" + block("source", source.text);
   }
-  html += fmt::format("<footer>pspm {}, tolerance {:g}{}</footer>\n", run.version, run.tolerance,
-                      run.hash.empty() ? "" : ", model " + run.hash);
+  html += fmt::format(
+      "<footer>pspm {}{}</footer>\n", run.version,
+      run.hash.empty() ? "" : fmt::format(", tolerance {:g}, model {}", run.tolerance, run.hash));
   // A page from a file may not look at that file, so it cannot tell when there is news.
   if (page.reloads) html += "<script>setTimeout(() => location.reload(), 1000)</script>\n";
   return html + "</html>\n";

@@ -30,19 +30,35 @@ Ruler circle_ruler(const Panel& panel) {
   return {{.scale = Scale::linear}, {-reach, reach}, margin};
 }
 
+/// What lies beyond the ends of the level axis should not stretch the upright one.
+std::vector<double> heights_within(const Axis& x, const Series& series) {
+  if (!x.low || !x.high) return series.y;
+  const double slack = 1e-9 * (*x.high - *x.low);
+  std::vector<double> heights;
+  for (std::size_t i = 0; i < series.x.size(); ++i) {
+    if (series.x[i] >= *x.low - slack && series.x[i] <= *x.high + slack)
+      heights.push_back(series.y[i]);
+  }
+  return heights;
+}
+
 Ruler ruler_for(const Panel& panel, bool upright) {
   if (panel.unit_circle) return circle_ruler(panel);
   Axis axis = upright ? panel.y : panel.x;
   std::vector<double> values = upright ? panel.y_rules : panel.x_rules;
-  for (const Mark& mark : panel.marks) values.push_back(upright ? mark.y : mark.x);
+  Series marks;
+  for (const Mark& mark : panel.marks) marks.add(mark.x, mark.y);
+  append(values, upright ? heights_within(panel.x, marks) : marks.x);
   if (axis.scale == Scale::automatic && std::ranges::count(values, 0.0) > 0)
     axis.scale = Scale::linear;
-  for (const Series& series : panel.series) append(values, upright ? series.y : series.x);
+  for (const Series& series : panel.series)
+    append(values, upright ? heights_within(panel.x, series) : series.x);
   if (panel.map) {
     const auto& centres = upright ? panel.map->y : panel.map->x;
     return {axis, centres, 0.5 / std::max(static_cast<double>(centres.size()) - 1, 1.0)};
   }
-  const bool fills = !upright && panel.marks.empty() && std::ranges::all_of(panel.series, is_line);
+  const bool fills =
+      !upright && panel.marks.empty() && std::ranges::all_of(panel.series, &Series::is_line);
   return {axis, std::move(values), fills ? 0 : margin};
 }
 
@@ -107,12 +123,12 @@ Series placed(const Scene& scene, const Series& series) {
     if (!series.shades.empty()) all.shades.push_back(shade_of(*scene.shade, series.shades[i]));
   }
   Series few{series.name, {}, {}, series.style, series.colour};
-  for (const auto i : is_line(all) ? thinned_line(all) : thinned_points(all)) {
+  for (const auto i : all.is_line() ? thinned_line(all) : thinned_points(all)) {
     few.add(all.x[i], all.y[i]);
     if (!all.shades.empty()) few.shades.push_back(all.shades[i]);
   }
   const auto has_length = [](const Series& other) { return other.x.size() > 1; };
-  if (is_line(few) && std::ranges::none_of(scene.panel->series, has_length))
+  if (few.is_line() && std::ranges::none_of(scene.panel->series, has_length))
     few.style = Style::points;
   return few;
 }

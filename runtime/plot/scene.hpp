@@ -30,6 +30,4 @@ struct Scene {
   std::optional<Map> image;
 };
 
-inline bool is_line(const Series& series) { return series.style <= Style::dotted; }
-
 }  // namespace pspm::plot

@@ -104,7 +104,8 @@ std::vector<plot::Panel> distribution_panels(const Description& description,
     const Population& population = description.populations[p];
     const std::size_t shown = telling_state(population, p, states);
     const Heading heading = shown == 0 ? Heading("age", time_unit) : population.states[shown].label;
-    plot::Panel panel{.x = plot::axis_for(heading, plot::Scale::linear)};
+    plot::Panel panel{.x = plot::axis_for(heading, plot::Scale::linear),
+                      .y = {.column = population.label.name}};
     for (std::size_t i = 0; i < states.size(); ++i) {
       const auto& cohorts = states[i].populations[p].cohorts;
       if (cohorts.empty()) continue;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 
 #include "compiler/cli/command.hpp"
 #include "compiler/cli/commands/life_table.hpp"
@@ -42,7 +43,8 @@ SteadyStatePtr choose(Context& context, std::vector<SteadyStatePtr> states) {
 std::vector<LifeHistory> lives_when_rare(const Context& context, double tolerance) {
   std::vector<LifeHistory> histories;
   for (int p = 0; p < std::ssize(context.description().populations); ++p) {
-    append(histories, growth_of(context, p, {.tolerance = tolerance}).life_histories);
+    append(histories,
+           growth_of(context, context.settings(), p, {.tolerance = tolerance}).life_histories);
   }
   return histories;
 }
@@ -86,13 +88,20 @@ std::vector<std::string> usual_columns(const Description& description) {
 
 class Life : public Command {
  public:
-  void declare(Options& options) override { choice_.declare(options); }
+  void declare(Options& options) override {
+    choice_.declare(options);
+    options
+        .add("--plot-against", against_, "COLUMN",
+             "The level axis, such as a length. Default: age.")
+        .needs("--plot");
+  }
 
   void run(Context& context) const override {
     if (context.description().populations.empty()) {
       throw ComputationError("the model has no population, and so no life history");
     }
     ResultTable& table = context.table(life_table(context, {}).headings);
+    std::ignore = table.kept().index(against_);  // A wrong name is better found before the work.
     const SteadyStatePtr state = choose(context, search_equilibria(context, choice_).states);
     if (!state) {
       context.note(
@@ -109,12 +118,14 @@ class Life : public Command {
                    : lives_when_rare(context, tolerance));
     }
     if (!context.wants_plot()) return;
-    context.figure().panels = life_panels(
-        context, histories, context.plotted_columns(usual_columns(context.description())));
+    context.figure().panels =
+        life_panels(context, histories,
+                    context.plotted_columns(usual_columns(context.description())), against_);
   }
 
  private:
   EquilibriumChoice choice_;
+  std::string against_ = "age";
 };
 
 const Registration<Life> life(

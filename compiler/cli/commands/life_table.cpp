@@ -93,25 +93,32 @@ Table life_table(const Context& context, std::span<const LifeHistory> histories)
 }
 
 std::vector<plot::Panel> life_panels(const Context& context, std::span<const LifeHistory> histories,
-                                     const std::vector<std::string>& columns) {
+                                     const std::vector<std::string>& columns,
+                                     const std::string& against) {
   std::vector<plot::Panel> panels;
   const Table empty = life_table(context, {});
-  double last_age = 0;
+  // Late life would fill an axis of age, but not one of size.
+  const bool has_range =
+      std::ranges::any_of(context.options().plot_ranges,
+                          [](const std::string& range) { return range.starts_with("age="); });
+  double last_age = against == "age" && !has_range ? 0 : INFINITY;
   for (const LifeHistory& history : histories) {
     if (!history.rows.empty()) last_age = std::max(last_age, end_of_interest(history));
   }
   for (const std::string& column : columns) {
+    if (column == against) continue;
     plot::Panel& panel = panels.emplace_back();
-    panel.x = plot::axis_for(empty.heading("age"), plot::Scale::linear);
+    panel.x = plot::axis_for(empty.heading(against), plot::Scale::linear);
     panel.y = plot::axis_for(empty.heading(column));
-    if (column == "offspring") panel.y = {"offspring so far", plot::Scale::linear};
+    if (column == "offspring")
+      panel.y = {.label = "offspring so far", .scale = plot::Scale::linear, .column = column};
     for (std::size_t h = 0; h < histories.size(); ++h) {
       Table table = life_table(context, histories.subspan(h, 1));
       const std::size_t age = table.index("age");
       std::erase_if(table.rows, [&](const Row& row) { return row[age].number() > last_age; });
       panel.series.push_back(
           {.name = histories.size() > 1 ? name_of(context.description(), histories[h]) : "",
-           .x = table.numbers("age"),
+           .x = table.numbers(against),
            .y = table.numbers(column),
            .colour = static_cast<int>(h)});
     }
@@ -119,13 +126,14 @@ std::vector<plot::Panel> life_panels(const Context& context, std::span<const Lif
   return panels;
 }
 
-Growth growth_of(const Context& context, int population, const GrowthOptions& options) {
+Growth growth_of(const Context& context, const Settings& settings, int population,
+                 const GrowthOptions& options) {
   if (const auto& place = context.description().reads_time) {
     throw ComputationError(fmt::format(
         "{}: this depends on t, so there is no one growth rate; simulate the model instead",
         place->text()));
   }
-  return plan_search(context, {}).solver->growth(context.settings(), population, options);
+  return plan_search(context, {}).solver->growth(settings, population, options);
 }
 
 }  // namespace pspm::cli

@@ -100,6 +100,10 @@ class Simulate : public Command {
              "Collect the births of this much time in one cohort. The error is then not checked.")
         .positive();
     options.add("--structure", structure_, "FILE", "Also write every cohort at every row.");
+    options
+        .add("--plot-structure", plot_structure_, "NAME",
+             "Draw the cohorts by this state or quantity.")
+        .needs("--plot");
     options.add("--save", save_, "FILE", "Write the final state.");
     options.add("--from", from_, "FILE", "Start from a saved state, or from a table of cohorts.")
         .excludes("--near");
@@ -119,11 +123,7 @@ class Simulate : public Command {
 
     std::optional<StructureTable> structure;
     if (structure_) structure.emplace(context, *structure_, headings[0]);
-    std::vector<StructurePlot> plots;
-    for (int p = 0; context.wants_plot() && p < std::ssize(context.description().populations);
-         ++p) {
-      plots.emplace_back(context.description(), p);
-    }
+    std::vector<StructurePlot> plots = structure_plots(context, plot_structure_);
     const std::size_t stride = (request.times.size() / most_plotted_times) + 1;
     request.on_row = [&](std::size_t index, const std::vector<double>& columns) {
       Row row{request.times[index]};
@@ -133,8 +133,7 @@ class Simulate : public Command {
     const auto on_state = [&](std::size_t index, Simulator& at) {
       if (structure) structure->add(request.times[index], at);
       if (!plots.empty() && index % stride == 0) {
-        const State state = at.state();
-        for (StructurePlot& plot : plots) plot.add(state);
+        for (StructurePlot& plot : plots) plot.add(at);
       }
       if (save_ && index + 1 == request.times.size()) {
         save_state(*save_, at.state(), state_setting(context.model(), context.settings()));
@@ -208,6 +207,7 @@ class Simulate : public Command {
   std::optional<double> every_;
   std::optional<double> cohort_interval_;
   std::optional<std::string> structure_;
+  std::optional<std::string> plot_structure_;
   std::optional<std::string> save_;
   std::optional<std::string> from_;
   EquilibriumChoice equilibrium_;

@@ -1,8 +1,14 @@
 #include "compiler/cli/commands/structure_plot.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <map>
+
+#include "runtime/io/names.hpp"
+#include "runtime/model/errors.hpp"
 
 namespace pspm::cli {
 namespace {
@@ -26,28 +32,75 @@ void pour(std::vector<double>& column, double low, double high, double density) 
   }
 }
 
-}  // namespace
+struct Quantity {
+  Label label;
+  Column column;
+};
 
-StructurePlot::StructurePlot(const Description& description, int population)
-    : population_(&description.populations[population]), index_(population) {
-  const auto& states = population_->states;
-  const auto moving = std::find_if(states.begin() + 1, states.end(),
-                                   [](const IndividualState& state) { return state.has_rate; });
-  if (moving != states.end()) state_ = moving - states.begin();
+/// The states, `age` first, and then the definitions.
+std::vector<Quantity> quantities_of(const Description& description, int population) {
+  std::vector<Quantity> quantities;
+  for (const IndividualState& state : description.populations[population].states)
+    quantities.push_back({state.label, state.value});
+  for (const Definition& definition : description.definitions) {
+    using enum Definition::Kind;
+    if (definition.population == population && definition.kind != birth && definition.kind != event)
+      quantities.push_back({definition.label, definition.column});
+  }
+  return quantities;
 }
 
-void StructurePlot::add(const State& state) {
-  const std::vector<Cohort>& cohorts = state.populations[index_].cohorts;
+std::string first_moving_state(const Population& population) {
+  const auto& states = population.states;
+  const auto moving = std::find_if(states.begin() + 1, states.end(),
+                                   [](const IndividualState& state) { return state.has_rate; });
+  return (moving == states.end() ? states.front() : *moving).label.name;
+}
+
+}  // namespace
+
+std::vector<StructurePlot> structure_plots(const Context& context,
+                                           const std::optional<std::string>& quantity) {
+  if (!context.wants_plot() || (!quantity && !context.options().plot_columns.empty())) return {};
+  const auto& populations = context.description().populations;
+  std::vector<StructurePlot> plots;
+  std::vector<std::string> names;
+  for (int p = 0; p < std::ssize(populations); ++p) {
+    const std::string wanted =
+        quantity ? canonical_name(*quantity) : first_moving_state(populations[p]);
+    for (const auto& [label, column] : quantities_of(context.description(), p)) {
+      names.push_back(label.name);
+      if (label.name == wanted) plots.emplace_back(populations[p], label, column);
+    }
+  }
+  if (quantity && plots.empty()) {
+    throw UsageError(fmt::format("--plot-structure: no individual has '{}'; {}", *quantity,
+                                 suggest(*quantity, names)));
+  }
+  return plots;
+}
+
+StructurePlot::StructurePlot(const Population& population, Label quantity, Column column)
+    : population_(&population), quantity_(std::move(quantity)), column_(column) {}
+
+void StructurePlot::add(Simulator& simulator) {
+  const State state = simulator.state();
+  const Frame& frame = simulator.definitions();
+  const std::vector<Cohort>& cohorts = state.populations[column_.population].cohorts;
   double total = 0;
   for (const Cohort& cohort : cohorts) total += cohort.density;
   Slice& slice = slices_.emplace_back();
   slice.time = state.time;
-  for (const Cohort& cohort : cohorts) {
+  for (std::size_t index = 0; index < cohorts.size(); ++index) {
+    const Cohort& cohort = cohorts[index];
+    const double value = frame[column_][index];
+    if (!std::isfinite(value)) continue;
     const bool is_spread = cohort.duration > 0;
     if (cohort.density <= (is_spread || population_->has_fecundity ? least_share * total : 0)) {
       continue;
     }
-    slice.points.push_back({cohort.states[state_], cohort.density, is_spread});
+    slice.points.push_back(
+        {value, cohort.density, is_spread, state.time - cohort.states[0], cohort.newborn});
     is_spread_ = is_spread_ || is_spread;
   }
   std::ranges::sort(slice.points, {}, &Point::value);
@@ -86,24 +139,49 @@ plot::Map StructurePlot::map() const {
   return map;
 }
 
-plot::Panel StructurePlot::panel(const plot::Axis& time) const {
-  const Label& state = population_->states[state_].label;
-  plot::Panel panel{.x = time, .y = plot::axis_for(state, plot::Scale::linear)};
-  panel.title = population_->label.name;
-  if (is_spread_ && slices_.size() > 1) {
-    panel.shade.label = "density per unit of " + state.name;
-    panel.map = map();
-    return panel;
-  }
-  panel.y.scale = plot::Scale::automatic;
-  panel.shade.label = "density of the cohort";
-  plot::Series& dots = panel.series.emplace_back();
-  dots.style = plot::Style::dots;
+plot::Series StructurePlot::cohort_curves() const {
+  // Ages carry the error of the integrator, so times of birth agree only so far.
+  const double resolution = 1e-7 * std::max(slices_.empty() ? 0 : slices_.back().time, 1.0);
+  std::map<std::pair<int, double>, plot::Series> curves;
+  plot::Series dots{.style = plot::Style::dots};
+  bool is_traceable = true;
   for (const Slice& slice : slices_) {
     for (const Point& point : slice.points) {
-      dots.add(slice.time, point.value);
-      dots.shades.push_back(point.density);
+      auto found = curves.lower_bound({point.newborn, point.born - resolution});
+      if (found == curves.end() || found->first > std::pair(point.newborn, point.born + resolution))
+        found = curves.try_emplace({point.newborn, point.born}).first;
+      plot::Series& curve = found->second;
+      is_traceable = is_traceable && (curve.x.empty() || curve.x.back() < slice.time);
+      for (plot::Series* series : {&curve, &dots}) {
+        series->add(slice.time, point.value);
+        series->shades.push_back(point.density);
+      }
     }
+  }
+  constexpr std::size_t fewest_points = 3;  // for each curve, on average
+  if (!is_traceable || dots.x.size() < fewest_points * curves.size()) return dots;
+  plot::Series lines;
+  for (const auto& [birth, curve] : curves) {
+    append(lines.x, curve.x);
+    append(lines.y, curve.y);
+    append(lines.shades, curve.shades);
+    lines.add(NAN, NAN);
+    lines.shades.push_back(NAN);
+  }
+  return lines;
+}
+
+plot::Panel StructurePlot::panel(const plot::Axis& time) const {
+  plot::Panel panel{.x = time, .y = plot::axis_for(quantity_, plot::Scale::linear)};
+  panel.title = population_->label.name;
+  panel.shade.column = "density";
+  if (is_spread_ && slices_.size() > 1) {
+    panel.shade.label = "density per unit of " + quantity_.name;
+    panel.map = map();
+  } else {
+    panel.y.scale = plot::Scale::automatic;
+    panel.shade.label = "density of the cohort";
+    panel.series.push_back(cohort_curves());
   }
   return panel;
 }

@@ -1,21 +1,22 @@
 #pragma once
 
+#include <optional>
+#include <string>
 #include <vector>
 
-#include "runtime/model/description.hpp"
-#include "runtime/model/state.hpp"
-#include "runtime/plot/figure.hpp"
+#include "compiler/cli/context.hpp"
+#include "runtime/ebt/simulator.hpp"
 
 namespace pspm::cli {
 
-/// How one population is spread over its first moving state, or else over age, as time goes by.
+/// How one population is spread over a quantity of its individuals, as time goes by.
 class StructurePlot {
  public:
-  StructurePlot(const Description& description, int population);
+  StructurePlot(const Population& population, Label quantity, Column column);
 
-  void add(const State& state);
+  void add(Simulator& simulator);
 
-  /// A map of the density where births are continuous, and otherwise a dot for each cohort.
+  /// A map of the density where births are continuous, and otherwise a curve for each cohort.
   [[nodiscard]] plot::Panel panel(const plot::Axis& time) const;
 
  private:
@@ -23,6 +24,8 @@ class StructurePlot {
     double value = 0;
     double density = 0;
     bool is_spread = false;
+    double born = 0;
+    int newborn = 0;
   };
   struct Slice {
     double time = 0;
@@ -30,12 +33,19 @@ class StructurePlot {
   };
 
   [[nodiscard]] plot::Map map() const;
+  /// Dots, if the cohorts cannot be told apart by their birth or are seen too seldom.
+  [[nodiscard]] plot::Series cohort_curves() const;
 
   const Population* population_;
-  int index_;
-  std::size_t state_ = 0;
+  Label quantity_;
+  Column column_;
   std::vector<Slice> slices_;
   bool is_spread_ = false;
 };
+
+/// One for each population that has `quantity`. Without that, each population's first moving state
+/// or else its age, unless `--plot-columns` says what to draw. Throws `UsageError`.
+std::vector<StructurePlot> structure_plots(const Context& context,
+                                           const std::optional<std::string>& quantity);
 
 }  // namespace pspm::cli

@@ -127,6 +127,7 @@ class SweepFigure {
     } else {
       panel.shade = plot::axis_for(table_.headings[column]);
     }
+    panel.shade.column = name;
     for (std::size_t row = 0; row != runs_.size(); ++row) {
       const auto& [run, outcome] = runs_[row];
       if (grid_.carry && grid_.goes_up(run) != up) continue;

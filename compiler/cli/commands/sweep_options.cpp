@@ -6,6 +6,7 @@
 #include <charconv>
 
 #include "compiler/cli/commands/sweep_report.hpp"
+#include "compiler/cli/commands/vary_grid.hpp"
 #include "runtime/io/names.hpp"
 #include "runtime/io/saved_state.hpp"
 #include "runtime/model/errors.hpp"
@@ -14,39 +15,8 @@
 namespace pspm::cli {
 namespace {
 
-sweep::Axis axis_of(const Context& context, const Range& range, bool geometric) {
-  sweep::Axis axis{canonical_name(range.name), false, 0, {}};
-  const auto& states = context.description().environment;
-  const auto state =
-      std::ranges::find(states, axis.name, [](const auto& one) { return one.initial.label.name; });
-  axis.is_initial_value = state != states.end();
-  axis.index = axis.is_initial_value ? static_cast<int>(state - states.begin())
-                                     : context.parameter("--vary", range.name);
-  if (geometric && !(range.from > 0 && range.to > 0)) {
-    throw UsageError(fmt::format("--log: the range of {} must lie above zero", range.name));
-  }
-  if (range.count == 1 && range.from != range.to) {
-    throw UsageError(fmt::format(
-        "--vary {}: one value cannot span a range; give a count of 2 or more", range.name));
-  }
-  axis.values = sweep::spaced(range.from, range.to, range.count, geometric);
-  return axis;
-}
-
 sweep::Grid grid_of(const Context& context, const SweepOptions& given) {
-  sweep::Grid grid{{}, given.carry};
-  double runs = given.carry ? 2 : 1;
-  for (const std::string& text : given.ranges) {
-    const Range range = parse_range("--vary", text, true);
-    runs *= range.count;
-    if (runs > static_cast<double>(sweep::max_runs)) {
-      throw UsageError(fmt::format("the grid passes the limit of {} runs", sweep::max_runs));
-    }
-    grid.axes.push_back(axis_of(context, range, given.geometric));
-    if (std::ranges::count(grid.axes, grid.axes.back().name, &sweep::Axis::name) > 1) {
-      throw UsageError(fmt::format("--vary: {} is varied twice", range.name));
-    }
-  }
+  sweep::Grid grid = vary_grid(context, given.ranges, given.geometric, given.carry);
   if (grid.carry && grid.axes.back().is_initial_value) {
     throw UsageError("--carry goes along the last --vary, which must be a parameter");
   }

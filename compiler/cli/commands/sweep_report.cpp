@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "compiler/cli/commands/vary_grid.hpp"
 #include "runtime/model/errors.hpp"
 
 namespace pspm::cli {
@@ -12,12 +13,7 @@ namespace {
 constexpr std::size_t most_examples = 5;
 
 std::vector<Heading> place_headings(const Description& description, const sweep::Grid& grid) {
-  std::vector<Heading> headings;
-  for (const sweep::Axis& axis : grid.axes) {
-    headings.emplace_back(axis.is_initial_value ? description.environment[axis.index].initial.label
-                                                : description.parameters[axis.index].label);
-    if (axis.is_initial_value) headings.back().description = "initial " + axis.name;
-  }
+  std::vector<Heading> headings = varied_headings(description, grid);
   if (grid.carry) headings.emplace_back("direction");
   return headings;
 }

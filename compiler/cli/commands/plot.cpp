@@ -1,0 +1,161 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <set>
+
+#include "compiler/cli/command.hpp"
+#include "compiler/cli/common_options.hpp"
+#include "compiler/cli/picture.hpp"
+#include "runtime/io/names.hpp"
+#include "runtime/io/text.hpp"
+#include "runtime/plot/overlay.hpp"
+#include "runtime/plot/saved_figure.hpp"
+
+namespace pspm::cli {
+namespace {
+
+using Values = std::map<std::string, double>;
+
+Values common_values(const std::vector<plot::SavedFigure>& pictures) {
+  Values common = pictures.front().set_values;
+  for (const auto& picture : pictures) {
+    std::erase_if(common, [&](const auto& value) {
+      return std::ranges::count(picture.set_values, value) == 0;
+    });
+  }
+  return common;
+}
+
+/// The set values that differ, if they tell all pictures apart; else the names of the files.
+std::vector<std::string> usual_labels(const std::vector<plot::SavedFigure>& pictures,
+                                      const std::vector<std::string>& files) {
+  if (files.size() == 1) return {""};
+  const Values common = common_values(pictures);
+  std::vector<std::string> labels;
+  for (const auto& picture : pictures) {
+    std::vector<std::string> parts;
+    for (const auto& [name, value] : picture.set_values) {
+      if (!common.contains(name)) parts.push_back(fmt::format("{} = {:g}", name, value));
+    }
+    labels.push_back(fmt::to_string(fmt::join(parts, ", ")));
+  }
+  const std::set<std::string> distinct(labels.begin(), labels.end());
+  if (distinct.size() == labels.size() && !distinct.contains("")) return labels;
+  for (std::size_t i = 0; i < files.size(); ++i) labels[i] = std::filesystem::path(files[i]).stem();
+  return labels;
+}
+
+std::vector<plot::Panel> picked(const std::vector<plot::Panel>& panels,
+                                const std::vector<std::string>& columns) {
+  std::vector<plot::Panel> result;
+  std::vector<std::string> names;
+  for (const plot::Panel& panel : panels) {
+    for (const auto& name : {panel.y.column, panel.shade.column}) {
+      if (!name.empty() && std::ranges::count(names, name) == 0) names.push_back(name);
+    }
+  }
+  for (const std::string& column : columns) {
+    if (std::ranges::count(names, column) == 0) {
+      throw UsageError(
+          fmt::format("--plot-columns: no panel shows '{}'; {}", column, suggest(column, names)));
+    }
+    std::ranges::copy_if(panels, std::back_inserter(result), [&](const plot::Panel& panel) {
+      return panel.y.column == column || panel.shade.column == column;
+    });
+  }
+  return result;
+}
+
+void add_rule(std::vector<plot::Panel>& panels, const std::string& text) {
+  const auto [column, value] = parse_assignment("--rule", text);
+  bool is_drawn = false;
+  for (plot::Panel& panel : panels) {
+    if (panel.x.column == column) panel.x_rules.push_back(value);
+    if (panel.y.column == column) panel.y_rules.push_back(value);
+    is_drawn = is_drawn || panel.x.column == column || panel.y.column == column;
+  }
+  if (!is_drawn) throw UsageError(fmt::format("--rule: no axis shows '{}'", column));
+}
+
+plot::Mark parse_note(const std::string& text) {
+  const auto first = text.find(',');
+  const auto second = first == std::string::npos ? first : text.find(',', first + 1);
+  if (second == std::string::npos) {
+    throw UsageError(fmt::format("--text takes X,Y,TEXT, such as 0.5,2,bistable; not '{}'", text));
+  }
+  return {parse_value("--text", text.substr(0, first)),
+          parse_value("--text", text.substr(first + 1, second - first - 1)),
+          text.substr(second + 1)};
+}
+
+class Plot : public Command {
+ public:
+  void declare(Options& options) override {
+    options.add("picture", files_, "PICTURE.json...", "").required();
+    options.add("--label", labels_, "TEXT",
+                "For each picture in turn. Default: the set values that differ.");
+    options.flag("--apart", apart_, "Keep all panels apart, each under its picture's label.");
+    options.add("--rule", rules_, "COLUMN=VALUE", "A thin line at this value. Repeatable.");
+    options.add("--text", notes_, "X,Y,TEXT",
+                "Words at this place of the first panel. Repeatable.");
+    options.add("--hide", hidden_, "KIND",
+                "Leave out the marks of this name, such as end. Repeatable.");
+  }
+
+  void run(Context& context) const override {
+    if (!labels_.empty() && labels_.size() != files_.size()) {
+      throw UsageError(
+          fmt::format("give a --label for each of the {} pictures, or none", files_.size()));
+    }
+    std::vector<plot::SavedFigure> pictures;
+    for (const std::string& file : files_) {
+      pictures.push_back(plot::figure_from_json(read_text(file), file));
+      if (!pictures.back().is_complete) context.warn(file + " is of a run that did not finish");
+    }
+    check_destination(context.options().plot.value_or(""));
+    const auto labels = labels_.empty() ? usual_labels(pictures, files_) : labels_;
+    std::vector<plot::Layer> layers;
+    for (std::size_t i = 0; i < pictures.size(); ++i)
+      layers.push_back({labels[i], std::move(pictures[i].figure.panels)});
+    auto panels = apart_ ? plot::side_by_side(layers) : plot::overlaid(layers);
+    if (const auto columns = picked_columns(context.options()); !columns.empty())
+      panels = picked(panels, columns);
+    annotate(panels);
+    context.set_values() = common_values(pictures);
+    context.figure() = {std::move(panels), pictures.front().figure.title};
+  }
+
+ private:
+  void annotate(std::vector<plot::Panel>& panels) const {
+    for (const std::string& rule : rules_) add_rule(panels, rule);
+    for (const std::string& note : notes_) {
+      if (!panels.empty()) panels.front().notes.push_back(parse_note(note));
+    }
+    for (plot::Panel& panel : panels) {
+      std::erase_if(panel.marks, [&](const plot::Mark& mark) {
+        return std::ranges::count(hidden_, mark.text) > 0;
+      });
+    }
+  }
+
+  std::vector<std::string> files_;
+  std::vector<std::string> labels_;
+  std::vector<std::string> rules_;
+  std::vector<std::string> notes_;
+  std::vector<std::string> hidden_;
+  bool apart_ = false;
+};
+
+const Registration<Plot> plot_command(
+    {.name = "plot",
+     .summary = "Draw the pictures of several runs as one.",
+     .rank = 95,
+     .examples = {"pspm plot branches.json cycles.json --plot both.svg"},
+     .details =
+         "Any command saves its picture with --plot NAME.json. Panels with the same axes are "
+         "laid on top of each other, in a colour for each picture.",
+     .takes = CommandInfo::Takes::plot_options});
+
+}  // namespace
+}  // namespace pspm::cli
