@@ -37,6 +37,29 @@ struct Balance {
   VectorXd columns;
 };
 
+/// Redoes by substitution the rows of an inverse for unknowns that one equation gives after
+/// another. Pivoting would leave rounding in a density that is held at zero, and in its sums.
+void substitute(const MatrixXd& square, MatrixXd& inverse) {
+  Eigen::Array<bool, 1, Eigen::Dynamic> open =
+      Eigen::Array<bool, 1, Eigen::Dynamic>::Constant(square.cols(), true);
+  for (bool progress = true; progress;) {
+    progress = false;
+    for (Eigen::Index row = 0; row < square.rows(); ++row) {
+      const auto left = (square.row(row).array() != 0 && open).eval();
+      if (left.count() != 1) continue;
+      Eigen::Index unknown = 0;
+      left.maxCoeff(&unknown);
+      inverse.row(unknown).setZero();
+      inverse.row(unknown) =
+          (Eigen::RowVectorXd::Unit(square.rows(), row) - square.row(row).lazyProduct(inverse))
+              .eval() /
+          square(row, unknown);
+      open[unknown] = false;
+      progress = true;
+    }
+  }
+}
+
 /// The last component of the unit eigenvector of a Hessenberg matrix, by Hyman's recurrence.
 double last_component(const Eigen::Ref<const MatrixXd>& hessenberg, std::complex<double> value) {
   const Eigen::Index size = hessenberg.cols();
@@ -61,6 +84,7 @@ Inverse::Inverse(const MatrixXd& square, const VectorXd& scales) {
   const VectorXd pivots = factors.matrixLU().diagonal().cwiseAbs();
   smallest_pivot = pivots.maxCoeff() > 0 ? pivots.minCoeff() / pivots.maxCoeff() : 0;
   matrix = balance.columns.asDiagonal() * factors.solve(MatrixXd(balance.rows.asDiagonal()));
+  substitute(square, matrix);
 }
 
 NullSpace::NullSpace(const MatrixXd& wide, const VectorXd& scales, int count) {

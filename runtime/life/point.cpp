@@ -351,6 +351,8 @@ class Point : public SteadyState {
       scaled(row, 1 - column) = 0;
     }
     for (auto each : scaled.colwise()) each.stableNormalize();
+    // At density zero that leaves the density alone, which then stays exactly zero.
+    scaled = (scaled.array().abs() < 1e-14).select(0, scaled);
     const MatrixXd normals = units.asDiagonal() * scaled;
     return {normals, normals.transpose() * coordinates()};
   }

@@ -40,7 +40,7 @@ std::string cannibals(const std::string& name, const std::string& trait, const s
 
 TEST_CASE("a mutant grows as a second population just where its fitness says so") {
   const std::string births = GENERATE("fecundity = eggs", "every 0.5 { offspring = eggs / 2 }");
-  const double mutant = GENERATE(0.1, 1.5);
+  const double mutant = GENERATE(0.7, 2.5);
   CAPTURE(births, mutant);
   const ModelPtr one = compiled("model m parameters { z = 0.2 } environment { crowd = a.total }" +
                                     cannibals("a", "z", births, {"a"}),

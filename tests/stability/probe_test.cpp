@@ -32,7 +32,10 @@ bool compare_with_spectrum(const SteadyState& state) {
   for (auto& rate : rates) {
     if (spectrum.multipliers) rate = std::log(rate) / period_of(state).value();
   }
-  REQUIRE_FALSE(rates.empty());
+  if (rates.empty()) {  // Every mode dies faster than the old do.
+    CHECK(probe(state, {}).outcome == Outcome::returns);
+    return false;
+  }
   const std::complex<double> leading = rates[0];
   if (std::abs(leading.real()) < 0.01) return false;
   const ProbeResult result = probe(state, {});

@@ -1,0 +1,1 @@
+pspm_tests(life_tests pspm_life pspm_test_models)

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <algorithm>
+#include <catch2/catch.hpp>
+
+#include "runtime/equilibrium/search.hpp"
+#include "runtime/life/solver.hpp"
+#include "tests/support/models.hpp"
+
+namespace pspm::test {
+
+inline Approx near(double value, double tolerance = 1e-7) {
+  return Approx(value).epsilon(tolerance);
+}
+
+inline double column(const SteadyStatePtr& state, const std::string& name) {
+  return state->columns().at(state->model()->description().find_column(name).value());
+}
+
+/// The equilibrium at which a column is largest.
+inline SteadyStatePtr fullest(const ModelPtr& model, const std::string& name,
+                              const Settings& settings = {}, double tolerance = 1e-8) {
+  const auto states =
+      find_equilibria(model, *make_continuous_solver(model), settings, {.tolerance = tolerance})
+          .states;
+  REQUIRE_FALSE(states.empty());
+  return std::ranges::max(states, {}, [&](const auto& state) { return column(state, name); });
+}
+
+}  // namespace pspm::test
