@@ -43,6 +43,13 @@ std::map<double, Series> by_shade(const Series& line) {
   return parts;
 }
 
+/// The order of drawing: a cloud of dots would hide a line, and a line a single point.
+int depth_of(Style style) {
+  if (style == Style::dots) return 0;
+  if (style == Style::dashed || style == Style::dotted) return 1;
+  return style == Style::line ? 2 : 3;
+}
+
 class Script {
  public:
   Script(const Canvas& canvas, Size page)
@@ -222,11 +229,16 @@ class Script {
     for (const Mark& mark : scene.marks) {
       if (!has_symbol(scene, mark)) marks.add(mark.x, mark.y);
     }
-    // A cloud of dots would hide a line that runs through it.
-    for (const bool dots : {true, false}) {
-      for (const Series& series : scene.series) {
-        if ((series.style == Style::dots) == dots) add_series(series, clauses, data);
-      }
+    std::vector<const Series*> ordered;
+    ordered.reserve(scene.series.size());
+    for (const Series& series : scene.series) ordered.push_back(&series);
+    std::ranges::stable_sort(ordered, {},
+                             [](const Series* series) { return depth_of(series->style); });
+    for (const Series* series : ordered) {
+      // Dashed lines on top of each other would fill each other's gaps, and look stable.
+      if (series->style == Style::dashed && series->x.size() > 1 && !scene.panel->map)
+        add_clause({.x = series->x, .y = series->y}, "'#FFFFFF'", clauses, data);
+      add_series(*series, clauses, data);
     }
     add_series(marks, clauses, data);
     say("plot {}\n{}", fmt::join(clauses, ", "), data);

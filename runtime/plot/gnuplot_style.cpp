@@ -74,7 +74,7 @@ std::string Terminal::pen(Style style) const {
     case Style::points:
       return point(7, 0.42);
     case Style::open_points:
-      return point(6, 0.46);
+      return point(6, 0.66);
     case Style::crosses:
       return point(2, 0.46);
     case Style::dots:

@@ -17,6 +17,16 @@ double width_of(const std::string& text) {
   return char_width * static_cast<double>(text_width(text));
 }
 
+/// Closer than `width_of`, for text that stands side by side: Helvetica has three usual widths.
+double set_width(const std::string& text) {
+  const auto count = [&](std::string_view letters) {
+    return static_cast<double>(std::ranges::count_if(
+        text, [&](char c) { return letters.find(c) != std::string_view::npos; }));
+  };
+  return font_size * ((0.58 * static_cast<double>(text_width(text))) -
+                      (0.29 * count(" ,.:()fijlrt")) + (0.28 * count("mwMW%")));
+}
+
 /// In two lines if it is too long for one.
 std::vector<std::string> wrapped(const std::string& text, double room) {
   if (width_of(text) <= room) return {text};
@@ -50,14 +60,14 @@ double flow(std::vector<KeyEntry>& key, double room) {
   double x = 0;
   double height = key.empty() ? 0 : line_height;
   for (KeyEntry& entry : key) {
-    const double width = entry.sample_width() + 3 + width_of(entry.name);
+    const double width = entry.sample_width() + 3 + set_width(entry.name);
     if (x > 0 && x + width > room) {
       x = 0;
       height += line_height;
     }
     entry.x = x;
     entry.y = -height;
-    x += width + 6;
+    x += width + 8;
   }
   for (KeyEntry& entry : key) entry.y += height + (0.7 * line_height);
   return height;
@@ -76,6 +86,22 @@ double label_sides(PlacedPanel& placed, Size cell) {
 
 double room_on_right(const PlacedPanel& placed) {
   return placed.scene.shade ? 24 + plot::width_of(placed.shade_ticks) + line_height : 14;
+}
+
+/// On a page of a given size, the panels should be somewhat wider than high, and fill their rows.
+int columns_for(int count, std::optional<Size> size) {
+  if (!size) return count == 3 || count > 8 ? 3 : std::min(count, 2);
+  constexpr double best_shape = 1.4;
+  const auto misfit = [&](int columns) {
+    const int rows = (count + columns - 1) / columns;
+    const double shape = size->width * rows / (size->height * columns);
+    return std::abs(std::log(shape / best_shape)) + (static_cast<double>(rows * columns) / count);
+  };
+  int best = 1;
+  for (int columns = 2; columns <= count; ++columns) {
+    if (misfit(columns) < misfit(best)) best = columns;
+  }
+  return best;
 }
 
 void label_foot(PlacedPanel& placed) {
@@ -99,11 +125,7 @@ double width_of(const std::vector<Tick>& ticks) {
 
 Layout lay_out(const Figure& figure, std::optional<Size> size, double top) {
   const int count = static_cast<int>(figure.panels.size());
-  int columns = count == 1 ? 1 : count == 3 || count > 8 ? 3 : 2;
-  if (size)
-    columns = std::clamp(
-        static_cast<int>(std::lround(std::sqrt(count * size->width / size->height / 1.4))), 1,
-        count);
+  const int columns = columns_for(count, size);
   const int rows = (count + columns - 1) / columns;
   const Size usual = count == 1 ? Size{340, 250} : Size{columns == 2 ? 255.0 : 225.0, 180};
   Layout layout{size.value_or(Size{usual.width * columns, (usual.height * rows) + top}), {}};

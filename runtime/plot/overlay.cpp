@@ -86,6 +86,10 @@ class Merger {
       append(panel.x_rules, other.x_rules);
       append(panel.y_rules, other.y_rules);
     }
+    // Black shows best on a map, and one curve needs no colour to tell it from others.
+    if (panel.map && parts.size() == 2) {
+      for (Series& series : panel.series) series.colour = black;
+    }
     // In the legend, what the colours mean comes before what the dashes do.
     std::ranges::stable_partition(panel.series,
                                   [](const Series& series) { return series.colour != black; });

@@ -89,13 +89,14 @@ class Workspace:
     def run(self, block: Block, command: str, cpu_seconds: int | None = None) -> tuple[str, str]:
         """Gives the output and the messages."""
         limit = f"ulimit -t {cpu_seconds}\n" if cpu_seconds else ""
+        path = f"{self.folder / 'bin'}:{os.environ['PATH']}"
         ended = subprocess.run(
             ["bash", "-e", "-o", "pipefail", "-c", limit + command],
             input="",
             capture_output=True,
             encoding="utf-8",
             cwd=self.folder,
-            env={**os.environ, "PATH": f"{self.folder / 'bin'}:{os.environ['PATH']}"},
+            env={**os.environ, "PATH": path, "LC_ALL": "C.UTF-8"},  # for the order of *.json
             timeout=cpu_seconds and 20 * cpu_seconds,
         )
         if ended.returncode != 0:

@@ -90,6 +90,21 @@ TEST_CASE("what lies beyond the level axis does not stretch the upright one") {
   CHECK(Scene(panel).y.position(2) > 0.9);
 }
 
+TEST_CASE("a dashed line wipes out the dashes below it, and not a solid line") {
+  Panel panel = curve("t", "R");
+  panel.series.push_back({.x = {0, 1}, .y = {1, 2}, .style = Style::dashed, .colour = 1});
+  const std::string script = gnuplot_script({{panel}}, {});
+  const auto start = script.find("\nplot ") + 1;
+  CHECK_THAT(script.substr(start, script.find('\n', start) - start),
+             Catch::Matches(".*#FFFFFF.*dashtype.*#D55E00.*#0072B2.*"));
+}
+
+TEST_CASE("three panels on a wide page stand in one row") {
+  const Figure figure{{curve("t", "A"), curve("t", "B"), curve("t", "C")}};
+  const Layout layout = lay_out(figure, Size{700, 260}, 0);
+  CHECK(layout.panels[2].bottom == layout.panels[0].bottom);
+}
+
 TEST_CASE("a saved picture is drawn as the original is") {
   const SavedFigure again = figure_from_json(to_json(sample()), "f.json");
   CHECK(gnuplot_script(again.figure, {}) == gnuplot_script(sample().figure, {}));

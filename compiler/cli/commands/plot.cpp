@@ -46,25 +46,36 @@ std::vector<std::string> usual_labels(const std::vector<plot::SavedFigure>& pict
   return labels;
 }
 
-std::vector<plot::Panel> picked(const std::vector<plot::Panel>& panels,
-                                const std::vector<std::string>& columns) {
-  std::vector<plot::Panel> result;
-  std::vector<std::string> names;
-  for (const plot::Panel& panel : panels) {
-    for (const auto& name : {panel.y.column, panel.shade.column}) {
-      if (!name.empty() && std::ranges::count(names, name) == 0) names.push_back(name);
+/// Keeps the panels that show these columns, in their order.
+void pick(std::vector<plot::Layer>& layers, const std::vector<std::string>& columns) {
+  std::set<std::string> shown;
+  std::set<std::pair<std::string, std::string>> planes;  // of the maps, whose curves stay too
+  for (const plot::Layer& layer : layers) {
+    for (const plot::Panel& panel : layer.panels) {
+      shown.insert({panel.y.column, panel.shade.column});
+      if (std::ranges::count(columns, panel.shade.column) > 0)
+        planes.emplace(panel.x.column, panel.y.column);
     }
   }
-  for (const std::string& column : columns) {
-    if (std::ranges::count(names, column) == 0) {
-      throw UsageError(
-          fmt::format("--plot-columns: no panel shows '{}'; {}", column, suggest(column, names)));
+  for (plot::Layer& layer : layers) {
+    std::vector<plot::Panel> kept;
+    for (const std::string& column : columns) {
+      std::ranges::copy_if(layer.panels, std::back_inserter(kept), [&](const plot::Panel& panel) {
+        return panel.y.column == column || panel.shade.column == column;
+      });
     }
-    std::ranges::copy_if(panels, std::back_inserter(result), [&](const plot::Panel& panel) {
-      return panel.y.column == column || panel.shade.column == column;
+    std::ranges::copy_if(layer.panels, std::back_inserter(kept), [&](const plot::Panel& panel) {
+      return panel.shade.column.empty() && std::ranges::count(columns, panel.y.column) == 0 &&
+             planes.contains({panel.x.column, panel.y.column});
     });
+    layer.panels = std::move(kept);
   }
-  return result;
+  shown.erase("");
+  for (const std::string& column : columns) {
+    if (shown.contains(column)) continue;
+    throw UsageError(fmt::format("--plot-columns: no panel shows '{}'; {}", column,
+                                 suggest(column, std::vector(shown.begin(), shown.end()))));
+  }
 }
 
 void add_rule(std::vector<plot::Panel>& panels, const std::string& text) {
@@ -76,6 +87,15 @@ void add_rule(std::vector<plot::Panel>& panels, const std::string& text) {
     is_drawn = is_drawn || panel.x.column == column || panel.y.column == column;
   }
   if (!is_drawn) throw UsageError(fmt::format("--rule: no axis shows '{}'", column));
+}
+
+void make_solid(plot::Panel& panel) {
+  std::erase_if(panel.series, [](const plot::Series& series) {
+    return series.is_line() && series.colour == plot::black && series.x.size() == 1;
+  });
+  for (plot::Series& series : panel.series) {
+    if (series.is_line()) series.style = plot::Style::line;
+  }
 }
 
 plot::Mark parse_note(const std::string& text) {
@@ -96,6 +116,7 @@ class Plot : public Command {
     options.add("--label", labels_, "TEXT",
                 "For each picture in turn. Default: the set values that differ.");
     options.flag("--apart", apart_, "Keep all panels apart, each under its picture's label.");
+    options.flag("--solid", solid_, "Draw all lines solid, whatever their stability.");
     options.add("--rule", rules_, "COLUMN=VALUE", "A thin line at this value. Repeatable.");
     options.add("--text", notes_, "X,Y,TEXT",
                 "Words at this place of the first panel. Repeatable.");
@@ -118,9 +139,9 @@ class Plot : public Command {
     std::vector<plot::Layer> layers;
     for (std::size_t i = 0; i < pictures.size(); ++i)
       layers.push_back({labels[i], std::move(pictures[i].figure.panels)});
-    auto panels = apart_ ? plot::side_by_side(layers) : plot::overlaid(layers);
     if (const auto columns = picked_columns(context.options()); !columns.empty())
-      panels = picked(panels, columns);
+      pick(layers, columns);
+    auto panels = apart_ ? plot::side_by_side(layers) : plot::overlaid(layers);
     annotate(panels);
     context.set_values() = common_values(pictures);
     context.figure() = {std::move(panels), pictures.front().figure.title};
@@ -133,6 +154,7 @@ class Plot : public Command {
       if (!panels.empty()) panels.front().notes.push_back(parse_note(note));
     }
     for (plot::Panel& panel : panels) {
+      if (solid_) make_solid(panel);
       std::erase_if(panel.marks, [&](const plot::Mark& mark) {
         return std::ranges::count(hidden_, mark.text) > 0;
       });
@@ -145,6 +167,7 @@ class Plot : public Command {
   std::vector<std::string> notes_;
   std::vector<std::string> hidden_;
   bool apart_ = false;
+  bool solid_ = false;
 };
 
 const Registration<Plot> plot_command(

@@ -32,6 +32,15 @@ void pour(std::vector<double>& column, double low, double high, double density) 
   }
 }
 
+/// Where a colour bar should end: a few cells with a whole cohort in them would bleach the rest.
+std::optional<double> nearly_highest(std::vector<double> values) {
+  std::erase_if(values, [](double value) { return std::isnan(value); });
+  if (values.empty()) return std::nullopt;
+  const auto place = values.end() - 1 - (std::ssize(values) / 100);
+  std::ranges::nth_element(values, place);
+  return *place;
+}
+
 struct Quantity {
   Label label;
   Column column;
@@ -178,6 +187,7 @@ plot::Panel StructurePlot::panel(const plot::Axis& time) const {
   if (is_spread_ && slices_.size() > 1) {
     panel.shade.label = "density per unit of " + quantity_.name;
     panel.map = map();
+    panel.shade.high = nearly_highest(panel.map->values);
   } else {
     panel.y.scale = plot::Scale::automatic;
     panel.shade.label = "density of the cohort";

@@ -12,12 +12,23 @@ namespace {
 
 constexpr double blank = std::numeric_limits<double>::quiet_NaN();
 
-/// With more points than this in a panel, they are drawn as small dots.
-constexpr std::size_t crowded = 1500;
-
 /// In an extinct run, less than this share of a column's largest value is drawn as zero: it would
 /// stretch a logarithmic axis over hundreds of decades.
 constexpr double vanishing = 1e-3;
+
+/// Whether points of the usual size would run together. Those in one place count once.
+bool is_crowded(const plot::Series& points) {
+  constexpr std::size_t most_places = 250;
+  constexpr double levels = 100;
+  double largest = 0;
+  for (const double y : points.y) largest = std::fmax(largest, std::abs(y));
+  std::set<std::pair<double, double>> places;
+  for (std::size_t i = 0; i < points.x.size() && places.size() <= most_places; ++i) {
+    if (std::isfinite(points.y[i]))
+      places.emplace(points.x[i], largest > 0 ? std::round(points.y[i] / largest * levels) : 0);
+  }
+  return places.size() > most_places;
+}
 
 /// Pulsed models have a few distinct periods, which a legend tells apart better than a colour bar.
 void name_periods(plot::Map& cells, plot::Panel& panel) {
@@ -108,7 +119,7 @@ class SweepFigure {
         if (!std::isnan(value)) series.add(x, std::abs(value) < trifle ? 0 : value);
       }
     }
-    if (up.x.size() + down.x.size() > crowded) up.style = down.style = plot::Style::dots;
+    if (is_crowded(up) || is_crowded(down)) up.style = down.style = plot::Style::dots;
     panel.series.push_back(std::move(up));
     if (grid_.carry) panel.series.push_back(std::move(down));
     return panel;
