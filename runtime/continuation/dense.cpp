@@ -63,11 +63,11 @@ class DenseSolution final : public Solution {
     return nullptr;
   }
 
-  [[nodiscard]] SolutionPtr turned(const VectorXd& along) const override {
+  [[nodiscard]] SolutionPtr turned(const VectorXd& normal) const override {
     const MatrixXd jacobian = problem_->jacobian(x_);
     const MatrixXd both = null_space(jacobian, jacobian.rows() - 1);
     if (jacobian.lazyProduct(both).norm() > vanishing_pivot * (1 + jacobian.norm())) return nullptr;
-    const VectorXd overlap = both.transpose() * along;
+    const VectorXd overlap = both.transpose() * normal;
     const VectorXd other = (overlap[1] * both.col(0)) - (overlap[0] * both.col(1));
     return std::make_shared<DenseSolution>(problem_, x_, other);
   }

@@ -30,10 +30,10 @@ class Solution {
   [[nodiscard]] virtual std::shared_ptr<const Solution> advance(
       const Eigen::VectorXd& step, const Eigen::MatrixXd& normals) const = 0;
 
-  /// Where two curves cross (k = 1): this point again, with a tangent that leaves `along`, the
-  /// direction of the curve that led here. Null if there is no second direction.
+  /// Where two curves cross (k = 1): this point again, with the direction within their plane that
+  /// keeps `normal.dot(coordinates)` as it is. Null if there is no second direction.
   [[nodiscard]] virtual std::shared_ptr<const Solution> turned(
-      const Eigen::VectorXd& along) const = 0;
+      const Eigen::VectorXd& normal) const = 0;
 };
 
 using SolutionPtr = std::shared_ptr<const Solution>;

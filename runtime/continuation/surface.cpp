@@ -57,7 +57,7 @@ class SurfaceCurve : public Solution {
 
   [[nodiscard]] VectorXd coordinates() const override { return surface_->coordinates(); }
   [[nodiscard]] VectorXd scales() const override { return plane_.scales; }
-  [[nodiscard]] SolutionPtr turned(const VectorXd& /*along*/) const override { return nullptr; }
+  [[nodiscard]] SolutionPtr turned(const VectorXd& /*normal*/) const override { return nullptr; }
   [[nodiscard]] const SolutionPtr& surface() const { return surface_; }
 
  protected:

@@ -69,8 +69,10 @@ class SteadyState : public Solution {
   /// that is clear. For a population it is R0 - 1.
   [[nodiscard]] virtual double invasion(Member member) const = 0;
 
-  /// The same point with these parameters free: none, one or two.
-  [[nodiscard]] virtual SteadyStatePtr freed(const std::vector<int>& parameters) const = 0;
+  /// The same point with these parameters free: none, one or two. A parameter that may pass zero
+  /// needs a `least_scales` entry: the size below which its own is no measure of a change.
+  [[nodiscard]] virtual SteadyStatePtr freed(
+      const std::vector<int>& parameters, const std::vector<double>& least_scales = {}) const = 0;
 
   /// Brings in an absent member at density zero, with no parameter free. Coordinate 0 is then a
   /// handicap on its growth that keeps it steady, and equals `invasion` at first. Wherever the
@@ -93,7 +95,8 @@ class SteadyState : public Solution {
 
   /// Of the members present: every unstable value, and at least `count` if there are that many.
   /// With `tolerance` it refines until they hold still to that; without, it is quick and as good
-  /// as the discretisation.
+  /// as the discretisation. A `count` of 0 asks only for the verdict: it may stop at the first
+  /// value that is clearly unstable.
   [[nodiscard]] virtual Spectrum spectrum(int count, std::optional<double> tolerance) const = 0;
   /// The same for an absent member on its own. The first value is real.
   [[nodiscard]] virtual Spectrum invader_spectrum(Member member, int count,

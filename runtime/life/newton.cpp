@@ -40,6 +40,24 @@ double relative_size(const VectorXd& step, const VectorXd& scales) {
   return size;
 }
 
+/// The densities that are exactly zero, and the sums over nobody. A constraint keeps them there,
+/// and rounding must not move them: beside zero, no step is small.
+std::vector<int> held_at_zero(const System& system) {
+  const Description& model = system.frame().description();
+  const Unknowns& unknowns = system.unknowns();
+  std::vector<int> held;
+  for (const Unknowns::OfResident& resident : unknowns.residents) held.push_back(resident.births);
+  for (std::size_t i = 0; i < unknowns.environment.size(); ++i) {
+    if (model.environment[i].stays_zero) held.push_back(unknowns.environment[i]);
+  }
+  for (std::size_t i = 0; i < unknowns.feedbacks.size(); ++i) {
+    const Resident* resident = system.community().find(model.feedbacks[i].summand.population);
+    if (resident == nullptr || resident->births == 0) held.push_back(unknowns.feedbacks[i]);
+  }
+  std::erase_if(held, [&](int index) { return index < 0 || system.values()[index] != 0; });
+  return held;
+}
+
 /// Goes as far along a step as makes the next one shorter (Deuflhard's natural monotonicity).
 bool damped_step(System& system, const Constraints& constraints, const LinearSolver& solver,
                  const VectorXd& step) {
@@ -68,6 +86,8 @@ Eigen::MatrixXd shared_normals(const Unknowns& unknowns, const Eigen::MatrixXd& 
 
 bool newton(System& system, const Constraints& constraints, double tolerance, Start start) {
   if (system.unknowns().size == 0) return true;
+  const bool constrained = constraints.levels.size() > 0 && system.question().host == nullptr;
+  const std::vector<int> held = constrained ? held_at_zero(system) : std::vector<int>();
   double last = 0;
   for (int count = 0; count < (start == Start::near ? most_near_steps : most_far_steps); ++count) {
     stop_if_asked();
@@ -78,7 +98,8 @@ bool newton(System& system, const Constraints& constraints, double tolerance, St
     solver.constrain(shared_normals(system.unknowns(), constraints.normals));
     const double backward = solver.backward_error(wrong);
     if (backward < rounding) return true;
-    const VectorXd step = solver.solve(wrong, step_accuracy);
+    VectorXd step = solver.solve(wrong, step_accuracy);
+    for (const int index : held) step[index] = 0;
     const double size = relative_size(step, solver.scales());
     if (!std::isfinite(size)) return false;
 

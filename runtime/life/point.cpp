@@ -46,6 +46,8 @@ class Point : public SteadyState {
   VectorXd scales() const override {
     VectorXd result = coordinates().cwiseAbs();
     for (int i = 0; i < free(); ++i) {
+      if (i < std::ssize(question_.least_scales))
+        result[i] = std::max(result[i], question_.least_scales[i]);
       if (result[i] == 0) result[i] = 1;
     }
     if (question_.handicapped) result[0] = handicap_scale();
@@ -70,7 +72,7 @@ class Point : public SteadyState {
     return solved(std::move(guess), question_, constraints, Start::near);
   }
 
-  SolutionPtr turned(const VectorXd& along) const override {
+  SolutionPtr turned(const VectorXd& normal) const override {
     Community community = community_;
     System system(*frame_, community, question_);
     const Jacobian jacobian(system);
@@ -79,8 +81,7 @@ class Point : public SteadyState {
     const NullSpace plane(solver.reduced(), solver.shared_scales(), 2);
     MatrixXd both(system.unknowns().size, 2);
     both << solver.extend(plane.directions.col(0)), solver.extend(plane.directions.col(1));
-    const VectorXd parts = both(unknowns().coordinates(), Eigen::all).transpose() *
-                           along.cwiseQuotient(scales().cwiseAbs2());
+    const VectorXd parts = both(unknowns().coordinates(), Eigen::all).transpose() * normal;
     auto result = std::make_shared<Point>(*this);
     result->directions_ = both.col(0) * parts[1] - both.col(1) * parts[0];
     return result;
@@ -112,7 +113,8 @@ class Point : public SteadyState {
     return std::min(visit(*frame_, march(member.index)).lifetime_offspring - 1, boundless_invasion);
   }
 
-  SteadyStatePtr freed(const std::vector<int>& parameters) const override {
+  SteadyStatePtr freed(const std::vector<int>& parameters,
+                       const std::vector<double>& least_scales) const override {
     Community community = community_;
     frame_->set(community.settings);
     for (const int index : parameters) {
@@ -127,6 +129,7 @@ class Point : public SteadyState {
       community = *exact;
     }
     question.parameters = parameters;
+    question.least_scales = least_scales;
     return make_point(frame_, {std::move(community), resolution_, error_}, question);
   }
 

@@ -6,6 +6,7 @@
 
 #include "runtime/life/arnoldi.hpp"
 #include "runtime/life/march.hpp"
+#include "runtime/model/errors.hpp"
 
 namespace pspm::life {
 namespace {
@@ -144,6 +145,27 @@ Spectrum quick_spectrum(Frame& frame, Solved& solved, const Region& region, int 
   return {values};
 }
 
+/// The slow modes that clearly grow, if there are any. They need no fine mesh, and few steps.
+Values slow_instabilities(Frame& frame, Solved solved, const Region& whole) {
+  Region region = whole;
+  region.undelayed = 0;
+  for (region.fastest = 2.5 * whole.slowest; 2 * region.fastest < whole.fastest;
+       region.fastest *= 3) {
+    resolve(frame, solved, {{0, region.fastest}}, guard_error);
+    try {
+      Values values = search(frame, solved, region, {.signs_only = true});
+      std::erase_if(values, [&](Complex value) {
+        return value.real() < 0.05 * std::max(std::abs(value), region.slowest) ||
+               std::abs(value) > 1.5 * region.fastest;
+      });
+      if (!values.empty()) return values;
+    } catch (const ComputationError&) {
+      break;
+    }
+  }
+  return {};
+}
+
 /// The values that are worth refining for.
 Values candidates(Frame& frame, Solved& solved, const Region& region, int count) {
   Values values = search(frame, solved, region, {.count = count});
@@ -198,6 +220,10 @@ Spectrum leading_eigenvalues(Frame& frame, Solved solved, int count,
     return {values};
   }
   const Region region = Dynamics(frame, solved.community, solved.question).region();
+  if (count == 0) {
+    if (Values slow = slow_instabilities(frame, solved, region); !slow.empty()) return {slow};
+    count = 1;
+  }
   resolve(frame, solved, {{0, region.fastest}}, guard_error);
   return tolerance ? checked_spectrum(frame, solved, region, count, *tolerance)
                    : quick_spectrum(frame, solved, region, count);

@@ -194,6 +194,10 @@ Eigen::VectorXd System::scales() const {
     }
   }
   if (unknowns_.handicap >= 0) result[unknowns_.handicap] += 1;
+  for (int i = 0; i < std::ssize(question_->least_scales); ++i) {
+    double& scale = result[unknowns_.parameters + i];
+    scale = std::max(scale, question_->least_scales[i]);
+  }
   return result;
 }
 

@@ -25,6 +25,7 @@ struct Question {
   const Community* host = nullptr;
   /// For the spectrum: densities vary as logarithms, and the last age is held.
   bool dynamic = false;
+  std::vector<double> least_scales{};  ///< Of the first free parameters.
 };
 
 /// Where each number of a community stands in the vector of unknowns, and so its equation in the

@@ -189,7 +189,7 @@ Eigen::VectorXd Unknowns::scales(const Orbit& orbit) const {
     const Slot& slot = slots_[i];
     double& scale = scales[i];
     if (slot.kind == Kind::control) {
-      if (orbit.handicap) scale = std::max(scale, 1.0);
+      scale = std::max(scale, orbit.handicap ? 1 : orbit.least_scale(slot.owner));
       if (scale == 0) scale = 1;
     } else if (slot.kind == Kind::variable) {
       const bool is_member = orbit.description().environment[slot.owner].stays_zero;

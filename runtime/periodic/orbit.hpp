@@ -76,8 +76,12 @@ struct Orbit {
   double cell_error = 0;  ///< How far the results moved when the cells were last halved.
   double tolerance = 1e-3;
   bool holds_environment = false;
-  std::optional<double> total;  ///< The density at which the one population is held.
+  std::optional<double> total;       ///< The density at which the one population is held.
+  std::vector<double> least_scales;  ///< Of the first free parameters.
 
+  [[nodiscard]] double least_scale(std::size_t control) const {
+    return !handicap && control < least_scales.size() ? least_scales[control] : 0;
+  }
   [[nodiscard]] const Description& description() const { return model->description(); }
   [[nodiscard]] bool is_present(Member member) const;
   [[nodiscard]] bool is_handicapped(Member member) const {

@@ -135,6 +135,7 @@ Orbit OrbitMap::advanced(const Orbit& orbit, RunOptions options, int intervals) 
     Chain& chain = image.chains[p];
     const std::vector<Brood>& broods = end.herds[p].broods;
     chain.births = end.herds[p].births;
+    if (!chain.is_present()) continue;
     if (orbit.is_handicapped({Member::Kind::population, p}) &&
         orbit.handicap.value().kind == Handicap::Kind::growth) {
       chain.births = chain.births * exp(-orbit.controls[0]);

@@ -126,9 +126,8 @@ SolutionPtr PeriodicState::advance(const Eigen::VectorXd& step,
   });
 }
 
-SolutionPtr PeriodicState::turned(const Eigen::VectorXd& along) const {
+SolutionPtr PeriodicState::turned(const Eigen::VectorXd& normal) const {
   constexpr double singular = 1e-3;
-  const Eigen::MatrixXd normal = along.cwiseQuotient(scales().cwiseAbs2());
   const LinearMap inverse = jacobian().inverse(border_of(jacobian(), normal));
   Eigen::VectorXd tangent = generic_vector(unknowns_.size());
   for (int i = 0; i < 2; ++i) {
@@ -158,7 +157,8 @@ std::vector<double> PeriodicState::columns() const {
 
 double PeriodicState::invasion(Member member) const { return invasion_of(orbit_, member); }
 
-SteadyStatePtr PeriodicState::freed(const std::vector<int>& parameters) const {
+SteadyStatePtr PeriodicState::freed(const std::vector<int>& parameters,
+                                    const std::vector<double>& least_scales) const {
   Orbit orbit = orbit_;
   orbit.handicap.reset();
   orbit.free.clear();
@@ -169,6 +169,7 @@ SteadyStatePtr PeriodicState::freed(const std::vector<int>& parameters) const {
     orbit = std::move(point->orbit);
   }
   orbit.free = parameters;
+  orbit.least_scales = least_scales;
   const Frame frame(orbit.model, orbit.settings);
   for (const int parameter : parameters) {
     orbit.controls.push_back({frame[orbit.description().parameters[parameter].value]});

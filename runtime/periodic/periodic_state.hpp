@@ -21,7 +21,7 @@ class PeriodicState final : public SteadyState {
   [[nodiscard]] Eigen::MatrixXd tangents() const override;
   [[nodiscard]] SolutionPtr advance(const Eigen::VectorXd& step,
                                     const Eigen::MatrixXd& normals) const override;
-  [[nodiscard]] SolutionPtr turned(const Eigen::VectorXd& along) const override;
+  [[nodiscard]] SolutionPtr turned(const Eigen::VectorXd& normal) const override;
 
   [[nodiscard]] const ModelPtr& model() const override { return orbit_.model; }
   [[nodiscard]] const Settings& settings() const override { return orbit_.settings; }
@@ -29,7 +29,8 @@ class PeriodicState final : public SteadyState {
   [[nodiscard]] std::vector<double> environment() const override;
   [[nodiscard]] std::vector<double> columns() const override;
   [[nodiscard]] double invasion(Member member) const override;
-  [[nodiscard]] SteadyStatePtr freed(const std::vector<int>& parameters) const override;
+  [[nodiscard]] SteadyStatePtr freed(const std::vector<int>& parameters,
+                                     const std::vector<double>& least_scales) const override;
   [[nodiscard]] SteadyStatePtr introduced(Member member) const override;
   [[nodiscard]] SteadyStatePtr joined(Member member) const override;
   [[nodiscard]] SteadyStatePtr without(Member member) const override;

@@ -12,9 +12,17 @@ namespace {
 
 /// The numbers that must hold still.
 std::vector<double> results_of(const Orbit& orbit) {
-  std::vector<double> results = columns_of(orbit);
-  for (const Dual control : orbit.controls) {
-    results.push_back(control.value + (orbit.handicap ? std::copysign(1, control.value) : 0));
+  // At a branch point a density is zero but for the error, so it has no relative accuracy.
+  constexpr double vanished = 1e-5;  // of a member's unit
+  Orbit bare = orbit;
+  for (const Member member : orbit.members()) {
+    const bool is_gone = std::abs(bare.density(member).value) < vanished * bare.unit(member);
+    if (is_gone && !orbit.free.empty()) bare.density(member) = {};
+  }
+  std::vector<double> results = columns_of(bare);
+  for (std::size_t i = 0; i < orbit.controls.size(); ++i) {
+    results.push_back(std::abs(orbit.controls[i].value) +
+                      (orbit.handicap ? 1 : orbit.least_scale(i)));
   }
   // The cells serve an absent population too.
   for (int p = 0; p < std::ssize(orbit.chains); ++p) {

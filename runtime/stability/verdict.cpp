@@ -55,7 +55,7 @@ std::vector<Member> invaders_of(const SteadyState& state) {
 }
 
 Verdict judge(const SteadyState& state, const VerdictOptions& options) {
-  return decide(state, [&] { return state.spectrum(1, options.tolerance); }, options.probe);
+  return decide(state, [&] { return state.spectrum(0, options.tolerance); }, options.probe);
 }
 
 Verdict judge(const SteadyState& state, const Spectrum& present, bool may_probe) {
