@@ -13,6 +13,10 @@ std::string name_of(PointKind kind) {
   return names[static_cast<std::size_t>(kind)];
 }
 
+bool is_bifurcation(PointKind kind) {
+  return kind != PointKind::regular && kind != PointKind::mark && kind != PointKind::end;
+}
+
 std::string DiagramWork::where(const Eigen::VectorXd& coordinates) const {
   std::string text;
   for (int i = 0; std::cmp_less(i, options->varied.size()); ++i) {
@@ -26,6 +30,18 @@ Scaling DiagramWork::scaling() const {
   Scaling scaling;
   for (const Varied& varied : options->varied) scaling.axes.push_back(varied.range);
   return scaling;
+}
+
+SteadyStatePtr DiagramWork::freed(const SteadyState& state) const {
+  constexpr double near_zero = 1e-5;  // of a range
+  std::vector<int> parameters;
+  std::vector<double> least_scales;
+  for (const auto& [parameter, range] : options->varied) {
+    parameters.push_back(parameter);
+    const bool spans_zero = range.low <= 0 && range.high >= 0;
+    least_scales.push_back(spans_zero ? near_zero * (range.high - range.low) : 0);
+  }
+  return state.freed(parameters, least_scales);
 }
 
 double DiagramWork::precision(const Eigen::VectorXd& coordinates) const {

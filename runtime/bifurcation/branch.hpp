@@ -18,6 +18,7 @@ enum class PointKind : std::uint8_t { regular, fold, branch, hopf, flip, torus, 
 
 /// The word in the column `point`; empty for a regular one.
 std::string name_of(PointKind kind);
+bool is_bifurcation(PointKind kind);
 
 struct BranchPoint {
   PointKind kind = PointKind::regular;
@@ -83,6 +84,8 @@ struct DiagramWork {
   /// `beta = 0.5, delta = 0.04`
   [[nodiscard]] std::string where(const Eigen::VectorXd& coordinates) const;
   [[nodiscard]] Scaling scaling() const;
+  /// The same state with the varied parameters free. Null if that fails.
+  [[nodiscard]] SteadyStatePtr freed(const SteadyState& state) const;
   /// The scaled length to which special points near here are located.
   [[nodiscard]] double precision(const Eigen::VectorXd& coordinates) const;
   /// The scaled distance below which two results are the same.

@@ -15,8 +15,9 @@ namespace {
 
 /// Pinning a refined point moves it by far less than this scaled length.
 constexpr double pin_reach = 0.05;
-/// A state of the environment is negative below this share of its largest value on the curve.
-constexpr double negative_share = 1e-9;
+/// A curve has arrived at a crossing that is this near, and this little to the side of its tangent.
+constexpr double arrival_reach = 8e-3;
+constexpr double arrival_miss = 1.5e-3;
 
 /// The largest relative change of a column.
 double change_between(const SolutionPtr& rough, const SolutionPtr& fine) {
@@ -44,18 +45,24 @@ class Leg {
     options.go_on = [&](const CurvePoint& point) {
       work.sink->progress("following a branch at " + work.where(point.coordinates));
       ++count_;
-      return negatives(point).empty();
+      if (!negatives(point).empty()) return false;
+      arrival_ = crossing_reached(point);
+      return arrival_ == nullptr;
     };
+    options.longest = [&](const CurvePoint& point) { return step_before_crossing(point); };
     options.polish = [&](const SolutionPtr& rough) {
       SolutionPtr fine = pilot_->refine(rough);
       if (change_between(rough, fine) > work.options->tolerance) doubts_.push_back(count_ + 1);
       return fine;
     };
-    negatives(start);
     Trace traced = trace(start, std::move(options));
     Course course{.curve = std::move(traced.curve), .first = {}, .last = {.ending = traced.ending}};
-    if (traced.ending == Ending::stopped) cut(course);
+    if (traced.ending == Ending::stopped && arrival_ == nullptr) cut(course);
     if (course.curve.points().size() > 1) finish(course);
+    if (arrival_ != nullptr) {
+      course.curve.end_at_crossing(*arrival_);
+      course.last.is_crossing = true;
+    }
     return course;
   }
 
@@ -65,8 +72,45 @@ class Leg {
     CurveTest test;
   };
 
+  /// Where a known crossing lies from a point: how far along its tangent, and how far off it.
+  struct Bearing {
+    const CurvePoint* crossing;
+    double ahead;
+    double aside;
+  };
+
+  [[nodiscard]] std::vector<Bearing> crossings_ahead(const CurvePoint& point) const {
+    std::vector<Bearing> bearings;
+    if (pilot_->crossings == nullptr) return bearings;
+    const auto members = present_members(*steady_of(point.solution));
+    for (const CurvePoint& crossing : *pilot_->crossings) {
+      if (present_members(*steady_of(crossing.solution)) != members) continue;
+      const Eigen::VectorXd offset = crossing.coordinates - point.coordinates;
+      const double ahead = point.across().dot(offset);
+      const double aside = point.length_of(offset - (ahead * point.tangent));
+      if (aside < ahead) bearings.push_back({&crossing, ahead, aside});
+    }
+    return bearings;
+  }
+
+  /// Newton's method is singular at a crossing, so steps near it but do not pass.
+  [[nodiscard]] double step_before_crossing(const CurvePoint& point) const {
+    double longest = HUGE_VAL;
+    for (const Bearing& bearing : crossings_ahead(point)) {
+      longest = std::min(longest, std::max(0.8 * bearing.ahead, arrival_reach / 2));
+    }
+    return longest;
+  }
+
+  [[nodiscard]] const CurvePoint* crossing_reached(const CurvePoint& point) const {
+    for (const Bearing& bearing : crossings_ahead(point)) {
+      if (bearing.ahead < arrival_reach && bearing.aside < arrival_miss) return bearing.crossing;
+    }
+    return nullptr;
+  }
+
   /// What is below zero at a point.
-  std::vector<Negative> negatives(const CurvePoint& point) {
+  [[nodiscard]] std::vector<Negative> negatives(const CurvePoint& point) const {
     std::vector<Negative> found;
     const SteadyStatePtr state = steady_of(point.solution);
     for (const Member member : present_members(*state)) {
@@ -75,15 +119,9 @@ class Leg {
       found.push_back({{.ending = Ending::stopped, .member = member},
                        [index](const CurvePoint& at) { return at.coordinates[index]; }});
     }
-    const std::vector<double> values = state->environment();
-    largest_.resize(values.size());
-    const Yardstick& yardstick = *pilot_->yardstick;
-    for (int i = 0; std::cmp_less(i, values.size()); ++i) {
-      largest_[i] = std::max(largest_[i], values[i]);
-      if (pilot_->work.description->environment[i].stays_zero || yardstick.initial()[i] < 0 ||
-          values[i] >= -negative_share * largest_[i] || yardstick.is_rounding(i, values[i] / 1e3)) {
-        continue;
-      }
+    const auto& variables = pilot_->work.description->environment;
+    for (int i = 0; std::cmp_less(i, variables.size()); ++i) {
+      if (variables[i].stays_zero || !pilot_->yardstick->is_negative(*state, i)) continue;
       found.push_back({{.ending = Ending::stopped, .variable = i}, [i](const CurvePoint& at) {
                          return steady_of(at.solution)->environment()[i];
                        }});
@@ -145,18 +183,23 @@ class Leg {
   }
 
   const Pilot* pilot_;
-  std::vector<double> largest_;
+  const CurvePoint* arrival_ = nullptr;
   std::size_t count_ = 0;            ///< Of the steps so far.
   std::vector<std::size_t> doubts_;  ///< The points that refining moved by more than the tolerance.
 };
 
 }  // namespace
 
-Course Pilot::leave(const CurvePoint& start, const Terminus& first) const {
-  const auto density =
-      first.member ? steady_of(start.solution)->coordinate_of(*first.member) : std::nullopt;
-  Course course = Leg(*this).run(start, density);
-  course.first = first;
+Course Pilot::rise(const CurvePoint& start, Member member) const {
+  Course course = Leg(*this).run(start, steady_of(start.solution)->coordinate_of(member));
+  course.first = {.member = member};
+  return course;
+}
+
+Course Pilot::leave(const CurvePoint& crossing, const CurvePoint& start) const {
+  Course course = Leg(*this).run(start, std::nullopt);
+  course.curve.begin_at_crossing(crossing);
+  course.first = {.is_crossing = true};
   return course;
 }
 
@@ -209,6 +252,9 @@ std::optional<std::string> reason_for(const Terminus& terminus, const CurvePoint
       return std::abs(point.slope(0)) < 1e-12 && work.options->varied.size() == 1
                  ? "it runs off to infinity at this one value: nothing limits the density"
                  : "it runs off to infinity";
+    case Ending::short_of_bound:
+      if (terminus.meets_real_axis) return "the critical pair of eigenvalues turns real";
+      return "it nears the end of the range, but the model is degenerate there";
     case Ending::stuck:
       if (terminus.meets_real_axis) return "the critical pair of eigenvalues turns real";
       return "it cannot be followed further; a rate may jump there, or cease to have a value";

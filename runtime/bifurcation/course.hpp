@@ -21,6 +21,7 @@ struct Station {
   double frequency = std::nan("");
   /// Whether the spectrum of those present is stable, where it has been looked at.
   std::optional<bool> holds{};
+  std::optional<int> zero_variable{};  ///< The state of the environment that reaches zero here.
 };
 
 /// Why a course goes no further.
@@ -48,9 +49,13 @@ struct Pilot {
   std::function<SolutionPtr(const SolutionPtr&)> refine;
   /// Above one, steps are shorter.
   double caution = 1;
+  /// The known points at which curves cross. A course that runs into one ends there.
+  const std::vector<CurvePoint>* crossings = nullptr;
 
-  /// From a branch point, forward only.
-  [[nodiscard]] Course leave(const CurvePoint& start, const Terminus& first) const;
+  /// Forward only, from the point at which a member has density zero.
+  [[nodiscard]] Course rise(const CurvePoint& start, Member member) const;
+  /// Forward only, from a crossing by way of a point just beside it.
+  [[nodiscard]] Course leave(const CurvePoint& crossing, const CurvePoint& start) const;
   /// Both ways from any other point.
   [[nodiscard]] Course pass(const CurvePoint& start) const;
 

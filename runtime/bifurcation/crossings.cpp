@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "runtime/bifurcation/spectra.hpp"
+#include "runtime/bifurcation/survey.hpp"
 #include "runtime/continuation/zeros.hpp"
 
 namespace pspm {
@@ -13,26 +13,11 @@ namespace {
 
 /// Events nearer to each other than this scaled length are taken to be at one point.
 constexpr double resolution = 1e-5;
-/// This near to a fold or a branch point, the real eigenvalue's sign is the discretisation's.
-constexpr double blind_zone = 1e-2;
 /// The first, quick location of a crossing need be no better; an accurate spectrum settles it.
 constexpr double rough_precision = 1e-5;
 constexpr int most_corrections = 3;
-
-struct Reading {
-  CurvePoint point;
-  Spectrum spectrum;
-  Census census;
-};
-
-/// How far the nearest value is from crossing.
-double margin_of(const Spectrum& spectrum) {
-  double margin = std::nan("");
-  for (const auto value : spectrum.values) {
-    margin = std::fmin(margin, std::abs(growth_of(value, spectrum.multipliers)));
-  }
-  return margin;
-}
+/// An interval gets this many readings, for each value that crosses and two more. Noise takes more.
+constexpr int readings_for_a_value = 40;
 
 /// On a branch of constant parameter, every state is one of a continuum.
 bool is_upright(const Curve& curve) {
@@ -81,70 +66,26 @@ class Accountant {
       for (Station& station : *stations_) station.holds = false;
       return {};
     }
-    std::vector<Reading> readings = read_stations();
-    add_hidden(readings);
-    for (std::size_t i = 0; i + 1 < readings.size(); ++i) explain(readings[i], readings[i + 1]);
+    const DiagramWork& work = pilot_->work;
+    const std::vector<Reading> readings = survey(*course_, *stations_, spectra_, work);
+    for (std::size_t i = 0; i + 1 < readings.size(); ++i) {
+      const Reading& a = readings[i];
+      const Reading& b = readings[i + 1];
+      spare_readings_ =
+          readings_for_a_value * (2 + std::abs(a.census.unstable - b.census.unstable));
+      explain(a, b);
+      if (spare_readings_ >= 0) continue;
+      work.sink->warn(
+          fmt::format("the eigenvalues are erratic from {} to {}; special points may be missing",
+                      work.where(a.point.coordinates), work.where(b.point.coordinates)));
+    }
     return std::move(found_);
   }
 
  private:
   std::optional<Reading> read(const std::optional<CurvePoint>& point) {
-    auto spectrum = point ? spectra_.of(*steady_of(point->solution)) : std::nullopt;
-    if (!spectrum) return std::nullopt;
-    return Reading{.point = *point, .spectrum = *spectrum, .census = census_of(*spectrum)};
-  }
-
-  std::vector<Reading> read_stations() {
-    std::vector<Reading> readings;
-    const DiagramWork& work = pilot_->work;
-    for (Station& station : *stations_) {
-      const bool first = &station == &stations_->front();
-      const bool last = &station == &stations_->back();
-      if (station.kind != PointKind::regular && !first && !last) continue;
-      work.sink->progress("finding the eigenvalues at " + work.where(station.point.coordinates));
-      const Terminus& terminus = first ? course_->first : course_->last;
-      const bool singular = (first || last) && (terminus.is_branch_point() || terminus.variable);
-      const auto reading = read(singular ? inset(first) : station.point);
-      if (!reading) {
-        work.sink->warn("found no eigenvalues at some points, where 'stable' stays empty");
-        continue;
-      }
-      station.holds = is_damped(reading->spectrum);
-      readings.push_back(*reading);
-    }
-    return readings;
-  }
-
-  /// At a branch point one value is critical, so the spectrum is taken just inside.
-  [[nodiscard]] std::optional<CurvePoint> inset(bool first) const {
-    const auto& points = course_->curve.points();
-    const double end = (first ? points.front() : points.back()).position;
-    const double next = (first ? points[1] : points[points.size() - 2]).position;
-    return course_->curve.at(end + std::clamp((next - end) / 4, -blind_zone / 2, blind_zone / 2));
-  }
-
-  /// A value may cross and cross back between two readings. It then comes near at one of them.
-  void add_hidden(std::vector<Reading>& readings) {
-    std::vector<Reading> more;
-    for (std::size_t i = 1; i + 1 < readings.size(); ++i) {
-      const Census census = readings[i].census;
-      const auto sample = [&](std::size_t k) {
-        return Sample{readings[k].point.position, margin_of(readings[k].spectrum)};
-      };
-      if (readings[i - 1].census != census || readings[i + 1].census != census ||
-          !(sample(i).value < sample(i - 1).value && sample(i).value <= sample(i + 1).value)) {
-        continue;
-      }
-      std::optional<Reading> latest;
-      const auto margin = [&](double position) {
-        latest = read(course_->curve.at(position));
-        if (!latest) return std::nan("");
-        return margin_of(latest->spectrum) * (latest->census == census ? 1 : -1);
-      };
-      if (hidden_dip(margin, sample(i - 1), sample(i), sample(i + 1))) more.push_back(*latest);
-    }
-    readings.insert(readings.end(), more.begin(), more.end());
-    std::ranges::sort(readings, {}, [](const Reading& reading) { return reading.point.position; });
+    --spare_readings_;
+    return pspm::read(point, spectra_);
   }
 
   [[nodiscard]] std::vector<Station*> folds_between(double from, double to) const {
@@ -159,6 +100,9 @@ class Accountant {
   }
 
   void explain(const Reading& a, const Reading& b) {
+    // On a kink the first crossing says little, and any later one nothing.
+    const bool is_moot = (a.on_kink || b.on_kink) && a.census.unstable > 0 && b.census.unstable > 0;
+    if (is_moot || spare_readings_ < 0) return;
     const auto folds = folds_between(a.point.position, b.point.position);
     if (folds.empty() ? explain_without_fold(a, b)
                       : folds.size() == 1 && explain_by(*folds[0], a, b)) {
@@ -181,8 +125,8 @@ class Accountant {
     if (a.census == b.census) {
       const bool clear = std::min(fold.point.position - a.point.position,
                                   b.point.position - fold.point.position) > blind_zone / 10;
-      const SteadyStatePtr state = steady_of(fold.point.solution);
-      if (clear && !state->kink() && fold.point.turned(b.point.coordinates - a.point.coordinates)) {
+      if (clear && !a.on_kink && !b.on_kink &&
+          fold.point.turned(course_->curve.direction_at(fold.point.position))) {
         fold.kind = PointKind::branch;
       }
       return true;
@@ -223,8 +167,7 @@ class Accountant {
 
   /// Whether a real value's change of sign means nothing here.
   [[nodiscard]] bool is_blind(const Reading& a, const Reading& b) const {
-    return (is_beside_fold(a.point) && is_beside_fold(b.point)) ||
-           (steady_of(a.point.solution)->kink() && steady_of(b.point.solution)->kink());
+    return (is_beside_fold(a.point) && is_beside_fold(b.point)) || (a.on_kink && b.on_kink);
   }
 
   [[nodiscard]] bool is_beside_fold(const CurvePoint& point) const {
@@ -307,6 +250,7 @@ class Accountant {
   std::vector<Station>* stations_;
   const Pilot* pilot_;
   Spectra spectra_;
+  int spare_readings_ = 0;
   Crossings found_;
 };
 

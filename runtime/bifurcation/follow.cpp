@@ -53,8 +53,7 @@ class Follower {
     member_ = start.member;
     const auto& varied = work_.options->varied;
     const SteadyStatePtr state = member_ ? start.junction : start.state;
-    const SteadyStatePtr surface =
-        state ? state->freed({varied[0].parameter, varied[1].parameter}) : nullptr;
+    const SteadyStatePtr surface = state ? work_.freed(*state) : nullptr;
     if (surface && is_traced(*surface, surface->coordinates(), 20 * start_tolerance)) return;
     const SolutionPtr curve = surface ? onto_curve(surface) : nullptr;
     if (!curve) {
@@ -138,7 +137,7 @@ class Follower {
     course.last.meets_real_axis = angles.back() < vanished_angle * largest;
     name_ends(stations, course, work_, false);
     traced_.emplace_back(member_, course.curve);
-    work_.sink->add(rows_of(stations, work_));
+    work_.sink->add(rows_of(stations, pilot));
   }
 
   /// Notes whether all other values are stable, and returns the critical one's imaginary part.
@@ -147,7 +146,8 @@ class Follower {
     station.member = member_;
     const SteadyStatePtr state = steady_of(station.point.solution);
     const SteadyStatePtr bare = member_ ? state->without(*member_) : state;
-    if (!bare || (kind_ == PointKind::fold && bare->kink())) return 0;
+    const bool needs_angle = kind_ == PointKind::hopf || kind_ == PointKind::torus;
+    if (!bare || (!needs_angle && (!work_.options->spectra || bare->kink()))) return 0;
     const auto spectrum = spectra_.of(*bare, kind_ == PointKind::hopf ? accuracy_ : std::nullopt);
     if (!spectrum) return 0;
     station.holds = is_damped(member_ ? *spectrum : without_critical(*spectrum, kind_));

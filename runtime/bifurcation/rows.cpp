@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
+#include <utility>
 
 #include "runtime/equilibrium/members.hpp"
 
@@ -12,12 +14,9 @@ namespace {
 /// Between probes that agree, at most this many rows are filled in unseen.
 constexpr std::size_t longest_unprobed = 12;
 
-bool is_bifurcation(PointKind kind) {
-  return kind != PointKind::regular && kind != PointKind::mark && kind != PointKind::end;
-}
-
 void name_end(Station& station, const Terminus& terminus, const DiagramWork& work, bool branches) {
   const SteadyStatePtr state = steady_of(station.point.solution);
+  station.zero_variable = terminus.variable;
   if (branches && terminus.is_branch_point()) {
     station.kind = PointKind::branch;
     station.member = terminus.member;
@@ -37,6 +36,21 @@ void name_end(Station& station, const Terminus& terminus, const DiagramWork& wor
   }
 }
 
+/// Puts zero where the numbers differ from it only by the solver's error.
+void clean(BranchPoint& row, const Station& station, const Pilot& pilot) {
+  constexpr double rounding = 1e-14;  // of a range
+  for (std::size_t i = 0; i < row.parameters.size(); ++i) {
+    const Axis& range = pilot.work.options->varied[i].range;
+    if (range.low <= 0 && std::abs(row.parameters[i]) < rounding * (range.high - range.low)) {
+      row.parameters[i] = 0;
+    }
+  }
+  const std::vector<double>& initial = pilot.yardstick->initial();
+  for (int i = 0; std::cmp_less(i, initial.size()); ++i) {
+    if (station.zero_variable == i || (row.columns[i] < 0 && initial[i] >= 0)) row.columns[i] = 0;
+  }
+}
+
 BranchPoint row_of(const Station& station, const DiagramWork& work) {
   const SteadyStatePtr state = steady_of(station.point.solution);
   const double* parameters = station.point.coordinates.data();
@@ -52,9 +66,15 @@ BranchPoint row_of(const Station& station, const DiagramWork& work) {
           .junction = station.junction};
 }
 
-bool can_be_invaded(const SteadyState& state) {
-  return std::ranges::any_of(absent_members(state),
-                             [&](Member member) { return state.invasion(member) > 0; });
+/// Nothing if that is not known, as at the end of a range where a rate is 0 / 0.
+std::optional<bool> can_be_invaded(const SteadyState& state) {
+  std::optional<bool> invaded = false;
+  for (const Member member : absent_members(state)) {
+    const double growth = state.invasion(member);
+    if (growth > 0) return true;
+    if (std::isnan(growth)) invaded.reset();
+  }
+  return invaded;
 }
 
 /// Probes the ends of a stretch, and halves it where they disagree or are far apart.
@@ -87,7 +107,7 @@ void probe_kinks(Branch& rows, const std::vector<bool>& on_kink, const DiagramWo
 void note_kink(const Place& kink, const DiagramWork& work) {
   work.sink->note(fmt::format(
       "{}: on some rows much of a population sits on this kink, so eigenvalues do not decide, and "
-      "bifurcations there are those of the linearisation; {}",
+      "a 'hopf' there only says where the linearisation turns unstable; {}",
       kink.text(),
       work.options->probe ? "'stable' comes from probes"
                           : "'stable' stays empty unless you give --probe"));
@@ -110,7 +130,8 @@ void name_ends(std::vector<Station>& stations, const Course& course, const Diagr
   name_end(stations.back(), course.last, work, branches);
 }
 
-Branch rows_of(const std::vector<Station>& stations, const DiagramWork& work) {
+Branch rows_of(const std::vector<Station>& stations, const Pilot& pilot) {
+  const DiagramWork& work = pilot.work;
   Branch rows;
   std::vector<bool> judged;
   std::vector<bool> on_kink;
@@ -121,10 +142,13 @@ Branch rows_of(const std::vector<Station>& stations, const DiagramWork& work) {
     };
     if (station.kind == PointKind::regular && std::ranges::any_of(stations, coincides)) continue;
     BranchPoint& row = rows.emplace_back(row_of(station, work));
-    judged.push_back(work.options->spectra && !is_bifurcation(station.kind));
+    clean(row, station, pilot);
+    const bool is_plain = work.options->spectra && !is_bifurcation(station.kind);
+    const auto invaded = is_plain ? can_be_invaded(*row.state) : std::nullopt;
+    judged.push_back(invaded.has_value());
     on_kink.push_back(false);
     if (!judged.back()) continue;
-    if (can_be_invaded(*row.state)) {
+    if (*invaded) {
       row.stable = false;
     } else if (const auto kink = row.state->kink()) {
       note_kink(*kink, work);

@@ -13,6 +13,6 @@ void name_ends(std::vector<Station>& stations, const Course& course, const Diagr
 
 /// The rows of a branch. `stable` needs a damped spectrum, no absent member that can invade, and no
 /// kink. A bifurcation is stable if the branch is on one side of it.
-Branch rows_of(const std::vector<Station>& stations, const DiagramWork& work);
+Branch rows_of(const std::vector<Station>& stations, const Pilot& pilot);
 
 }  // namespace pspm

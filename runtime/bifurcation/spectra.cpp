@@ -85,17 +85,27 @@ std::optional<Value> successor(const Spectrum& spectrum, Value former) {
 }
 
 std::optional<Spectrum> Spectra::of(const SteadyState& state, std::optional<double> tolerance) {
+  return find(state, tolerance, true);
+}
+
+std::optional<Spectrum> Spectra::glance(const SteadyState& state) {
+  return find(state, std::nullopt, false);
+}
+
+std::optional<Spectrum> Spectra::find(const SteadyState& state, std::optional<double> tolerance,
+                                      bool whole) {
   const Eigen::VectorXd coordinates = state.coordinates();
   for (const Known& known : recent_) {
-    if (known.tolerance == tolerance && known.coordinates.size() == coordinates.size() &&
-        known.coordinates == coordinates) {
+    if (known.tolerance == tolerance && (known.whole || !whole) &&
+        known.coordinates.size() == coordinates.size() && known.coordinates == coordinates) {
       return known.spectrum;
     }
   }
   stop_if_asked();
   Spectrum spectrum;
   try {
-    for (bool enough = false; !enough;) {
+    if (!whole) spectrum = state.spectrum(0, tolerance);
+    for (bool enough = !whole; !enough;) {
       spectrum = state.spectrum(count_, tolerance);
       const auto unstable = static_cast<int>(std::ranges::count_if(
           spectrum.values, [&](Value value) { return is_unstable(value, spectrum.multipliers); }));
@@ -106,7 +116,7 @@ std::optional<Spectrum> Spectra::of(const SteadyState& state, std::optional<doub
     return std::nullopt;
   }
   if (recent_.size() == remembered) recent_.erase(recent_.begin());
-  recent_.push_back({coordinates, tolerance, spectrum});
+  recent_.push_back({coordinates, tolerance, spectrum, whole});
   return spectrum;
 }
 

@@ -46,13 +46,19 @@ class Spectra {
  public:
   /// Without a tolerance it is quick, and as good as the discretisation. Nothing if it fails.
   std::optional<Spectrum> of(const SteadyState& state, std::optional<double> tolerance = {});
+  /// The same, but it may hold only the first value that is clearly unstable.
+  std::optional<Spectrum> glance(const SteadyState& state);
 
  private:
   struct Known {
     Eigen::VectorXd coordinates;
     std::optional<double> tolerance;
     Spectrum spectrum;
+    bool whole;
   };
+  std::optional<Spectrum> find(const SteadyState& state, std::optional<double> tolerance,
+                               bool whole);
+
   std::vector<Known> recent_;
   int count_ = 2;
 };

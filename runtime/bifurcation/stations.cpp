@@ -13,14 +13,15 @@ namespace {
 
 /// Points nearer to each other than this scaled length add nothing to a picture.
 constexpr double least_spacing = 0.025;
+/// Between bifurcations that are nearer than this, the sign of an eigenvalue is not to be trusted.
+constexpr double least_gap = 1e-3;
 /// A point that is refined afterwards is first located to this scaled length.
 constexpr double rough_precision = 1e-5;
 
 /// A zero again, on a discretisation that has been checked there.
-CurvePoint settled(const Zero& zero, const CurveTest& test, const Pilot& pilot) {
+CurvePoint settled(const Zero& zero, const CurveTest& test, const Pilot& pilot, double precision) {
   const CurvePoint fine = pilot.polish(zero.point);
-  CurvePoint point =
-      settle(fine, test, zero.slope, pilot.work.precision(fine.coordinates)).value_or(zero.point);
+  CurvePoint point = settle(fine, test, zero.slope, precision).value_or(zero.point);
   point.position = zero.point.position;
   return point;
 }
@@ -61,11 +62,13 @@ std::vector<Station> regular_stations(const Course& course) {
 
 std::vector<Station> fold_stations(const Course& course, const Pilot& pilot) {
   const DiagramWork& work = pilot.work;
-  const double precision = work.precision(course.curve.points().back().coordinates);
+  // At a fold the parameter stands still, so only the other coordinates set the precision.
+  const double precision = work.options->tolerance / 3;
   const Axis& range = work.options->varied[0].range;
   std::vector<Station> stations;
   for (const Zero& fold : folds_of(course.curve, 0, precision, work.options->tolerance)) {
-    const CurvePoint point = fold.is_jump ? fold.point : settled(fold, fold_test(0), pilot);
+    const CurvePoint point =
+        fold.is_jump ? fold.point : settled(fold, fold_test(0), pilot, precision);
     if (point.coordinates[0] < range.low || point.coordinates[0] > range.high) continue;
     stations.push_back({.point = point, .kind = PointKind::fold});
   }
@@ -109,11 +112,26 @@ std::vector<Station> mark_stations(const Course& course, const Pilot& pilot) {
       } else if (mark.of == Mark::Of::varied) {
         stations.push_back({pilot.pin(zero.point, mark.index, mark.value), PointKind::mark});
       } else {
-        stations.push_back({settled(zero, test, pilot), PointKind::mark});
+        const double precision = pilot.work.precision(zero.point.coordinates);
+        stations.push_back({settled(zero, test, pilot, precision), PointKind::mark});
       }
     }
   }
   return stations;
+}
+
+std::vector<Station> gap_stations(const Course& course, const std::vector<Station>& stations) {
+  std::vector<Station> between;
+  for (std::size_t i = 0; i + 1 < stations.size(); ++i) {
+    const double from = stations[i].point.position;
+    const double to = stations[i + 1].point.position;
+    if (!is_bifurcation(stations[i].kind) || !is_bifurcation(stations[i + 1].kind) ||
+        to - from < least_gap) {
+      continue;
+    }
+    if (const auto middle = course.curve.at((from + to) / 2)) between.push_back({.point = *middle});
+  }
+  return between;
 }
 
 void add_stations(std::vector<Station>& stations, const std::vector<Station>& more) {

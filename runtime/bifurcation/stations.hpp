@@ -17,6 +17,9 @@ std::vector<Station> invasion_stations(const Course& course, const Pilot& pilot)
 
 std::vector<Station> mark_stations(const Course& course, const Pilot& pilot);
 
+/// A point between each two bifurcations that are neighbours, to show the stability there.
+std::vector<Station> gap_stations(const Course& course, const std::vector<Station>& stations);
+
 /// Keeps the order along the curve, and the ends at the ends.
 void add_stations(std::vector<Station>& stations, const std::vector<Station>& more);
 

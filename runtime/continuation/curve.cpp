@@ -18,17 +18,33 @@ constexpr double mesh_slack = 5e-3;
 constexpr double overhang = 1e-2;
 /// The step that shows whether another curve crosses.
 constexpr double sidestep = 5e-4;
+/// This far from a crossing, a curve is told from the other.
+constexpr double aside = 5e-3;
 
 double length_in(const CurvePoint& a, const CurvePoint& b, const VectorXd& change) {
   return change.cwiseQuotient(a.scales.cwiseMax(b.scales)).norm();
 }
 
 /// Whether coordinates lie on the tangent at a point, and near to it.
-bool lies_at(const CurvePoint& point, const VectorXd& coordinates, double tolerance) {
+bool lies_at(CurvePoint point, const VectorXd& scales, const VectorXd& coordinates,
+             double tolerance) {
+  point.scales = point.scales.cwiseMax(scales);
+  point.tangent /= point.length_of(point.tangent);
   const VectorXd offset = coordinates - point.coordinates;
   const double along = point.across().dot(offset);
   return std::abs(along) < overhang + tolerance &&
          point.length_of(offset - (along * point.tangent)) <= tolerance + (along * along);
+}
+
+/// Gives a crossing the place and the direction of the chord from a point beside it.
+void attach(CurvePoint& crossing, const CurvePoint& neighbour, double side) {
+  const VectorXd chord = crossing.coordinates - neighbour.coordinates;
+  const double length = side * neighbour.length_of(chord);
+  crossing.scales = neighbour.scales;
+  crossing.tangent = chord / length;
+  crossing.normal = crossing.across();
+  crossing.position = neighbour.position + length;
+  crossing.is_singular = true;
 }
 
 }  // namespace
@@ -101,9 +117,10 @@ CurvePoint CurvePoint::reversed() const {
 }
 
 std::optional<CurvePoint> CurvePoint::turned(const VectorXd& along) const {
-  SolutionPtr other = solution->turned(along);
+  SolutionPtr other = solution->turned(along.cwiseQuotient(scales).cwiseQuotient(scales));
   if (!other) return std::nullopt;
   const CurvePoint point = with(std::move(other));
+  if (!point.tangent.allFinite()) return std::nullopt;
   // The curves may cross at a small angle. Without a crossing, the corrector has to go far.
   for (const double length : {sidestep, -sidestep}) {
     const auto next = point.ahead(length);
@@ -134,6 +151,7 @@ std::optional<CurvePoint> Curve::at(double position) const {
     if (point.position == position) return point;
     if (a.position < point.position && point.position < b.position) starts.push_back(&point);
   }
+  std::erase_if(starts, [](const CurvePoint* start) { return start->is_singular; });
   std::ranges::stable_sort(
       starts, {}, [&](const CurvePoint* start) { return std::abs(start->position - position); });
 
@@ -157,6 +175,30 @@ std::optional<CurvePoint> Curve::at(double position) const {
   return std::nullopt;
 }
 
+VectorXd Curve::direction_at(double position) const {
+  const auto before = at(position - aside);
+  const auto after = at(position + aside);
+  const bool inside =
+      position - aside > points_.front().position && position + aside < points_.back().position;
+  if (before && after && inside) return after->coordinates - before->coordinates;
+  const bool nearer_start =
+      position - points_.front().position < points_.back().position - position;
+  if (const auto& inner = nearer_start ? after : before) return inner->tangent;
+  const auto next = std::ranges::lower_bound(points_, position, {}, &CurvePoint::position);
+  return next == points_.end() ? points_.back().tangent : next->tangent;
+}
+
+void Curve::begin_at_crossing(CurvePoint crossing) {
+  attach(crossing, points_.front(), -1);
+  points_.insert(points_.begin(), std::move(crossing));
+}
+
+void Curve::end_at_crossing(CurvePoint crossing) {
+  attach(crossing, points_.back(), 1);
+  points_.back().normal = crossing.normal;
+  points_.push_back(std::move(crossing));
+}
+
 void Curve::cut_at(const CurvePoint& last) {
   const CurvePoint kept = last;  // It may be one of those that are erased.
   std::erase_if(points_, [&](const CurvePoint& point) { return point.position >= kept.position; });
@@ -171,8 +213,11 @@ void Curve::replace(std::size_t index, SolutionPtr solution) {
 
 bool Curve::passes_through(const VectorXd& coordinates, double tolerance) const {
   if (points_.empty() || points_.front().coordinates.size() != coordinates.size()) return false;
-  if (lies_at(points_.front(), coordinates, tolerance) ||
-      lies_at(points_.back(), coordinates, tolerance)) {
+  // A density may be zero at an end, where only its neighbour knows its scale.
+  const std::size_t second = std::min<std::size_t>(1, points_.size() - 1);
+  if (lies_at(points_.front(), points_[second].scales, coordinates, tolerance) ||
+      lies_at(points_.back(), points_[points_.size() - 1 - second].scales, coordinates,
+              tolerance)) {
     return true;
   }
   for (std::size_t i = 0; i + 1 < points_.size(); ++i) {
@@ -184,7 +229,7 @@ bool Curve::passes_through(const VectorXd& coordinates, double tolerance) const 
     const double off_chord = length_in(a, b, offset - (fraction * chord));
     if (!(off_chord <= (0.15 * length_in(a, b, chord)) + tolerance)) continue;
     const auto point = at(a.position + (fraction * (b.position - a.position)));
-    if (point && lies_at(*point, coordinates, tolerance)) return true;
+    if (point && lies_at(*point, point->scales, coordinates, tolerance)) return true;
   }
   return false;
 }

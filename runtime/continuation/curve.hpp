@@ -20,6 +20,8 @@ struct CurvePoint {
   /// From here to the next point, `normal.dot(coordinates)` rises in proportion to the position.
   Eigen::VectorXd normal;
   double position = 0;  ///< The length of the curve up to here.
+  /// Another curve crosses here. The tangent is then a chord, and no step can start from it.
+  bool is_singular = false;
 
   CurvePoint() = default;
   /// Forward is where `forward.dot(tangent)` is positive.
@@ -39,8 +41,8 @@ struct CurvePoint {
   /// Another solution in this one's place, such as a more accurate one.
   [[nodiscard]] CurvePoint with(SolutionPtr other) const;
   [[nodiscard]] CurvePoint reversed() const;
-  /// This point as one of another curve that crosses here, if a short step along that succeeds.
-  /// `along` is the direction of the own curve, which the tangent at a crossing need not be.
+  /// This point, facing at right angles to `along`: the direction of the own curve, which the
+  /// tangent at a crossing need not be. Nothing unless a short step that way finds another curve.
   [[nodiscard]] std::optional<CurvePoint> turned(const Eigen::VectorXd& along) const;
 };
 
@@ -57,6 +59,12 @@ class Curve {
   /// Nothing if Newton's method fails there, or leaves the curve.
   [[nodiscard]] std::optional<CurvePoint> at(double position) const;
 
+  /// Its direction around a position, from points on both sides. That holds at a crossing too.
+  [[nodiscard]] Eigen::VectorXd direction_at(double position) const;
+
+  /// Each adds a point just beyond one end, at which another curve crosses.
+  void begin_at_crossing(CurvePoint crossing);
+  void end_at_crossing(CurvePoint crossing);
   /// Drops all beyond a point of the curve, and makes that the last.
   void cut_at(const CurvePoint& last);
   /// Puts a more accurate solution in the place of one point.

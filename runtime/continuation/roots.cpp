@@ -13,6 +13,7 @@ constexpr int most_secant_steps = 12;
 /// Noise is expected only below this share of the values at the first bracket.
 constexpr double noise_share = 0.02;
 constexpr int most_dip_steps = 14;
+constexpr int most_dip_misses = 3;  // in a row
 
 bool differ_in_sign(const Sample& a, const Sample& b) { return (a.value < 0) != (b.value < 0); }
 
@@ -51,7 +52,7 @@ Sample vertex(const Sample& left, const Sample& middle, const Sample& right) {
 Sample bracketed_zero(const ScalarFunction& function, Sample a, Sample b, double tolerance) {
   Sample former = b;
   int slow_steps = 0;
-  const double small = noise_share * std::abs(b.value - a.value);
+  const double small = noise_share * std::min(std::abs(a.value), std::abs(b.value));
   for (int step = 0; step < most_narrowings; ++step) {
     if (std::abs(b.value) < std::abs(a.value)) std::swap(a, b);
     if (a.value == 0 || std::abs(b.at - a.at) <= tolerance) return a;
@@ -95,7 +96,8 @@ std::optional<Sample> nearby_zero(const ScalarFunction& function, Sample start, 
 
 std::optional<Sample> hidden_dip(const ScalarFunction& function, Sample left, Sample middle,
                                  Sample right) {
-  for (int step = 0; step < most_dip_steps; ++step) {
+  int misses = 0;
+  for (int step = 0; step < most_dip_steps && misses < most_dip_misses; ++step) {
     const Sample lowest = vertex(left, middle, right);
     const double rim = std::max(std::abs(left.value), std::abs(right.value));
     // A parabola is trusted only if what it leaves is not small beside the rim.
@@ -107,10 +109,14 @@ std::optional<Sample> hidden_dip(const ScalarFunction& function, Sample left, Sa
     const Sample sample{at, function(at)};
     if (std::isnan(sample.value)) return std::nullopt;
     if (differ_in_sign(sample, middle)) return sample;
+    Sample& end = at < middle.at ? left : right;
+    if (std::abs(sample.value) > std::abs(end.value)) return std::nullopt;  // No valley, but noise.
     if (std::abs(sample.value) < std::abs(middle.value)) {
       (at < middle.at ? right : left) = std::exchange(middle, sample);
+      misses = 0;
     } else {
-      (at < middle.at ? left : right) = sample;
+      end = sample;
+      ++misses;
     }
   }
   return std::nullopt;

@@ -17,6 +17,14 @@ constexpr std::size_t creeping_steps = 40;
 /// A runaway grows by this factor while the free parameters change by its inverse, relatively.
 constexpr double runaway_factor = 1e3;
 constexpr double largest_coordinate = 1e100;
+/// A curve will not reach the limit of a range if it runs this far within this share of it.
+constexpr double asymptote_length = 2;
+constexpr double asymptote_share = 1e-6;
+/// A curve that is stuck within this share of a limit is stuck because of the limit.
+constexpr double edge_share = 1e-4;
+/// The sizes between which a coordinate's scale is looked for, if nothing else tells it.
+constexpr double least_size = 1e-20;
+constexpr double largest_size = 1e15;
 
 class Tracer {
  public:
@@ -30,6 +38,9 @@ class Tracer {
     std::optional<Ending> ending;
     if (leaves_range()) ending = Ending::bound;
     while (!ending) ending = extend();
+    if (ending == Ending::stuck && points_.size() > 1 && room_at(points_.back()) < edge_share) {
+      ending = Ending::short_of_bound;
+    }
     return {.curve = Curve(std::move(points_)), .ending = *ending};
   }
 
@@ -47,6 +58,19 @@ class Tracer {
     return zeros;
   }
 
+  /// For a coordinate that moves no other at first: the size at which it does, or else 1.
+  [[nodiscard]] double size_with_effect(int coordinate) const {
+    const CurvePoint& start = points_.front();
+    for (double size = least_size; size < largest_size; size *= 10) {
+      const auto point = start.moved_to(coordinate, std::copysign(size, start.tangent[coordinate]));
+      if (!point) return size;
+      VectorXd change = point->coordinates - start.coordinates;
+      change[coordinate] = 0;
+      if (start.length_of(change) > 1e-2) return size;
+    }
+    return 1;
+  }
+
   /// Each gets the scale over which the others move; a trial step shows if that is far too large.
   void choose_scales(const std::vector<int>& zeros) {
     CurvePoint& start = points_.front();
@@ -54,7 +78,12 @@ class Tracer {
     VectorXd others = tangent;
     for (const int i : zeros) others[i] = 0;
     double length = 0.2 / start.length_of(others);
-    if (!std::isnormal(length)) length = 1;
+    const double own = std::abs(tangent[zeros[0]]);
+    if (!(length * own < largest_size)) {
+      const bool has_scale =
+          start.scales[zeros[0]] > std::max(least_size, 2 * std::abs(start.coordinates[zeros[0]]));
+      length = has_scale ? 1 : size_with_effect(zeros[0]) / own;
+    }
     const VectorXd forward = VectorXd::Unit(others.size(), zeros[0]) * tangent[zeros[0]];
     for (int attempt = 0; attempt < 24; ++attempt, length /= 10) {
       for (const int i : zeros) options_.scaling.set_floor(i, length * std::abs(tangent[i]));
@@ -112,6 +141,7 @@ class Tracer {
     if (last) return closed ? Ending::closed : Ending::bound;
     if (leaves_range()) return Ending::bound;
     if (runs_away()) return Ending::runaway;
+    if (const auto ending = asymptote()) return ending;
     if (creeps()) return Ending::stuck;
     if (points_.size() >= most_curve_points) return Ending::too_long;
     return std::nullopt;
@@ -158,6 +188,30 @@ class Tracer {
       }
     }
     return false;
+  }
+
+  /// The share of a range that is left before the nearest limit that a point faces.
+  [[nodiscard]] double room_at(const CurvePoint& point) const {
+    double least = 1;
+    for (int i = 0; std::cmp_less(i, options_.scaling.axes.size()); ++i) {
+      const Axis& axis = options_.scaling.axes[i];
+      const double room = (point.slope(i) > 0 ? axis.high : axis.low) - point.coordinates[i];
+      if (std::abs(point.slope(i)) > 1e-12)
+        least = std::min(least, std::abs(room) / point.scales[i]);
+    }
+    return least;
+  }
+
+  [[nodiscard]] std::optional<Ending> asymptote() const {
+    const CurvePoint& last = points_.back();
+    for (auto earlier = points_.rbegin(); earlier != points_.rend(); ++earlier) {
+      if (room_at(*earlier) > asymptote_share) break;
+      if (last.position - earlier->position < asymptote_length) continue;
+      if (room_at(last) > room_at(*earlier) / 2) break;
+      const bool grows = last.scales.cwiseQuotient(earlier->scales).maxCoeff() > 1.5;
+      return grows ? Ending::runaway : Ending::short_of_bound;
+    }
+    return std::nullopt;
   }
 
   [[nodiscard]] bool creeps() const {

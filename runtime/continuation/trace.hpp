@@ -26,12 +26,13 @@ struct TraceOptions {
 };
 
 enum class Ending : std::uint8_t {
-  bound,     ///< At the limit of a range.
-  closed,    ///< Back at its start.
-  stopped,   ///< By `go_on`.
-  runaway,   ///< A coordinate grows without bound while the free parameters stand still.
-  stuck,     ///< No step succeeds, however short.
-  too_long,  ///< After `most_curve_points`.
+  bound,           ///< At the limit of a range.
+  closed,          ///< Back at its start.
+  stopped,         ///< By `go_on`.
+  runaway,         ///< A coordinate grows without bound while the free parameters stand still.
+  short_of_bound,  ///< It nears the limit of a range, at which there seems to be no solution.
+  stuck,           ///< No step succeeds, however short.
+  too_long,        ///< After `most_curve_points`.
 };
 
 inline constexpr std::size_t most_curve_points = 3000;

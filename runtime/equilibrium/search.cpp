@@ -73,7 +73,7 @@ class Search {
       invade(state);
     }
     if (empty.exhausted) note("new equilibria were still turning up when the search stopped");
-    if (empty.met_negative && found_.empty()) {
+    if (empty.met_negative && found_.empty() && empty.continua.empty()) {
       note("there is an equilibrium, but a state of the environment is negative in it");
     }
   }
@@ -102,6 +102,7 @@ class Search {
     const Ascent ascent = ascend(resident, member, partners, yardstick_, options_->tolerance);
     const std::string& name = name_of(member, *description_);
     if (ascent.is_neutral) {
+      met_continuum_ = true;
       note(
           fmt::format("there is a continuum of equilibria, which is not listed: '{}' just "
                       "replaces itself at any density",
@@ -162,6 +163,7 @@ class Search {
   }
 
   void note_continuum(const SteadyState& state) {
+    met_continuum_ = true;
     const std::string members = present_members(state).empty() ? "" : " " + describe_members(state);
     note(
         fmt::format("there is a continuum of equilibria{}, which is not listed: where the model "
@@ -185,7 +187,9 @@ class Search {
                        name_of(member, *description_)));
     }
     for (const std::string& text : lost_) note(text);
-    return {.states = std::move(states), .notes = notes_};
+    return {.states = std::move(states),
+            .notes = notes_,
+            .is_conclusive = lost_.empty() && !met_continuum_};
   }
 
   const Description* description_;
@@ -195,6 +199,7 @@ class Search {
   Yardstick yardstick_;
   std::vector<Candidate> found_;
   std::size_t invaded_ = 0;  ///< How many of those have had every absent member brought in.
+  bool met_continuum_ = false;
   std::vector<Member> unbounded_;
   std::vector<std::string> lost_;
   std::vector<std::string> notes_;

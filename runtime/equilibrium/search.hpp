@@ -29,6 +29,8 @@ struct Equilibria {
   std::vector<SteadyStatePtr> states;
   /// Sentences for the user: on continua, unbounded growth, and where the search fell short.
   std::vector<std::string> notes;
+  /// False if it lost a curve or met a continuum, so that close by there may be other states.
+  bool is_conclusive = true;
 };
 
 /// Every steady state that can be reached from the states without populations, by bringing in one

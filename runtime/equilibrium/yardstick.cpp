@@ -13,6 +13,8 @@ namespace {
 
 /// Newton's method leaves less than this share of a typical value where the root is zero.
 constexpr double rounding = 2e-15;
+/// Along a branch it leaves less than this share of the solver's scale.
+constexpr double newton_error = 1e-7;
 /// A stage that holds less than this share of its population tells no two states apart.
 constexpr double negligible_stage = 1e-9;
 
@@ -74,11 +76,17 @@ double Yardstick::distance(const SteadyState& a, const SteadyState& b) const {
 }
 
 std::optional<int> Yardstick::negative_variable(const SteadyState& state) const {
-  const auto values = state.environment();
-  for (int i = 0; std::cmp_less(i, values.size()); ++i) {
-    if (values[i] < 0 && initial_[i] >= 0 && !is_rounding(i, values[i])) return i;
+  for (int i = 0; std::cmp_less(i, initial_.size()); ++i) {
+    if (is_negative(state, i)) return i;
   }
   return std::nullopt;
+}
+
+bool Yardstick::is_negative(const SteadyState& state, int variable) const {
+  const double value = state.environment()[variable];
+  if (!(value < 0) || initial_[variable] < 0 || is_rounding(variable, value)) return false;
+  const auto coordinate = state.coordinate_of({Member::Kind::variable, variable});
+  return !coordinate || value < -newton_error * state.scales()[*coordinate];
 }
 
 bool Yardstick::is_non_negative(const SteadyState& state) const {

@@ -24,7 +24,9 @@ class Yardstick {
   /// the same members are present.
   [[nodiscard]] double distance(const SteadyState& a, const SteadyState& b) const;
 
-  /// A state of the environment that is below zero, though it did not start there.
+  /// Whether a state of the environment is below zero, though it did not start there.
+  [[nodiscard]] bool is_negative(const SteadyState& state, int variable) const;
+  /// The first that is.
   [[nodiscard]] std::optional<int> negative_variable(const SteadyState& state) const;
   [[nodiscard]] bool is_non_negative(const SteadyState& state) const;
 

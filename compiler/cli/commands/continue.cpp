@@ -122,6 +122,10 @@ class Continue : public Command {
                 "Add the points where a column or a varied parameter has this value. Repeatable.");
     options.flag("--log", log_, "Step geometrically through each range that is above zero.");
     options.flag("--probe", probe_, "On a kink, fill in 'stable' from simulations.");
+    options
+        .flag("--no-stability", no_stability_,
+              "Skip the eigenvalues: find only folds, marks, and where populations come and go.")
+        .excludes("--probe");
     choice_.declare_period(options);
   }
 
@@ -131,6 +135,7 @@ class Continue : public Command {
     const std::optional<PointKind> kind = followed(context);
     const SearchPlan plan = plan_search(context, choice_);
     options.search = plan.options;
+    options.spectra = !no_stability_;
     if (probe_) options.probe = [](const SteadyState& state) { return judge(state).stable; };
     const auto compute = [&](DiagramSink& sink) {
       if (kind) {
@@ -258,6 +263,7 @@ class Continue : public Command {
   std::vector<std::string> marks_;
   bool log_ = false;
   bool probe_ = false;
+  bool no_stability_ = false;
   EquilibriumChoice choice_;
 };
 

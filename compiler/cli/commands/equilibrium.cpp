@@ -40,6 +40,8 @@ class Equilibrium : public Command {
     choice_.declare(options);
     options.add("--structure", structure_, "FILE",
                 "Also write the cohorts of each equilibrium, with their states and definitions.");
+    options.flag("--no-stability", no_stability_,
+                 "Leave 'stable' empty. That saves the simulations that a kink needs.");
   }
 
   void run(Context& context) const override {
@@ -52,13 +54,14 @@ class Equilibrium : public Command {
     std::vector<State> structures;
     for (const SteadyStatePtr& state : states) {
       context.progress(static_cast<double>(table.size()) / static_cast<double>(states.size()));
-      const Verdict verdict = judge(*state);
+      const Verdict verdict = no_stability_ ? Verdict{} : judge(*state);
       if (verdict.kink) context.note(explain_kink(verdict));
       table.add(row_of(*state, verdict.stable));
       if (context.verify()) {
         const SteadyStatePtr fine = state->refined(context.tolerance() / finer);
-        const auto stable =
-            verdict.kink ? verdict.stable : judge(*fine, {.tolerance = {}, .probe = false}).stable;
+        const auto stable = verdict.kink || no_stability_
+                                ? verdict.stable
+                                : judge(*fine, {.tolerance = {}, .probe = false}).stable;
         context.verification().compare(headings, row_of(*state, verdict.stable),
                                        row_of(*fine, stable));
       }
@@ -80,6 +83,7 @@ class Equilibrium : public Command {
  private:
   EquilibriumChoice choice_;
   std::optional<std::string> structure_;
+  bool no_stability_ = false;
 };
 
 const Registration<Equilibrium> equilibrium(
