@@ -151,7 +151,11 @@ class Leg {
   void finish(Course& course) {
     const auto& points = course.curve.points();
     const CurvePoint last = points.back();
-    if (const auto fine = checked_end(last, course.last)) {
+    const Ending ending = course.last.ending;
+    const auto fine = checked_end(last, course.last);
+    if (course.last.ending == Ending::short_of_bound && ending == Ending::bound) {
+      course.curve.cut_at(points[points.size() - 2]);
+    } else if (fine) {
       if (!course.last.member &&
           change_between(last.solution, fine->solution) > pilot_->work.options->tolerance) {
         doubts_.push_back(points.size() - 1);
@@ -167,17 +171,20 @@ class Leg {
     }
   }
 
+  /// A last point at zero that cannot be refined is none, and the curve then ends short of it.
   [[nodiscard]] std::optional<CurvePoint> checked_end(const CurvePoint& last,
-                                                      const Terminus& terminus) const {
+                                                      Terminus& terminus) const {
     if (terminus.member) {
       return pilot_->pin(last, *steady_of(last.solution)->coordinate_of(*terminus.member), 0);
     }
     const auto& varied = pilot_->work.options->varied;
     for (int i = 0; terminus.ending == Ending::bound && std::cmp_less(i, varied.size()); ++i) {
       const double value = last.coordinates[i];
-      if (value == varied[i].range.low || value == varied[i].range.high) {
-        return pilot_->pin(last, i, value);
-      }
+      if (value != varied[i].range.low && value != varied[i].range.high) continue;
+      const CurvePoint fine = last.with(pilot_->refine(last.solution));
+      if (value != 0 || steady_of(fine.solution)->error() < 1)
+        return pilot_->pin(last, fine, i, value);
+      terminus.ending = Ending::short_of_bound;
     }
     return std::nullopt;
   }
@@ -214,17 +221,26 @@ Course Pilot::pass(const CurvePoint& start) const {
       .curve = Curve(backward.curve, forward.curve), .first = backward.last, .last = forward.last};
 }
 
-CurvePoint Pilot::polish(const CurvePoint& point) const {
-  CurvePoint fine = point.with(refine(point.solution));
+void Pilot::check(const CurvePoint& fine) const {
   if (const double error = steady_of(fine.solution)->error(); error > work.options->tolerance) {
     work.sink->warn(fmt::format("near {} the accuracy is about {:.1e}, not {:g}",
-                                work.where(point.coordinates), error, work.options->tolerance));
+                                work.where(fine.coordinates), error, work.options->tolerance));
   }
+}
+
+CurvePoint Pilot::polish(const CurvePoint& point) const {
+  CurvePoint fine = point.with(refine(point.solution));
+  check(fine);
   return fine;
 }
 
 CurvePoint Pilot::pin(const CurvePoint& point, int coordinate, double value) const {
-  const CurvePoint fine = polish(point);
+  return pin(point, point.with(refine(point.solution)), coordinate, value);
+}
+
+CurvePoint Pilot::pin(const CurvePoint& point, const CurvePoint& fine, int coordinate,
+                      double value) const {
+  check(fine);
   auto pinned = fine.moved_to(coordinate, value);
   if (!pinned || point.length_of(pinned->coordinates - point.coordinates) > pin_reach) return point;
   pinned->position = point.position;

@@ -61,8 +61,13 @@ struct Pilot {
 
   /// Refines a point, and brings one coordinate to a value. It keeps what it can if that fails.
   [[nodiscard]] CurvePoint pin(const CurvePoint& point, int coordinate, double value) const;
+  /// The same for a point that has been refined to `fine`.
+  [[nodiscard]] CurvePoint pin(const CurvePoint& point, const CurvePoint& fine, int coordinate,
+                               double value) const;
   /// Refines a point, with a warning if the tolerance is not reached.
   [[nodiscard]] CurvePoint polish(const CurvePoint& point) const;
+  /// Gives that warning for a refined point.
+  void check(const CurvePoint& fine) const;
 };
 
 /// The steady state at a point of a curve, or of a curve within a surface.

@@ -30,6 +30,14 @@ std::optional<Value> nearest_of_kind(const Spectrum& spectrum, PointKind kind, D
   return nearest;
 }
 
+/// How many values there are down to the one nearest to crossing. Damped ones are dear to refine.
+int count_to_axis(const Spectrum& spectrum) {
+  const auto nearest = std::ranges::min_element(spectrum.values, {}, [&](Value value) {
+    return std::abs(growth_of(value, spectrum.multipliers));
+  });
+  return static_cast<int>(nearest - spectrum.values.begin()) + 1;
+}
+
 }  // namespace
 
 double growth_of(Value value, bool multiplier) {
@@ -92,6 +100,17 @@ std::optional<Spectrum> Spectra::glance(const SteadyState& state) {
   return find(state, std::nullopt, false);
 }
 
+Spectrum Spectra::past_unstable(const SteadyState& state) {
+  for (;;) {
+    Spectrum spectrum = state.spectrum(count_, std::nullopt);
+    const auto unstable = static_cast<int>(std::ranges::count_if(
+        spectrum.values, [&](Value value) { return is_unstable(value, spectrum.multipliers); }));
+    const bool enough = unstable < count_ || unstable < std::ssize(spectrum.values);
+    count_ = unstable + 2;
+    if (enough) return spectrum;
+  }
+}
+
 std::optional<Spectrum> Spectra::find(const SteadyState& state, std::optional<double> tolerance,
                                       bool whole) {
   const Eigen::VectorXd coordinates = state.coordinates();
@@ -104,13 +123,11 @@ std::optional<Spectrum> Spectra::find(const SteadyState& state, std::optional<do
   stop_if_asked();
   Spectrum spectrum;
   try {
-    if (!whole) spectrum = state.spectrum(0, tolerance);
-    for (bool enough = !whole; !enough;) {
-      spectrum = state.spectrum(count_, tolerance);
-      const auto unstable = static_cast<int>(std::ranges::count_if(
-          spectrum.values, [&](Value value) { return is_unstable(value, spectrum.multipliers); }));
-      enough = unstable < count_ || unstable < std::ssize(spectrum.values);
-      count_ = unstable + 2;
+    if (tolerance) {
+      const auto quick = of(state);
+      spectrum = state.spectrum(quick ? count_to_axis(*quick) : count_, tolerance);
+    } else {
+      spectrum = whole ? past_unstable(state) : state.spectrum(0, std::nullopt);
     }
   } catch (const ComputationError&) {
     return std::nullopt;

@@ -44,7 +44,8 @@ std::optional<std::complex<double>> successor(const Spectrum& spectrum,
 /// Computes spectra that reach past the unstable values, and remembers the latest few.
 class Spectra {
  public:
-  /// Without a tolerance it is quick, and as good as the discretisation. Nothing if it fails.
+  /// Without a tolerance it is quick, and as good as the discretisation. With one, it may end at
+  /// the value that is nearest to crossing. Nothing if it fails.
   std::optional<Spectrum> of(const SteadyState& state, std::optional<double> tolerance = {});
   /// The same, but it may hold only the first value that is clearly unstable.
   std::optional<Spectrum> glance(const SteadyState& state);
@@ -56,6 +57,7 @@ class Spectra {
     Spectrum spectrum;
     bool whole;
   };
+  Spectrum past_unstable(const SteadyState& state);
   std::optional<Spectrum> find(const SteadyState& state, std::optional<double> tolerance,
                                bool whole);
 

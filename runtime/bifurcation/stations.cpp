@@ -62,13 +62,13 @@ std::vector<Station> regular_stations(const Course& course) {
 
 std::vector<Station> fold_stations(const Course& course, const Pilot& pilot) {
   const DiagramWork& work = pilot.work;
-  // At a fold the parameter stands still, so only the other coordinates set the precision.
-  const double precision = work.options->tolerance / 3;
+  const double precision = work.precision(course.curve.points().back().coordinates);
   const Axis& range = work.options->varied[0].range;
   std::vector<Station> stations;
   for (const Zero& fold : folds_of(course.curve, 0, precision, work.options->tolerance)) {
+    // At a smooth fold the parameter stands still, so only the others set the precision.
     const CurvePoint point =
-        fold.is_jump ? fold.point : settled(fold, fold_test(0), pilot, precision);
+        fold.is_jump ? fold.point : settled(fold, fold_test(0), pilot, work.options->tolerance / 3);
     if (point.coordinates[0] < range.low || point.coordinates[0] > range.high) continue;
     stations.push_back({.point = point, .kind = PointKind::fold});
   }

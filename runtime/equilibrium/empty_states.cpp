@@ -160,6 +160,8 @@ EmptyStates find_empty_states(const Description& description, const SteadyStateS
   const std::vector<Presence> choices = choices_of(description);
   const int shared = std::max(few_starts, 2 * many_starts / static_cast<int>(choices.size() + 1));
   EmptyStates found;
+  found.tried_every_choice = std::cmp_less_equal(
+      std::ranges::count_if(description.environment, &EnvironmentState::stays_zero), most_combined);
   Starts starts(description, solver, settings, yardstick);
   for (const Presence& presence : choices) {
     starts.search(presence, description.populations.empty() ? shared : few_starts, found);

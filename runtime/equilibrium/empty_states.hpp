@@ -10,6 +10,7 @@ namespace pspm {
 struct EmptyStates {
   std::vector<SteadyStatePtr> isolated;  ///< Non-negative, and all different.
   std::vector<SteadyStatePtr> continua;  ///< One state from each continuum that was met.
+  bool tried_every_choice = false;       ///< Of which variables stay zero.
   bool met_negative = false;
   bool exhausted = false;  ///< New states were still turning up when the starts ran out.
 };

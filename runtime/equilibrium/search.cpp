@@ -72,6 +72,7 @@ class Search {
       note_continuum(*state);
       invade(state);
     }
+    has_tried_all_ = empty.tried_every_choice && description_->populations.empty();
     if (empty.exhausted) note("new equilibria were still turning up when the search stopped");
     if (empty.met_negative && found_.empty() && empty.continua.empty()) {
       note("there is an equilibrium, but a state of the environment is negative in it");
@@ -109,7 +110,7 @@ class Search {
                       name));
     }
     if (ascent.is_unbounded) unbounded_.push_back(member);
-    if (ascent.is_cut_short) {
+    if (ascent.is_cut_short && !has_tried_all_) {
       lost_.push_back(
           fmt::format("the search lost its way as it brought '{}' into a state {}, so "
                       "equilibria may be missing",
@@ -200,6 +201,7 @@ class Search {
   std::vector<Candidate> found_;
   std::size_t invaded_ = 0;  ///< How many of those have had every absent member brought in.
   bool met_continuum_ = false;
+  bool has_tried_all_ = false;  ///< Newton's method had starts for every set of members.
   std::vector<Member> unbounded_;
   std::vector<std::string> lost_;
   std::vector<std::string> notes_;

@@ -81,6 +81,23 @@ std::optional<int> first_trespass(const System& system, const Placed& placed,
   return std::nullopt;
 }
 
+/// Whether the stages that are passed in no time at the start of a segment still would be.
+bool skips_rightly(const System& system, const Placed& placed, int index, int start) {
+  const std::vector<Segment>& segments = system.life(placed).segments;
+  const Segment& segment = segments[index];
+  const int first_skipped = index == 0 ? 0 : segments[index - 1].stage + 1;
+  for (int which = 0; which < switch_count(*placed.population); ++which) {
+    const IndividualJump& own = switch_of(*placed.population, which);
+    if (own.last_stage < first_skipped || own.last_stage >= segment.stage) continue;
+    const double distance = system.frame()[own.distance][placed.first + start];
+    const double beyond = std::abs(distance - own.level(segment.sides[which], distance));
+    if (own.side_at(distance) != segment.sides[which] &&
+        beyond > newton_noise * segment.reach[which])
+      return false;
+  }
+  return true;
+}
+
 /// Whether a segment begins with the stage and the `when`s that the conditions now give.
 bool begins_rightly(const System& system, const Placed& placed, int index, int start) {
   const Population& population = *placed.population;
@@ -88,7 +105,8 @@ bool begins_rightly(const System& system, const Placed& placed, int index, int s
   const auto read = [&](Column column, int point) {
     return system.frame()[column][placed.first + point];
   };
-  if (read(population.passes, start) != 0) return false;
+  if (read(population.passes, start) != 0 || !skips_rightly(system, placed, index, start))
+    return false;
   for (int when = 0; index > 0 && when < std::ssize(population.whens); ++when) {
     const Column condition = population.whens[when].condition;
     const bool turned = read(condition, start) != 0 && read(condition, start - 1) == 0;
