@@ -1,19 +1,38 @@
 #include "runtime/model/ranges.hpp"
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <cmath>
+#include <cstring>
 #include <limits>
+#include <utility>
 
 namespace pspm {
 namespace {
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
 
-/// A difference of running sums is taken if they are at most this many times larger: 3 digits lost.
-constexpr double largest_cancellation = 1e3;
+/// A difference of running sums is taken if they are at most this many times larger. They have 32
+/// digits, of which 14 or more are then left.
+constexpr double largest_cancellation = 1e17;
 
 /// Insertion gives way to a full sort after this many moves for each point.
 constexpr std::int64_t moves_per_point = 16;
+
+/// Neighbours mostly have like bounds, so points are taken so many at a time.
+constexpr std::size_t block = 8;
+/// A block whose bounds lie more keys than this from the last is searched point by point.
+constexpr int longest_walk = 48;
+/// A range of up to this many terms is not worth building a tree for.
+constexpr int longest_plain_sum = 16;
+
+// The vector types of GCC and Clang; comparing them gives -1 for true.
+using Reals = double __attribute__((vector_size(4 * sizeof(double))));
+using Counts = std::int64_t __attribute__((vector_size(4 * sizeof(std::int64_t))));
+using Pair = double __attribute__((vector_size(2 * sizeof(double))));
+using Halves = std::array<std::uint64_t, 2>;
+using Ranks = int __attribute__((vector_size(4 * sizeof(int))));
 
 }  // namespace
 
@@ -28,7 +47,7 @@ void Ordering::fit(int count) {
     std::rotate(points_.begin(), points_.begin() + old, points_.end());
   }
   keys_.resize(count + 2);
-  keys_.front() = -infinity;
+  keys_.front() = std::nan("");
   keys_.back() = infinity;
 }
 
@@ -73,6 +92,55 @@ void Ordering::sort(std::span<const double> keys) {
   gather();
 }
 
+int Ordering::search(double bound, int guess) const {
+  const double* const keys = keys_.data() + 1;
+  const int count = size();
+  int from = guess;
+  int to = guess;
+  if (std::isnan(bound)) return -1;
+  // Gallop away from the guess, then bisect.
+  for (int reach = 1; keys[from - 1] >= bound; reach *= 2) from = std::max(from - reach, 0);
+  for (int reach = 1; keys[to] < bound; reach *= 2) to = std::min(to + reach, count);
+  return static_cast<int>(std::lower_bound(keys + from, keys + to, bound) - keys);
+}
+
+inline bool Ordering::walk(const double* bounds, int& start, int* ranks) const {
+  const double* const keys = keys_.data() + 1;
+  Reals a;
+  Reals b;
+  std::memcpy(&a, bounds, sizeof a);
+  std::memcpy(&b, bounds + 4, sizeof b);
+  const Reals all = Reals{} + infinity;
+  Reals low = a < all ? a : all;
+  Reals high = a > -all ? a : -all;
+  low = b < low ? b : low;
+  high = b > high ? b : high;
+  const double lowest = std::min(std::min(low[0], low[2]), std::min(low[1], low[3]));
+  const double highest = std::max(std::max(high[0], high[2]), std::max(high[1], high[3]));
+
+  Counts first = Counts{} + start;
+  Counts second = first;
+  int up = start;
+  int down = start;
+  for (; keys[up] < highest; ++up) {
+    if (up - start == longest_walk) return false;
+    first -= keys[up] < a;
+    second -= keys[up] < b;
+  }
+  for (; keys[down - 1] >= lowest; --down) {
+    if (start - down == longest_walk) return false;
+    first += keys[down - 1] >= a;
+    second += keys[down - 1] >= b;
+  }
+  start = down < start ? down : up;
+  // Only NaN fails this comparison.
+  const std::array found{__builtin_convertvector(first | ~(a <= all), Ranks),
+                         __builtin_convertvector(second | ~(b <= all), Ranks)};
+  std::memcpy(ranks, found.data(), sizeof(Ranks));
+  std::memcpy(ranks + 4, &found[1], sizeof(Ranks));
+  return true;
+}
+
 void Ordering::locate(std::span<const double> bounds, std::vector<int>& ranks) const {
   ranks.resize(bounds.size(), 0);
   if (!valid_) {
@@ -81,71 +149,113 @@ void Ordering::locate(std::span<const double> bounds, std::vector<int>& ranks) c
   }
   const double* const keys = keys_.data() + 1;
   const int count = size();
-  const auto search = [&](double bound, int guess) {
-    if (std::isnan(bound)) return -1;
-    if (bound <= keys[0]) return 0;
-    // Gallop away from the guess, then bisect.
-    int from = guess;
-    int to = guess;
-    for (int reach = 1; keys[from - 1] >= bound; reach *= 2) from = std::max(from - reach, 0);
-    for (int reach = 1; keys[to] < bound; reach *= 2) to = std::min(to + reach, count);
-    return static_cast<int>(std::lower_bound(keys + from, keys + to, bound) - keys);
-  };
-  for (std::size_t i = 0; i < bounds.size(); ++i) {
-    const int guess = std::clamp(ranks[i], 0, count);
-    const double bound = bounds[i];
-    ranks[i] = keys[guess - 1] < bound && bound <= keys[guess] ? guess : search(bound, guess);
+  int start = 0;
+  for (std::size_t first = 0; first < bounds.size(); first += block) {
+    const std::size_t end = std::min(first + block, bounds.size());
+    if (end == first + block) {
+      if (first == 0) start = std::clamp(ranks[0], 0, size());
+      if (walk(&bounds[first], start, &ranks[first])) continue;
+    }
+    for (std::size_t i = first; i < end; ++i) {
+      const int guess = std::clamp(ranks[i], 0, count);
+      const bool holds = !(keys[guess - 1] >= bounds[i]) && bounds[i] <= keys[guess];
+      ranks[i] = holds ? guess : search(bounds[i], guess);
+    }
+    start = std::max(ranks[end - 1], 0);
   }
 }
 
 void Accumulation::reset(const Ordering& ordering, const double* summand) {
-  const int count = ordering.size();
-  const int* const points = ordering.points().data();
-  terms_.resize(count);
-  rising_.resize(count + 1);
-  falling_.resize(count + 1);
+  count_ = ordering.size();
+  points_ = ordering.points().data();
+  summand_ = summand;
   tree_.clear();
-  double up = rising_.front() = 0;
-  double down = falling_.back() = 0;
-  for (int i = 0, j = count - 1; i < count; ++i, --j) {
-    terms_[i] = summand[points[i]];
-    rising_[i + 1] = up += terms_[i];
-    falling_[j] = down += summand[points[j]];
+  running_.resize(count_ + 1);
+  double sum = 0;
+  double lost = 0;
+  for (int i = 0; i < count_; ++i) {
+    // Knuth's two-sum gives what an addition rounds off.
+    const double term = summand[points_[i]];
+    const double before = std::exchange(sum, sum + term);
+    const double added = sum - before;
+    lost += (before - (sum - added)) + (term - added);
+    running_[i + 1] = {.sum = sum, .lost = lost};
   }
 }
 
 double Accumulation::careful_sum(int from, int to) {
-  const int count = static_cast<int>(terms_.size());
-  if (tree_.empty()) {
-    tree_.resize(2 * terms_.size());
-    std::ranges::copy(terms_, tree_.begin() + count);
-    for (std::size_t i = count - 1; i > 0; --i) tree_[i] = tree_[2 * i] + tree_[2 * i + 1];
-  }
   double total = 0;
-  for (from += count, to += count; from < to; from /= 2, to /= 2) {
+  if (to - from <= longest_plain_sum) {
+    for (int i = from; i < to; ++i) total += summand_[points_[i]];
+    return total;
+  }
+  if (tree_.empty()) {
+    tree_.resize(2 * static_cast<std::size_t>(count_));
+    for (int i = 0; i < count_; ++i) tree_[count_ + i] = summand_[points_[i]];
+    for (std::size_t i = count_ - 1; i > 0; --i) tree_[i] = tree_[2 * i] + tree_[2 * i + 1];
+  }
+  for (from += count_, to += count_; from < to; from /= 2, to /= 2) {
     if (from % 2 == 1) total += tree_[from++];
     if (to % 2 == 1) total += tree_[--to];
   }
   return total;
 }
 
-void Accumulation::sum(std::span<const int> lower, std::span<const int> upper, double* result) {
-  for (std::size_t i = 0; i < lower.size(); ++i) {
-    const int from = lower[i];
-    const int to = upper[i];
-    if ((from | to) < 0) {
-      result[i] = std::nan("");
-    } else if (from >= to) {
-      result[i] = 0;
-    } else if (const double up = rising_[to] - rising_[from];
-               std::abs(rising_[from]) < largest_cancellation * std::abs(up)) {
-      result[i] = up;
-    } else if (const double down = falling_[from] - falling_[to];
-               std::abs(falling_[to]) <= largest_cancellation * std::abs(down)) {
-      result[i] = down;
-    } else {
-      result[i] = careful_sum(from, to);
+inline double Accumulation::sum_between(int from, int to) {
+  if ((from | to) < 0) return std::nan("");
+  if (from >= to) return 0;
+  const Running& before = running_[from];
+  const double sum = (running_[to].sum - before.sum) + (running_[to].lost - before.lost);
+  return std::abs(before.sum) <= largest_cancellation * std::abs(sum) ? sum : careful_sum(from, to);
+}
+
+bool Accumulation::sum_quickly(const int* lower, const int* upper, std::size_t count,
+                               double* result) const {
+  const auto gather = [running = running_.data()](int first, int second, Reals& both) {
+    Pair low;
+    Pair high;
+    std::memcpy(&low, running + static_cast<unsigned>(first), sizeof low);
+    std::memcpy(&high, running + static_cast<unsigned>(second), sizeof high);
+    both = __builtin_shufflevector(low, high, 0, 1, 2, 3);
+  };
+  Counts is_sure = Counts{} - 1;
+  for (std::size_t i = 0; i < count; i += 4) {
+    Ranks from;
+    Ranks to;
+    std::memcpy(&from, lower + i, sizeof from);
+    std::memcpy(&to, upper + i, sizeof to);
+    const auto signs = std::bit_cast<Halves>((from | to) < 0);
+    if ((signs[0] | signs[1]) != 0) return false;
+    const Ranks is_filled = from < to;
+    Reals sum{};
+    if (const auto any = std::bit_cast<Halves>(is_filled); (any[0] | any[1]) != 0) {
+      std::array<Reals, 4> ends;
+      gather(lower[i], lower[i + 2], ends[0]);
+      gather(lower[i + 1], lower[i + 3], ends[1]);
+      gather(upper[i], upper[i + 2], ends[2]);
+      gather(upper[i + 1], upper[i + 3], ends[3]);
+      const Reals even = ends[2] - ends[0];
+      const Reals odd = ends[3] - ends[1];
+      const Reals before = __builtin_shufflevector(ends[0], ends[1], 0, 4, 2, 6);
+      const Counts is_empty = ~__builtin_convertvector(is_filled, Counts);
+      sum = __builtin_shufflevector(even, odd, 0, 4, 2, 6) +
+            __builtin_shufflevector(even, odd, 1, 5, 3, 7);
+      const Reals limit = largest_cancellation * (sum > -sum ? sum : -sum);
+      is_sure &= is_empty | ((before > -before ? before : -before) <= limit);
+      sum = is_empty ? Reals{} : sum;
     }
+    std::memcpy(result + i, &sum, sizeof sum);
+  }
+  return (is_sure[0] & is_sure[1] & is_sure[2] & is_sure[3]) != 0;
+}
+
+void Accumulation::sum(std::span<const int> lower, std::span<const int> upper, double* result) {
+  constexpr std::size_t stretch = 64;
+  for (std::size_t first = 0; first < lower.size(); first += stretch) {
+    const std::size_t end = std::min(first + stretch, lower.size());
+    std::size_t done = (end - first) / 4 * 4;
+    if (done < block || !sum_quickly(&lower[first], &upper[first], done, result + first)) done = 0;
+    for (std::size_t i = first + done; i < end; ++i) result[i] = sum_between(lower[i], upper[i]);
   }
 }
 

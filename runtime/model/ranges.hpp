@@ -22,27 +22,40 @@ class Ordering {
  private:
   void fit(int count);
   bool insertion_sort();
+  [[nodiscard]] int search(double bound, int guess) const;
+  /// Finds the ranks of one block of bounds, if they are near the rank `start`, and moves that on.
+  bool walk(const double* bounds, int& start, int* ranks) const;
 
   std::vector<int> points_;
-  std::vector<double> keys_;  ///< Sorted, between -infinity and +infinity.
+  std::vector<double> keys_;  ///< Sorted, between NaN and infinity, which end any search.
   bool valid_ = true;
 };
 
 /// Sums of one column over ranges of an ordering, accurate whatever lies outside the range.
 ///
-/// Densities span many decades, so a difference of running sums can lose a rare giant. It takes the
-/// difference from whichever end has the smaller sums, and a tree where both are too large.
+/// Densities span many decades, so a difference of plain running sums can lose a rare giant. These
+/// have twice the digits, and a tree serves where even that is too few.
 class Accumulation {
  public:
+  /// Both must stay as they are while sums are taken.
   void reset(const Ordering& ordering, const double* summand);
   void sum(std::span<const int> lower, std::span<const int> upper, double* result);
 
  private:
+  struct Running {
+    double sum = 0;
+    double lost = 0;  ///< To rounding.
+  };
+
+  /// Vector code for a multiple of four ranges. False if any needs more care.
+  bool sum_quickly(const int* lower, const int* upper, std::size_t count, double* result) const;
+  double sum_between(int from, int to);
   double careful_sum(int from, int to);
 
-  std::vector<double> terms_;
-  std::vector<double> rising_;
-  std::vector<double> falling_;
+  int count_ = 0;
+  const int* points_ = nullptr;
+  const double* summand_ = nullptr;
+  std::vector<Running> running_;
   std::vector<double> tree_;  ///< Empty until needed.
 };
 
