@@ -2,6 +2,9 @@
 
 #include <llvm/IR/Module.h>
 
+#include <array>
+#include <cmath>
+#include <numbers>
 #include <stdexcept>
 
 #include "compiler/codegen/library.hpp"
@@ -59,6 +62,50 @@ Value* Operations::mathematical(const std::string& name, llvm::ArrayRef<Value*> 
   return lane_by_lane(name, arguments);
 }
 
+/// exp(x) = 2^k exp(r), with |r| <= log(2) / 2 and Taylor's series, to about one rounding error.
+/// A call would spill every register, and libmvec is slow wherever one lane underflows.
+Value* Operations::exponential(Value* x) {
+  constexpr double least = -746;
+  constexpr double most = 710;
+  // Adding this rounds to a whole number, and leaves that in the low bits.
+  constexpr double shifter = 0x1.8p52;
+  // The first part of log(2) ends in zeros, so that its product with k is exact.
+  constexpr double log2_high = 0x1.62e42feep-1;
+  constexpr double log2_low = 0x1.a39ef35793c76p-33;
+  constexpr int degree = 13;
+
+  llvm::IRBuilder<>& ir = *builder_;
+  llvm::Type* const type = x->getType();
+  llvm::Type* const bits = type->getWithNewType(ir.getInt64Ty());
+  const auto real = [&](double value) { return ConstantFP::get(type, value); };
+  const auto fused = [&](Value* a, Value* b, Value* c) {
+    return ir.CreateIntrinsic(llvm::Intrinsic::fmuladd, {type}, {a, b, c});
+  };
+  x = ir.CreateSelect(ir.CreateFCmpOLT(x, real(least)), real(least), x);
+  x = ir.CreateSelect(ir.CreateFCmpOGT(x, real(most)), real(most), x);
+  Value* const shifted = fused(x, real(std::numbers::log2e), real(shifter));
+  Value* const k = ir.CreateFSub(shifted, real(shifter));
+  Value* const r = fused(k, real(-log2_low), fused(k, real(-log2_high), x));
+  Value* const square = ir.CreateFMul(r, r);
+  // Odd and even terms form two chains, which halves the latency.
+  std::array<Value*, 2> sums{};
+  for (int n = degree; n >= 2; --n) {
+    Value* const coefficient = real(1 / std::round(std::tgamma(n + 1)));
+    Value*& sum = sums.at(n % 2);
+    sum = sum == nullptr ? coefficient : fused(sum, square, coefficient);
+  }
+  Value* const series = ir.CreateFAdd(fused(fused(sums[1], r, sums[0]), square, r), real(1));
+  // 2^k as two factors, each of which is a normal number.
+  Value* const biased =
+      ir.CreateAdd(ir.CreateBitCast(shifted, bits), llvm::ConstantInt::get(bits, 2046));
+  Value* const half = ir.CreateLShr(biased, 1);
+  const auto power_of_two = [&](Value* exponent) {
+    return ir.CreateBitCast(ir.CreateShl(exponent, 52), type);
+  };
+  Value* const part = ir.CreateFMul(series, power_of_two(half));
+  return ir.CreateFMul(part, power_of_two(ir.CreateSub(biased, half)));
+}
+
 Value* Operations::arithmetic(const Node& node, Value* a, Value* b) {
   llvm::IRBuilder<>& ir = *builder_;
   const auto read = [&](Reading reading) {
@@ -100,7 +147,7 @@ Value* Operations::arithmetic(const Node& node, Value* a, Value* b) {
     case Op::power:
       return mathematical("pow", {a, b});
     case Op::exp:
-      return mathematical("exp", a);
+      return a->getType()->isVectorTy() ? exponential(a) : mathematical("exp", a);
     case Op::expm1:
       return mathematical("expm1", a);
     case Op::log:

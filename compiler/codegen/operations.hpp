@@ -22,6 +22,7 @@ class Operations {
 
  private:
   llvm::Value* truth(llvm::Value* value);
+  llvm::Value* exponential(llvm::Value* x);
   llvm::Value* arithmetic(const Node& node, llvm::Value* a, llvm::Value* b);
   llvm::Value* call(const std::string& name, llvm::Type* result,
                     llvm::ArrayRef<llvm::Value*> arguments);
