@@ -8,6 +8,11 @@ namespace {
 
 /// Errors are taken to be this much larger than the difference of two runs suggests.
 constexpr double caution = 1.25;
+/// What the two coarser runs say of the finest one's error counts this much: they are further from
+/// it, but unlikely to agree by chance in the same row.
+constexpr double second_opinion = 0.5;
+/// With kinks in the rates, the error of steps falls only with about this power of their tolerance.
+constexpr double step_convergence = 0.7;
 /// Extrapolation is not believed to gain more than this, since two may agree by chance.
 constexpr double most_gain = 30;
 /// A value below this share of those in the rows around it is measured against that.
@@ -31,8 +36,9 @@ double size_around(const Trial& trial, std::size_t row, std::size_t column, std:
 
 double error_ratio(const Trial& coarse, const Trial& fine) {
   const double intervals = coarse.options().cohort_interval / fine.options().cohort_interval;
-  return intervals > 0 ? intervals * intervals
-                       : coarse.options().tolerance / fine.options().tolerance;
+  return intervals > 0
+             ? intervals * intervals
+             : std::pow(coarse.options().tolerance / fine.options().tolerance, step_convergence);
 }
 
 void note_error(Estimate& estimate, std::size_t column, double error) {
@@ -43,13 +49,22 @@ void note_error(Estimate& estimate, std::size_t column, double error) {
 
 }  // namespace
 
+double Estimate::distance_to(const Estimate& other) const {
+  double distance = 0;
+  for (std::size_t column = 0; column < values.size(); ++column) {
+    distance = std::max(distance, std::abs(values[column] - other.values[column]) / sizes[column]);
+  }
+  return distance;
+}
+
 std::size_t surrounding_rows(std::size_t rows) { return (rows / rows_per_surroundings) + 1; }
 
 Estimate estimate_row(const SeriesRequest& request, std::size_t row, const Trial& fine,
                       const Trial& coarse, const Trial* coarsest) {
   const std::size_t reach = surrounding_rows(request.times.size());
   const double ratio = error_ratio(coarse, fine);
-  Estimate plain{.values = {fine.row(row).begin(), fine.row(row).end()}};
+  Estimate plain{.values = {fine.row(row).begin(), fine.row(row).end()},
+                 .sizes = std::vector<double>(fine.row(row).size(), INFINITY)};
   Estimate extrapolated = plain;
   extrapolated.is_extrapolated = true;
   for (std::size_t column = 0; column < plain.values.size(); ++column) {
@@ -62,6 +77,7 @@ Estimate estimate_row(const SeriesRequest& request, std::size_t row, const Trial
     const double rough = coarse.row(row)[column];
     const double size = std::max({std::abs(value), std::abs(rough), underflow,
                                   least_relative_size * size_around(coarse, row, column, reach)});
+    plain.sizes[column] = extrapolated.sizes[column] = size;
     const double difference = std::abs(value - rough) / size;
     if (!(difference > rounding)) continue;
     const double error = difference > parted ? difference : caution * difference / (ratio - 1);
@@ -71,6 +87,10 @@ Estimate estimate_row(const SeriesRequest& request, std::size_t row, const Trial
     const double correction = (value - rough) / (ratio - 1);
     const double rough_ratio = error_ratio(*coarsest, coarse);
     const double before = rough + ((rough - coarsest->row(row)[column]) / (rough_ratio - 1));
+    if (difference < parted) {
+      note_error(plain, column,
+                 second_opinion * std::min(std::abs(before - rough) / size / ratio, parted));
+    }
     if (std::abs(correction) < parted * std::abs(value) && std::isfinite(before)) {
       extrapolated.values[column] += correction;
       const double change = std::abs(value + correction - before) / size;

@@ -12,9 +12,12 @@ inline constexpr double parted = 0.1;
 /// The best values of one row, and their largest relative error.
 struct Estimate {
   std::vector<double> values;
+  std::vector<double> sizes;  ///< What errors are relative to; infinity where they are not judged.
   double error = 0;
   int column = 0;
   bool is_extrapolated = false;
+
+  [[nodiscard]] double distance_to(const Estimate& other) const;
 };
 
 /// How many rows to each side give a small value the size that it is measured against.

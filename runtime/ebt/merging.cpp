@@ -9,8 +9,8 @@ namespace pspm::ebt {
 namespace {
 
 /// Merging two cohorts that are a relative distance d apart costs d^2 times the lesser one's share.
-/// Spending `merge_cost * tolerance^1.5` on each merge costs about the tolerance in all.
-constexpr double merge_cost = 1;
+/// Spending `merge_cost * tolerance^1.5` on each merge costs well below the tolerance in all.
+constexpr double merge_cost = 0.03;
 /// However slight a cohort is, d^2 stays below this many tolerances: it may matter later.
 constexpr double widest_merge = 1;
 /// A cohort is dropped when its survival and its share are both below this many tolerances.

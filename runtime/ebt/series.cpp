@@ -5,7 +5,7 @@
 #include <deque>
 
 #include "runtime/ebt/estimate.hpp"
-#include "runtime/ebt/time_scale.hpp"
+#include "runtime/ebt/rungs.hpp"
 #include "runtime/model/errors.hpp"
 
 namespace pspm {
@@ -17,21 +17,22 @@ using ebt::Trial;
 
 /// The next run aims at this share of the tolerance, so that it is likely to be the last.
 constexpr double aim = 0.7;
-/// How much finer one run is than the one before. An estimate across a wider gap is not trusted.
+/// How much finer one run is than the one before.
 constexpr double least_refinement = 1.5;
-constexpr double most_refinement = 3;
+constexpr double most_refinement = 2;
 /// Steps alone are refined further at a time, since that costs little and their error is erratic.
 constexpr double least_step_refinement = 4;
 constexpr double most_step_refinement = 30;
-/// The first run with cohort intervals has a tolerance at most this many times the one asked for.
-constexpr double first_slack = 4;
 constexpr double least_tolerance = 1e-13;
-/// A cohort interval is shortened by up to this factor to make rows fall on cohort boundaries.
-constexpr double most_alignment = 1.35;
 /// At a row that is not accurate, the runs go on to so many times as far to see what will be
 /// needed.
 constexpr std::size_t foresight = 16;
 constexpr std::size_t least_foreseen_rows = 64;
+/// Runs may agree in one row by chance, so a row waits for those after it, up to so many.
+constexpr std::size_t most_witnesses = 64;
+/// Coarser runs take over again once they have been within this share of the tolerance for a while.
+constexpr double relief = 0.7;
+constexpr std::size_t most_runs_kept = 6;
 
 /// The work of one run at the usual tolerance, in evaluations of one point: some seconds, and the
 /// same on every machine. Whoever asks for a hundredth of that tolerance waits three times as long.
@@ -47,10 +48,13 @@ bool moves_between_pulses(const Description& model) {
          std::ranges::any_of(model.environment, &EnvironmentState::has_rate);
 }
 
+/// Runs from coarse to fine, each of which goes on only while its rows are needed.
 class Ladder {
  public:
   explicit Ladder(const SeriesRequest& request)
-      : request_(&request), has_interval_(needs_cohort_interval(request.model->description())) {}
+      : request_(&request),
+        has_interval_(needs_cohort_interval(request.model->description())),
+        witnesses_(std::min(ebt::surrounding_rows(request.times.size()), most_witnesses)) {}
 
   SeriesReport climb() {
     try {
@@ -68,11 +72,18 @@ class Ladder {
  private:
   Trial& finest() { return runs_.back(); }
 
+  /// Makes this run the finest of those that the rows come from.
+  void use(std::size_t run) {
+    top_ = run;
+    checked_ = next_row_;
+    rows_with_relief_ = 0;
+  }
+
   void add_run(const SimulationOptions& options) {
-    // Two very coarse runs may agree by chance, and extrapolation needs three.
-    if (runs_.size() == (has_interval_ ? 3 : 2)) retire();
+    if (runs_.size() == (has_interval_ ? most_runs_kept : 2)) retire();
     runs_.emplace_back(*request_, options, ++report_.runs);
     report_.options = options;
+    use(runs_.size() - 1);
   }
 
   void retire() {
@@ -81,6 +92,7 @@ class Ladder {
     report_.effort.evaluations += effort.evaluations;
     report_.effort.points += effort.points;
     runs_.pop_front();
+    if (top_ > 0) --top_;
   }
 
   void add_first_runs() {
@@ -90,10 +102,9 @@ class Ladder {
       add_run({.tolerance = tolerance, .cohort_interval = request_->cohort_interval.value_or(0)});
       is_final_ = true;
     } else if (has_interval_) {
-      first_ = first_options();
-      add_run(at_interval(request_->coarsest ? 4 * request_->coarsest->cohort_interval
-                                             : first_.cohort_interval));
-      for (int run = 0; run < 2; ++run) add_run(finer(2));
+      // Two very coarse runs may agree by chance, and extrapolation needs three.
+      add_run(rungs_.emplace(*request_).first());
+      for (int run = 0; run < 2; ++run) add_run(rungs_->after(finest(), most_refinement));
     } else {
       const SimulationOptions fine = request_->coarsest.value_or(SimulationOptions{
           .tolerance = std::min(tolerance, 10 * usual_tolerance) / least_step_refinement});
@@ -102,63 +113,62 @@ class Ladder {
     }
   }
 
-  [[nodiscard]] SimulationOptions first_options() const {
-    const double until = request_->times.until();
-    std::optional<State> start;
-    if (request_->start) start = request_->start(std::max(until, 1.0) / 100);
-    const double duration = until - (start ? start->time : 0);
-    return ebt::coarsest_options(request_->model, request_->settings, start ? &*start : nullptr,
-                                 duration > 0 ? duration : 1);
-  }
-
-  [[nodiscard]] SimulationOptions at_interval(double interval) const {
-    constexpr double slack = 1e-9;
-    const double every = request_->times.every();
-    const double aligned = every > interval ? every / std::ceil((every / interval) - slack)
-                                            : every * std::floor((interval / every) + slack);
-    if (interval < most_alignment * aligned) interval = aligned;
-    // Extrapolation does not take out the errors of steps and merging, so they start out small.
-    const double share = interval / first_.cohort_interval;
-    return {
-        .tolerance = share * std::min(first_.tolerance * share, first_slack * request_->tolerance),
-        .cohort_interval = interval};
-  }
-
-  SimulationOptions finer(double factor) {
-    const SimulationOptions& options = finest().options();
-    return has_interval_ ? at_interval(options.cohort_interval / factor) : refined(options, factor);
-  }
-
-  /// Nothing if one of the two finest runs fails before the row.
-  std::optional<Estimate> estimate(std::size_t row) {
-    if (!finest().reach(row, true) || runs_.size() < 2) return std::nullopt;
-    Trial& coarse = runs_[runs_.size() - 2];
+  /// From the run `top` and those below it. Nothing if it or the next fails before the row.
+  std::optional<Estimate> estimate(std::size_t row, std::size_t top) {
+    if (!runs_[top].reach(row, top == top_) || top == 0) return std::nullopt;
+    Trial& coarse = runs_[top - 1];
     const std::size_t rows = request_->times.size();
     coarse.reach(std::min(row + ebt::surrounding_rows(rows), rows - 1), false);
     if (row >= coarse.rows()) return std::nullopt;
     const bool extrapolates =
-        runs_.size() == 3 && request_->may_extrapolate && runs_.front().reach(row, false);
-    return estimate_row(*request_, row, finest(), coarse, extrapolates ? &runs_.front() : nullptr);
+        top >= 2 && request_->may_extrapolate && runs_[top - 2].reach(row, false);
+    return estimate_row(*request_, row, runs_[top], coarse,
+                        extrapolates ? &runs_[top - 2] : nullptr);
+  }
+
+  bool stays_accurate() {
+    const std::size_t end =
+        std::min(next_row_ + std::min(witnesses_, next_row_) + 1, request_->times.size());
+    for (checked_ = std::max(checked_, next_row_ + 1); checked_ < end; ++checked_) {
+      const auto found = estimate(checked_, top_);
+      if (found && found->error > request_->tolerance) return false;
+    }
+    return true;
   }
 
   /// False at a failure that finer runs do not get past.
   bool deliver_or_refine() {
-    const std::optional<Estimate> found = estimate(next_row_);
+    const std::size_t row = next_row_;
+    const std::optional<Estimate> found = estimate(row, top_);
     const bool is_accurate = found && found->error <= request_->tolerance;
-    if (!is_accurate && !is_final_) {
-      refine();
+    const bool has_finer = top_ + 1 < runs_.size();
+    if ((has_finer || !is_final_) && !(is_accurate && stays_accurate())) {
+      has_finer ? use(top_ + 1) : refine();
       return true;
     }
-    if (next_row_ >= finest().rows()) {
-      report_.failure = finest().failure();
+    Trial& run = runs_[top_];
+    if (row >= run.rows()) {
+      report_.failure = run.failure();
       return false;
     }
     if (!is_accurate && report_.runs > 1) note_shortfall(found);
-    deliver(found ? std::span(found->values) : finest().row(next_row_));
-    if (request_->on_state) request_->on_state(next_row_ - 1, finest().simulator());
-    // Once the runs have parted, the coarse ones have nothing more to say.
-    while (is_final_ && found && found->error > parted && runs_.size() > 1) retire();
+    deliver(found ? std::span(found->values) : run.row(row));
+    if (request_->wants_state && request_->wants_state(row)) request_->on_state(row, run.at(row));
+    if (found) let_runs_rest(row, *found);
     return true;
+  }
+
+  void let_runs_rest(std::size_t row, const Estimate& found) {
+    // Once the runs have parted, the coarse ones have nothing more to say.
+    while (is_final_ && found.error > parted && runs_.size() > 1) retire();
+    if (top_ < 3) return;
+    // What needed the finest run may have been a passing event, such as the first maturation.
+    const auto rough = estimate(row, top_ - 1);
+    const bool would_do =
+        rough && std::max({found.error, rough->error, found.distance_to(*rough)}) <=
+                     relief * request_->tolerance;
+    rows_with_relief_ = would_do ? rows_with_relief_ + 1 : 0;
+    if (rows_with_relief_ > witnesses_) use(top_ - 1);
   }
 
   void deliver(std::span<const double> values) {
@@ -175,10 +185,10 @@ class Ladder {
     shortfall.has_parted = found->error > parted;
   }
 
-  /// Each row from the finer of the two last runs that has it.
+  /// Each row from the finer of the two runs in use that has it.
   void deliver_unchecked() {
-    for (std::size_t back = 1; back <= std::min<std::size_t>(runs_.size(), 2); ++back) {
-      const Trial& run = runs_[runs_.size() - back];
+    for (std::size_t back = 0; back < std::min({top_ + 1, runs_.size(), std::size_t{2}}); ++back) {
+      const Trial& run = runs_[top_ - back];
       while (next_row_ < run.rows()) {
         note_shortfall(std::nullopt);
         deliver(run.row(next_row_));
@@ -186,15 +196,18 @@ class Ladder {
     }
   }
 
-  /// The worst of the rows ahead, as far as the runs stay together.
+  /// The worst of the rows ahead, until the runs part or have come together again.
   Estimate look_ahead() {
     const std::size_t end =
         std::min(std::max(foresight * next_row_, least_foreseen_rows), request_->times.size());
     Estimate worst;
+    std::size_t accurate = 0;
     for (std::size_t row = next_row_; row < end && worst.error <= parted; ++row) {
-      const auto found = estimate(row);
+      const auto found = estimate(row, top_);
       if (!found) break;
       if (found->error > worst.error) worst = *found;
+      accurate = found->error <= request_->tolerance ? accurate + 1 : 0;
+      if (has_interval_ && accurate > witnesses_) break;
     }
     return worst;
   }
@@ -202,10 +215,8 @@ class Ladder {
   [[nodiscard]] double wanted_refinement(const Estimate& worst) const {
     const double order = worst.is_extrapolated ? 2.5 : 2;
     const double needed = std::pow(worst.error / (aim * request_->tolerance), 1 / order);
-    if (!has_interval_) return std::clamp(needed, least_step_refinement, most_step_refinement);
-    if (needed <= most_refinement) return std::max(needed, least_refinement);
-    // Far from the goal, extrapolation may yet start to work.
-    return std::clamp(std::sqrt(needed), 2.0, most_refinement);
+    return has_interval_ ? std::clamp(needed, least_refinement, most_refinement)
+                         : std::clamp(needed, least_step_refinement, most_step_refinement);
   }
 
   bool is_affordable(double factor, bool is_hopeless) {
@@ -223,26 +234,26 @@ class Ladder {
     partings_ = worst.error > parted ? partings_ + 1 : 0;
     const bool is_hopeless = partings_ > (has_interval_ ? 2 : 0);
     double factor = wanted_refinement(worst);
-    while (factor > least_refinement * least_refinement && !is_affordable(factor, is_hopeless)) {
-      factor /= least_refinement;
+    while (factor > least_refinement && !is_affordable(factor, is_hopeless)) {
+      factor = std::max(factor / least_refinement, least_refinement);
     }
     if (failures_ < failures_to_believe && is_affordable(factor, is_hopeless)) {
-      add_run(finer(factor));
-      return;
-    }
-    is_final_ = true;
-    // Looking ahead has taken the simulator past the rows whose states are wanted.
-    if (request_->on_state && finest().rows() > next_row_ + 1) {
-      finest() = Trial(*request_, report_.options, report_.runs);
+      add_run(rungs_ ? rungs_->after(finest(), factor) : refined(finest().options(), factor));
+    } else {
+      is_final_ = true;
     }
   }
 
   const SeriesRequest* request_;
   bool has_interval_;
-  SimulationOptions first_;
+  std::size_t witnesses_;
+  std::optional<ebt::Rungs> rungs_;
   std::deque<Trial> runs_;  ///< The finest last.
+  std::size_t top_ = 0;
   SeriesReport report_;
   std::size_t next_row_ = 0;
+  std::size_t checked_ = 0;  ///< The rows before it are known to be accurate in the runs in use.
+  std::size_t rows_with_relief_ = 0;
   bool is_final_ = false;  ///< No finer run will follow.
   int failures_ = 0;
   int partings_ = 0;

@@ -27,7 +27,9 @@ struct SeriesRequest {
 
   /// Gets each row once, in order, as soon as it is known to be accurate or cannot be bettered.
   std::function<void(std::size_t row, const std::vector<double>& columns)> on_row{};
-  /// Follows `on_row`, with the finest run at that row; but not after an interruption.
+  /// For the rows that it wants, `on_state` follows `on_row` with the finest run that went into the
+  /// row; but not after an interruption.
+  std::function<bool(std::size_t row)> wants_state{};
   std::function<void(std::size_t row, Simulator&)> on_state{};
   /// Gets the share of the time that the finest run has done, and that run's number.
   std::function<void(double, int)> on_progress{};

@@ -62,6 +62,19 @@ bool Trial::reach(std::size_t row, bool shows_progress) {
   return row < rows_;
 }
 
+Simulator& Trial::at(std::size_t row) {
+  if (row + 1 == rows_ && !failure_) return simulator_;
+  if (!follower_) follower_ = std::make_unique<Trial>(*request_, options_, number_);
+  follower_->reach(row, false);
+  return follower_->simulator_;
+}
+
+double Trial::steps_per_interval() const {
+  const double span = started_ ? simulator_.time() - *started_ : 0;
+  if (!(span > 0)) return 0;
+  return static_cast<double>(simulator_.effort().steps) * options_.cohort_interval / span;
+}
+
 double Trial::projected_work() const {
   const Effort effort = simulator_.effort();
   const double work = static_cast<double>(effort.points) +

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -25,8 +26,13 @@ class Trial {
   [[nodiscard]] const std::optional<std::string>& failure() const { return failure_; }
   /// At the last row computed.
   Simulator& simulator() { return simulator_; }
+  /// At a row that has been computed, and not before the one last asked for. If the run is past it,
+  /// a second run follows.
+  Simulator& at(std::size_t row);
   /// The work of the whole run, judging by its part so far, in evaluations of one point.
   [[nodiscard]] double projected_work() const;
+  /// So far; 0 before the start.
+  [[nodiscard]] double steps_per_interval() const;
 
  private:
   void start();
@@ -41,6 +47,7 @@ class Trial {
   std::size_t rows_ = 0;
   std::vector<double> values_;
   std::optional<std::string> failure_;
+  std::unique_ptr<Trial> follower_;
 };
 
 }  // namespace pspm::ebt

@@ -73,7 +73,7 @@ void verify(Context& context, SeriesRequest request, const SimulationOptions& op
     request.cohort_interval = request.coarsest->cohort_interval;
     request.tolerance = request.coarsest->tolerance;
   }
-  request.on_state = nullptr;
+  request.wants_state = nullptr;
   request.on_row = [&](std::size_t row, const std::vector<double>& columns) {
     for (std::size_t k = 0; k < columns.size(); ++k) {
       context.verification().compare(table.headings[k + 1].name, table.rows[row][k + 1],
@@ -130,7 +130,7 @@ class Simulate : public Command {
       append(row, columns);
       table.add(std::move(row));
     };
-    const auto on_state = [&](std::size_t index, Simulator& at) {
+    request.on_state = [&](std::size_t index, Simulator& at) {
       if (structure) structure->add(request.times[index], at);
       if (!plots.empty() && index % stride == 0) {
         for (StructurePlot& plot : plots) plot.add(at);
@@ -139,7 +139,10 @@ class Simulate : public Command {
         save_state(*save_, at.state(), state_setting(context.model(), context.settings()));
       }
     };
-    if (structure_ || save_ || !plots.empty()) request.on_state = on_state;
+    request.wants_state = [&](std::size_t index) {
+      return structure || (!plots.empty() && index % stride == 0) ||
+             (save_ && index + 1 == request.times.size());
+    };
     request.on_progress = [&](double done, int run) {
       context.progress(done, fmt::format("run {}", run));
     };
