@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "runtime/ebt/crossings.hpp"
+#include "runtime/ebt/rare.hpp"
 #include "runtime/ebt/shares.hpp"
 
 namespace pspm::ebt {
@@ -52,18 +53,26 @@ void add_candidates(const Cohorts& cohorts, std::size_t jump, double reach, Rows
   const bool is_floor = cohorts.model->jumps[jump].kind == Switch::Kind::floor;
   const double last_stage = cohorts.model->jumps[jump].last_stage;
   const std::size_t count = cohorts.closed();
-  const double* distance = track.distance.data();
-  for (std::size_t row = 0; row < count; ++row) {
-    const double slope = track.slope[row];
-    const double side = track.side[row];
-    if (cohorts.stage[row] > last_stage || (!is_floor && (slope > 0) != (side == 0))) continue;
-    const double level = is_floor ? side + static_cast<double>(slope > 0) : 0;
+  const auto is_near = [&, distance = track.distance.data(), slopes = track.slope.data(),
+                        sides = track.side.data(), stages = cohorts.stage.data(),
+                        durations = cohorts.duration.data()](std::size_t row, std::size_t older,
+                                                             std::size_t younger) {
+    const double slope = slopes[row];
+    const double side = sides[row];
+    const double level = is_floor ? side + (slope > 0 ? 1 : 0) : 0;
     const double to_go = slope > 0 ? level - distance[row] : distance[row] - level;
-    const double margin = (std::abs(slope) * (reach + cohorts.duration[row])) +
-                          std::abs(distance[row] - distance[row > 0 ? row - 1 : row]) +
-                          std::abs(distance[row] - distance[row + 1 < count ? row + 1 : row]);
-    if (!(to_go > margin) && cohorts.duration[row] > 0) rows.push_back(row);
-  }
+    const double margin = (std::abs(slope) * (reach + durations[row])) +
+                          std::abs(distance[row] - distance[older]) +
+                          std::abs(distance[row] - distance[younger]);
+    const double from_side = is_floor ? side : (slope > 0 ? 0 : 1);
+    return all(stages[row] <= last_stage, side == from_side, !(to_go > margin), durations[row] > 0);
+  };
+  if (count > 0 && is_near(0, 0, std::min<std::size_t>(1, count - 1))) rows.push_back(0);
+  if (count < 2) return;
+  for_each_rare(
+      1, count - 1, [&](std::size_t row) { return is_near(row, row - 1, row + 1); },
+      [&](std::size_t row) { rows.push_back(row); });
+  if (is_near(count - 1, count - 2, count - 1)) rows.push_back(count - 1);
 }
 
 /// The crossing that the row's centre comes to first, of those that its edge reaches in time.

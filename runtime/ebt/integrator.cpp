@@ -188,7 +188,7 @@ Integrator::Outcome Integrator::step(double stop, double longest, PastStep* past
       finish(result->size, stop, result->values, past);
       return Outcome::moved;
     }
-    if (request.method != Method::third_order && replaying_ == nullptr && retakes < most_retakes) {
+    if (request.method != Method::fourth_order && replaying_ == nullptr && retakes < most_retakes) {
       const double share = overruns.estimate() / result->size;
       if (share < 1 - trusted_share && share > trusted_share * trusted_share * trusted_share) {
         request.size = overruns.locate(system_, interpolant_,

@@ -5,6 +5,8 @@
 #include <limits>
 #include <utility>
 
+#include "runtime/ebt/rare.hpp"
+
 namespace pspm::ebt {
 namespace {
 
@@ -45,15 +47,18 @@ void for_each_located(AnyTrain& train, Visit visit) {
   for (auto& cohorts : train.populations) {
     const bool all_blended = std::ranges::all_of(cohorts.tracks, &Track::blended);
     const std::size_t count = cohorts.tracks.empty() ? 0 : cohorts.closed();
-    for (std::size_t row = 0; row < count; ++row) {
-      const bool is_instant = cohorts.duration[row] == 0;
-      if (!is_instant && all_blended) continue;
-      for (std::size_t j = 0; j < cohorts.tracks.size(); ++j) {
-        if (!cohorts.heeds(row, j) || (!is_instant && cohorts.tracks[j].blended)) continue;
-        const IndividualJump& jump = cohorts.model->jumps[j];
-        visit(jump, cohorts.tracks[j], row, jump.distance);
-      }
-    }
+    const double* duration = cohorts.duration.data();
+    const double longest = all_blended ? 0 : std::numeric_limits<double>::infinity();
+    for_each_rare(
+        0, count, [=](std::size_t row) { return duration[row] <= longest; },
+        [&](std::size_t row) {
+          for (std::size_t j = 0; j < cohorts.tracks.size(); ++j) {
+            if (!cohorts.heeds(row, j) || (duration[row] > 0 && cohorts.tracks[j].blended))
+              continue;
+            const IndividualJump& jump = cohorts.model->jumps[j];
+            visit(jump, cohorts.tracks[j], row, jump.distance);
+          }
+        });
   }
 }
 

@@ -19,22 +19,28 @@ constexpr int doubts_to_switch = 4;
 /// An implicit method that lasts fewer steps than this was tried in vain.
 constexpr int shortest_useful_stretch = 8;
 
-/// Step times the fastest rate of the environment: above the first, an explicit method is held back
-/// by it; below the second, an implicit step does not repay its cost.
-constexpr double stiff_step = 1.2;
-constexpr double worthwhile_implicit_step = 5;
+/// In steps times the fastest rate of the environment.
+struct Stiffness {
+  double holds_back;  ///< Above it, that rate may be what limits an explicit step.
+  double repays;      ///< Below it, an implicit step is not worth its cost.
+};
+constexpr Stiffness with_interval{.holds_back = 1.2, .repays = 5};
+/// At tight tolerances a fast variable costs accuracy well before it costs stability.
+constexpr Stiffness without_interval{.holds_back = 0.4, .repays = 2};
+
 constexpr int shortest_test_interval = 8;
 constexpr int longest_test_interval = 256;
 constexpr int power_iterations = 12;
 
 /// Where cohorts open and cross thresholds, the rates are too rough for a high order to pay.
 Method explicit_method(double cap) {
-  return std::isfinite(cap) ? Method::third_order : Method::fifth_order;
+  return std::isfinite(cap) ? Method::fourth_order : Method::fifth_order;
 }
 
 /// The spectral radius, roughly, by the power method.
 double fastest_rate(const Values& jacobian, std::size_t order) {
   if (order == 1) return std::abs(jacobian[0]);
+  const std::size_t height = jacobian.size() / order;
   Values vector(order, 1);
   Values image(order);
   double log_growth = 0;
@@ -42,7 +48,7 @@ double fastest_rate(const Values& jacobian, std::size_t order) {
     double largest = 0;
     for (std::size_t i = 0; i < order; ++i) {
       image[i] = 0;
-      for (std::size_t k = 0; k < order; ++k) image[i] += jacobian[(k * order) + i] * vector[k];
+      for (std::size_t k = 0; k < order; ++k) image[i] += jacobian[(k * height) + i] * vector[k];
       largest = std::max(largest, std::abs(image[i]));
     }
     if (!std::isnormal(largest)) return 0;
@@ -68,16 +74,16 @@ std::span<const double> Pace::jacobian(System& system) {
 }
 
 void Pace::watch_stiffness(System& system, double room) {
+  const auto [holds_back, repays] = std::isfinite(cap_) ? with_interval : without_interval;
   const bool is_implicit = method_ == Method::implicit;
-  if (!is_implicit &&
-      (wanted_ * worthwhile_implicit_step > room * stiff_step || --steps_to_stiffness_test_ > 0)) {
+  if (!is_implicit && (wanted_ * repays > room * holds_back || --steps_to_stiffness_test_ > 0)) {
     return;
   }
   jacobian(system);
   const double rate = fastest_rate(jacobian_, system.environment_size());
   if (is_implicit) {
     ++steps_with_method_;
-    doubts_ = rate * std::min(wanted_, cap_) < worthwhile_implicit_step ? doubts_ + 1 : 0;
+    doubts_ = rate * std::min(wanted_, cap_) < repays ? doubts_ + 1 : 0;
     if (doubts_ < doubts_to_switch) return;
     // A try that came to nothing is repeated ever more rarely.
     stiffness_test_interval_ = steps_with_method_ > shortest_useful_stretch
@@ -86,7 +92,7 @@ void Pace::watch_stiffness(System& system, double room) {
     method_ = explicit_method(cap_);
     wanted_ = std::min(wanted_, 2 / rate);
     doubts_ = 0;
-  } else if (rate * wanted_ > stiff_step && rate * room > 2 * worthwhile_implicit_step) {
+  } else if (rate * wanted_ > holds_back && rate * room > 2 * repays) {
     method_ = Method::implicit;
     steps_with_method_ = doubts_ = 0;
   }

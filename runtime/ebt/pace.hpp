@@ -23,7 +23,7 @@ class Pace {
 
   /// Before a step that can be at most `room` long. It may evaluate the system.
   void prepare(System& system, double room);
-  /// Of the environment, for `Method::implicit`.
+  /// By the environment, for `Method::implicit`.
   std::span<const double> jacobian(System& system);
 
   void learn(double tried, const Stepper::Result& result);

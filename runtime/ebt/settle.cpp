@@ -8,6 +8,7 @@
 #include "runtime/ebt/births.hpp"
 #include "runtime/ebt/crossings.hpp"
 #include "runtime/ebt/effects.hpp"
+#include "runtime/ebt/rare.hpp"
 #include "runtime/model/errors.hpp"
 
 namespace pspm::ebt {
@@ -127,13 +128,11 @@ void fire(Train& train, Cohorts& cohorts, const std::vector<Firing>& firings) {
 
 Rows unsettled_rows(const Cohorts& cohorts, bool everybody) {
   Rows rows;
-  const auto first = cohorts.novelty.begin();
-  const auto wanted = [=](Novelty novelty) { return everybody || novelty != Novelty::none; };
-  for (auto next = first;
-       (next = std::find_if(next, cohorts.novelty.end(), wanted)) != cohorts.novelty.end();
-       ++next) {
-    rows.push_back(next - first);
-  }
+  const Novelty* novelty = cohorts.novelty.data();
+  for_each_rare(
+      0, cohorts.size(),
+      [=](std::size_t row) { return !all(!everybody, novelty[row] == Novelty::none); },
+      [&](std::size_t row) { rows.push_back(row); });
   return rows;
 }
 

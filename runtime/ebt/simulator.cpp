@@ -146,7 +146,7 @@ class Simulator::Run {
     } else if (train.time >= boundary - slack) {
       close_cohorts(train);
       open_cohorts(train);
-      changed = true;
+      changed = changed || std::ranges::any_of(train.populations, &Cohorts::is_open);
     }
     // A jump that only outputs or pulses read may lie inside another's distance.
     for (; flips.any; flips = flip_located_jumps(train)) train.evaluate();

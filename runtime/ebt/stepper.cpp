@@ -5,6 +5,7 @@
 #include <sundials/sundials_dense.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <exception>
 #include <new>
@@ -23,6 +24,13 @@ constexpr int most_tries = 200;
 /// ARKODE's number for the controller that looks at the last error alone.
 constexpr int integral_controller = 2;
 constexpr int most_newton_iterations = 5;
+/// The error that Newton's method may leave in a stage, as a share of that allowed in a step.
+constexpr double newton_share = 0.3;
+/// A stage whose last correction was larger than this, in tolerances, is no guide to the next.
+constexpr double settled_correction = 100;
+
+/// ARKODE asks for every norm in the same way, so only its last call tells which it wants.
+enum class Norm : std::uint8_t { values, residual, correction, error };
 
 template <auto Free>
 struct FreeByAddress {
@@ -43,6 +51,7 @@ struct FreeByValue {
 using Context = std::unique_ptr<_SUNContext, FreeByAddress<SUNContext_Free>>;
 using Vector = std::unique_ptr<_generic_N_Vector, FreeByValue<N_VDestroy>>;
 using LinearSolver = std::unique_ptr<_generic_SUNLinearSolver, FreeByValue<SUNLinSolFreeEmpty>>;
+using Table = std::unique_ptr<ARKodeButcherTableMem, FreeByValue<ARKodeButcherTable_Free>>;
 using ExplicitMemory = std::unique_ptr<void, FreeByAddress<ERKStepFree>>;
 using ImplicitMemory = std::unique_ptr<void, FreeByAddress<ARKStepFree>>;
 
@@ -58,20 +67,30 @@ Context make_context() {
   return Context(allocated(context));
 }
 
+/// Kutta's 3/8 rule, whose evenly spaced stages suit rates with kinks. The rates at its end give
+/// the error (Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I, section II.4).
+Table three_eighths_rule() {
+  constexpr int stages = 5;
+  std::array<double, stages> times{0, 1.0 / 3, 2.0 / 3, 1, 1};
+  std::array<double, stages> weights{1.0 / 8, 3.0 / 8, 3.0 / 8, 1.0 / 8, 0};
+  std::array<double, stages> embedded{1.0 / 12, 1.0 / 2, 1.0 / 4, 0, 1.0 / 6};
+  // clang-format off
+  std::array<double, std::size_t{stages} * stages> matrix{
+      0,        0,       0,       0,       0,
+      1.0 / 3,  0,       0,       0,       0,
+      -1.0 / 3, 1,       0,       0,       0,
+      1,        -1,      1,       0,       0,
+      1.0 / 8,  3.0 / 8, 3.0 / 8, 1.0 / 8, 0};
+  // clang-format on
+  return Table(allocated(ARKodeButcherTable_Create(stages, 4, 3, times.data(), matrix.data(),
+                                                   weights.data(), embedded.data())));
+}
+
 int skip_weights(N_Vector /*values*/, N_Vector /*weights*/, void* /*self*/) { return 0; }
 
 }  // namespace
 
-int error_order(Method method) {
-  switch (method) {
-    case Method::third_order:
-      return 3;
-    case Method::implicit:
-      return 4;
-    default:
-      return 5;
-  }
-}
+int error_order(Method method) { return method == Method::fifth_order ? 5 : 4; }
 
 struct Stepper::Arkode {
   explicit Arkode(Ode& equations) : ode(equations) {
@@ -85,7 +104,7 @@ struct Stepper::Arkode {
       std::ranges::copy(self.request->rates, data(result));
       return 0;
     }
-    self.has_begun = true;
+    self.awaited = self.request->method == Method::implicit ? Norm::residual : Norm::error;
     try {
       if (!self.out_of_bounds && self.ode.rates(elapsed, data(values), data(result))) return 0;
     } catch (...) {
@@ -98,34 +117,85 @@ struct Stepper::Arkode {
   }
 
   double norm(const double* error) {
-    if (!has_begun) return 0;  // ARKODE asks for the size of the values before each step.
+    if (awaited == Norm::values) return 0;
+    // ARKODE would skip the linear solver for a small residual, which a fast variable cannot bear.
+    if (awaited == Norm::residual) return out_of_bounds_error;
+    const bool is_correction = std::exchange(awaited, Norm::error) == Norm::correction;
+    if (request->method == Method::implicit && !is_correction) {
+      // The method damps the error of a fast variable, as its estimate does not (Shampine).
+      filtered.assign(error, error + space.length);
+      solve_leading(filtered.data());
+      error = filtered.data();
+    }
     last_error = std::exchange(out_of_bounds, false) ? out_of_bounds_error : ode.norm(error);
     if (!(last_error < out_of_bounds_error)) last_error = out_of_bounds_error;
+    if (is_correction) last_correction = last_error;
     return last_error;
   }
 
-  /// Solves (I - gamma J) x = b, with J zero outside the leading block.
+  /// The first guess for a stage: the parabola from the start through an earlier stage.
+  static int predict(double elapsed, N_Vector guess, void* user) {
+    auto& self = *static_cast<Arkode*>(user);
+    const std::span<const double> start = self.request->values;
+    const std::span<const double> rates = self.request->rates;
+    const std::size_t leading = self.leading();
+    if (self.last_correction < settled_correction && 2 * self.last_stage > elapsed) {
+      const double* stage = data(self.vector.get());
+      const double inverse = 1 / self.last_stage;
+      for (std::size_t i = 0; i < start.size(); ++i) {
+        const double slope = (stage[i] - start[i]) * inverse;
+        self.trend[i] = i < leading ? slope : (slope - rates[i]) * inverse;
+      }
+    }
+    self.last_stage = elapsed;
+    self.last_correction = out_of_bounds_error;
+    double* values = data(guess);
+    for (std::size_t i = 0; i < start.size(); ++i) {
+      // The rate of a fast variable is mostly noise, and a guess must not take it across zero.
+      const double change =
+          elapsed * (i < leading ? self.trend[i] : rates[i] + (elapsed * self.trend[i]));
+      values[i] =
+          start[i] + (i < leading && 2 * std::abs(change) > std::abs(start[i]) ? 0 : change);
+    }
+    return 0;
+  }
+
+  [[nodiscard]] std::size_t leading() const { return request->jacobian.size() / space.length; }
+
+  void solve_leading(double* values) {
+    SUNDlsMat_denseGETRS(columns.data(), std::ssize(columns), pivots.data(), values);
+  }
+
+  /// Solves (I - gamma J) x = b, with J zero outside the leading columns.
   static int solve(SUNLinearSolver solver, SUNMatrix /*none*/, N_Vector x, N_Vector b,
                    double /*tolerance*/) {
     auto& self = *static_cast<Arkode*>(solver->content);
     double gamma = 0;
     ARKStepGetCurrentGamma(self.implicit.get(), &gamma);
     if (gamma != self.factored_gamma && !self.factor(gamma)) return SUNLS_LUFACT_FAIL;
-    N_VScale(1, b, x);
-    SUNDlsMat_denseGETRS(self.columns.data(), std::ssize(self.columns), self.pivots.data(),
-                         data(x));
+    const std::size_t count = self.space.length;
+    double* values = data(x);
+    std::copy_n(data(b), count, values);
+    self.solve_leading(values);
+    for (std::size_t k = 0; k < self.columns.size(); ++k) {
+      const double* column = &self.request->jacobian[k * count];
+      const double change = gamma * values[k];
+      for (std::size_t i = self.columns.size(); i < count; ++i) values[i] += change * column[i];
+    }
+    self.awaited = Norm::correction;
     return SUNLS_SUCCESS;
   }
 
   bool factor(double gamma) {
-    const auto order = static_cast<std::size_t>(std::sqrt(request->jacobian.size()));
+    const auto order = leading();
     matrix.resize(order * order);
     pivots.resize(order);
     columns.resize(order);
-    std::ranges::transform(request->jacobian, matrix.begin(), [&](double j) { return -gamma * j; });
     for (std::size_t k = 0; k < order; ++k) {
       columns[k] = &matrix[k * order];
-      columns[k][k] += 1;
+      for (std::size_t i = 0; i < order; ++i) {
+        columns[k][i] = (i == k ? 1 : 0) - (gamma * request->jacobian[(k * space.length) + i]);
+      }
     }
     const auto count = std::ssize(columns);
     const bool regular = SUNDlsMat_denseGETRF(columns.data(), count, count, pivots.data()) == 0;
@@ -133,12 +203,16 @@ struct Stepper::Arkode {
     return regular;
   }
 
-  ExplicitMemory make_explicit(ARKODE_ERKTableID table) {
+  ExplicitMemory make_explicit(Method method) {
     ExplicitMemory memory(allocated(ERKStepCreate(rates, 0, vector.get(), context.get())));
     void* raw = memory.get();
     ERKStepSetUserData(raw, this);
     ERKStepSetErrFile(raw, nullptr);
-    ERKStepSetTableNum(raw, table);
+    if (method == Method::fourth_order) {
+      ERKStepSetTable(raw, three_eighths_rule().get());
+    } else {
+      ERKStepSetTableNum(raw, ARKODE_DORMAND_PRINCE_7_4_5);
+    }
     ERKStepWFtolerances(raw, skip_weights);
     ERKStepSetAdaptivityMethod(raw, integral_controller, 1, 1, nullptr);
     ERKStepSetSafetyFactor(raw, 0.8);
@@ -159,6 +233,8 @@ struct Stepper::Arkode {
     ARKStepSetUserData(raw, this);
     ARKStepSetErrFile(raw, nullptr);
     ARKStepSetTableNum(raw, ARKODE_ESDIRK436L2SA_6_3_4, ARKODE_ERK_NONE);
+    ARKStepSetNonlinConvCoef(raw, newton_share);
+    ARKStepSetStagePredictFn(raw, predict);
     ARKStepWFtolerances(raw, skip_weights);
     ARKStepSetLinearSolver(raw, linear_solver.get(), nullptr);
     ARKStepSetAdaptivityMethod(raw, integral_controller, 1, 1, nullptr);
@@ -170,11 +246,8 @@ struct Stepper::Arkode {
   }
 
   int step_explicitly(double& reached) {
-    const bool low = request->method == Method::third_order;
-    ExplicitMemory& memory = low ? third_order : fifth_order;
-    if (!memory) {
-      memory = make_explicit(low ? ARKODE_BOGACKI_SHAMPINE_4_2_3 : ARKODE_DORMAND_PRINCE_7_4_5);
-    }
+    ExplicitMemory& memory = request->method == Method::fourth_order ? fourth_order : fifth_order;
+    if (!memory) memory = make_explicit(request->method);
     ERKStepReset(memory.get(), 0, vector.get());
     ERKStepSetMinStep(memory.get(), std::min(request->least_size, request->size));
     ERKStepSetInitStep(memory.get(), request->size);
@@ -183,7 +256,8 @@ struct Stepper::Arkode {
 
   int step_implicitly(double& reached) {
     if (!implicit) make_implicit();
-    factored_gamma = 0;
+    factored_gamma = last_stage = 0;
+    trend.assign(space.length, 0);
     ARKStepReset(implicit.get(), 0, vector.get());
     ARKStepSetMinStep(implicit.get(), std::min(request->least_size, request->size));
     ARKStepSetInitStep(implicit.get(), request->size);
@@ -200,12 +274,12 @@ struct Stepper::Arkode {
   Context context = make_context();
   Vector vector{make_vector(space, context.get())};
   LinearSolver linear_solver;
-  ExplicitMemory third_order;
+  ExplicitMemory fourth_order;
   ExplicitMemory fifth_order;
   ImplicitMemory implicit;
 
   const Request* request = nullptr;
-  bool has_begun = false;
+  Norm awaited = Norm::values;
   bool out_of_bounds = false;
   double last_error = 0;
   std::exception_ptr thrown;
@@ -214,7 +288,10 @@ struct Stepper::Arkode {
   std::vector<double> matrix;
   std::vector<double*> columns;
   std::vector<sunindextype> pivots;
-  std::vector<double> end_rates;
+  std::vector<double> end_rates, filtered;
+  double last_correction = 0;
+  double last_stage = 0;
+  std::vector<double> trend;  ///< The slope of each leading unknown, and the bend of each other.
 };
 
 Stepper::Stepper(Ode& ode) : arkode_(std::make_unique<Arkode>(ode)) {}
@@ -224,7 +301,7 @@ Stepper::~Stepper() = default;
 std::optional<Stepper::Result> Stepper::step(const Request& request) {
   Arkode& arkode = *arkode_;
   arkode.request = &request;
-  arkode.has_begun = false;
+  arkode.awaited = Norm::values;
   arkode.out_of_bounds = false;
   arkode.space.length = request.values.size();
   std::ranges::copy(request.values, data(arkode.vector.get()));

@@ -10,9 +10,9 @@
 namespace pspm::ebt {
 
 enum class Method : std::uint8_t {
-  third_order,  ///< Bogacki-Shampine
-  fifth_order,  ///< Dormand-Prince
-  implicit,     ///< An L-stable ESDIRK, whose Newton matrix covers the leading unknowns only.
+  fourth_order,  ///< Kutta's 3/8 rule
+  fifth_order,   ///< Dormand-Prince
+  implicit,      ///< An L-stable ESDIRK, whose Newton matrix has the leading columns only.
 };
 
 /// The power of the step size by which a method's error estimate grows.
@@ -27,7 +27,8 @@ class Stepper {
     std::span<const double> rates;  ///< At `values`.
     double size = 0;
     double least_size = 0;
-    /// For `Method::implicit`: the Jacobian of the leading unknowns, column by column.
+    /// For `Method::implicit`: the derivatives of all rates by the leading unknowns, a column for
+    /// each.
     std::span<const double> jacobian;
   };
 

@@ -190,7 +190,7 @@ void System::accept(double elapsed, std::span<const double> values) {
 
 void System::find_jacobian(Values& jacobian) {
   const std::size_t order = moving_.size();
-  jacobian.assign(order * order, 0);
+  jacobian.assign(order * size(), 0);
   shifted_values_ = start_values_;
   shifted_rates_.resize(size());
   for (std::size_t k = 0; k < order; ++k) {
@@ -198,8 +198,8 @@ void System::find_jacobian(Values& jacobian) {
     const double shift = jacobian_shift * (std::isnormal(value * jacobian_shift) ? value : 1);
     shifted_values_[k] = value + shift;
     if (rates(0, shifted_values_.data(), shifted_rates_.data())) {
-      for (std::size_t i = 0; i < order; ++i) {
-        jacobian[(k * order) + i] = (shifted_rates_[i] - start_rates_[i]) / shift;
+      for (std::size_t i = 0; i < size(); ++i) {
+        jacobian[(k * size()) + i] = (shifted_rates_[i] - start_rates_[i]) / shift;
       }
     }
     shifted_values_[k] = value;

@@ -38,7 +38,7 @@ class System : public Ode {
   /// Moves the train to the end of the step, which must be the last point evaluated.
   void accept(double elapsed, std::span<const double> values);
 
-  /// Of the environment's rates by its states at the start, column by column.
+  /// Of all rates by the environment's states at the start, column by column.
   void find_jacobian(Values& jacobian);
   [[nodiscard]] std::size_t environment_size() const { return moving_.size(); }
 

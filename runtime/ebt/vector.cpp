@@ -18,9 +18,17 @@ Content& content(N_Vector vector) { return *static_cast<Content*>(vector->conten
 
 std::size_t length(N_Vector vector) { return content(vector).space->length; }
 
+[[gnu::noinline]] void grow(Content& held) { held.values.resize(held.space->length); }
+
+double* values_of(N_Vector vector) {
+  Content& held = content(vector);
+  if (held.values.size() < held.space->length) grow(held);
+  return held.values.data();
+}
+
 template <typename Formula>
 void assign(N_Vector result, Formula formula) {
-  double* out = data(result);
+  double* out = values_of(result);
   const std::size_t count = length(result);
 #pragma omp simd
   for (std::size_t i = 0; i < count; ++i) out[i] = formula(i);
@@ -28,14 +36,14 @@ void assign(N_Vector result, Formula formula) {
 
 template <typename Formula>
 void transform(N_Vector from, N_Vector result, Formula formula) {
-  const double* in = data(from);
+  const double* in = values_of(from);
   assign(result, [=](std::size_t i) { return formula(in[i]); });
 }
 
 template <typename Formula>
 void transform(N_Vector first, N_Vector second, N_Vector result, Formula formula) {
-  const double* x = data(first);
-  const double* y = data(second);
+  const double* x = values_of(first);
+  const double* y = values_of(second);
   assign(result, [=](std::size_t i) { return formula(x[i], y[i]); });
 }
 
@@ -76,9 +84,9 @@ int linear_combination(int count, double* factors, N_Vector* vectors, N_Vector r
     if (terms.count == terms_per_pass) {
       combine(terms, result);
       terms.count = 0;
-      terms.add(1, data(result));
+      terms.add(1, values_of(result));
     }
-    terms.add(factors[k], data(vectors[k]));
+    terms.add(factors[k], values_of(vectors[k]));
   }
   combine(terms, result);
   return 0;
@@ -89,32 +97,32 @@ void set_arithmetic(_generic_N_Vector_Ops& ops) {
   ops.nvlinearsum = [](double a, N_Vector x, double b, N_Vector y, N_Vector z) {
     transform(x, y, z, [=](double u, double v) { return (a * u) + (b * v); });
   };
-  ops.nvconst = [](double c, N_Vector z) { std::fill_n(data(z), length(z), c); };
+  ops.nvconst = [](double c, N_Vector z) { std::fill_n(values_of(z), length(z), c); };
   ops.nvprod = [](N_Vector x, N_Vector y, N_Vector z) { transform(x, y, z, std::multiplies{}); };
   ops.nvdiv = [](N_Vector x, N_Vector y, N_Vector z) { transform(x, y, z, std::divides{}); };
   ops.nvscale = [](double c, N_Vector x, N_Vector z) {
-    transform(x, z, [=](double u) { return c * u; });
+    if (c != 1) {
+      transform(x, z, [=](double u) { return c * u; });
+    } else if (x != z) {
+      std::copy_n(values_of(x), length(x), values_of(z));
+    }
   };
   ops.nvabs = [](N_Vector x, N_Vector z) { transform(x, z, [](double u) { return std::abs(u); }); };
   ops.nvinv = [](N_Vector x, N_Vector z) { transform(x, z, [](double u) { return 1 / u; }); };
   ops.nvaddconst = [](N_Vector x, double c, N_Vector z) {
     transform(x, z, [=](double u) { return u + c; });
   };
-  ops.nvmin = [](N_Vector x) { return *std::min_element(data(x), data(x) + length(x)); };
+  ops.nvmin = [](N_Vector x) { return *std::min_element(values_of(x), values_of(x) + length(x)); };
   ops.nvmaxnorm = [](N_Vector x) {
-    const auto [low, high] = std::minmax_element(data(x), data(x) + length(x));
+    const auto [low, high] = std::minmax_element(values_of(x), values_of(x) + length(x));
     return std::max(-*low, *high);
   };
-  ops.nvwrmsnorm = [](N_Vector x, N_Vector) { return content(x).space->norm(data(x)); };
+  ops.nvwrmsnorm = [](N_Vector x, N_Vector) { return content(x).space->norm(values_of(x)); };
 }
 
 }  // namespace
 
-double* data(N_Vector vector) {
-  Content& held = content(vector);
-  if (held.values.size() < held.space->length) held.values.resize(held.space->length);
-  return held.values.data();
-}
+double* data(N_Vector vector) { return values_of(vector); }
 
 N_Vector make_vector(const VectorSpace& space, SUNContext context) {
   N_Vector vector = N_VNewEmpty(context);
