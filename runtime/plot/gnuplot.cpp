@@ -4,51 +4,15 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 #include <system_error>
 
 #include "runtime/io/process.hpp"
+#include "runtime/plot/gnuplot_data.hpp"
 #include "runtime/plot/gnuplot_style.hpp"
 #include "runtime/plot/mark_labels.hpp"
 
 namespace pspm::plot {
 namespace {
-
-/// Whether a series draws a point of its own there, which a dot would hide.
-bool has_symbol(const Scene& scene, const Mark& mark) {
-  return std::ranges::any_of(scene.series, [&](const Series& series) {
-    if (series.is_line() || series.style == Style::dots) return false;
-    for (std::size_t i = 0; i < series.x.size(); ++i) {
-      if (std::hypot(series.x[i] - mark.x, series.y[i] - mark.y) < 0.005) return true;
-    }
-    return false;
-  });
-}
-
-/// A line for each of a few shades. With a colour for each segment, a vector picture would be huge.
-std::map<double, Series> by_shade(const Series& line) {
-  constexpr double levels = 24;
-  std::map<double, Series> parts;
-  const Series* previous = nullptr;
-  for (std::size_t i = 1; i < line.x.size(); ++i) {
-    Series& part = parts[std::round(line.shades[i] * levels) / levels];
-    part.style = line.style;
-    if (&part != previous) {
-      part.add(NAN, NAN);
-      part.add(line.x[i - 1], line.y[i - 1]);
-    }
-    part.add(line.x[i], line.y[i]);
-    previous = &part;
-  }
-  return parts;
-}
-
-/// The order of drawing: a cloud of dots would hide a line, and a line a single point.
-int depth_of(Style style) {
-  if (style == Style::dots) return 0;
-  if (style == Style::dashed || style == Style::dotted) return 1;
-  return style == Style::line ? 2 : 3;
-}
 
 class Script {
  public:
@@ -72,7 +36,7 @@ class Script {
     colour_bar(placed);
     for (const KeyEntry& entry : placed.key) key_entry(placed, entry);
     rules(placed.scene);
-    plot(placed.scene);
+    say("{}", plot_command(placed.scene, terminal_));
     say("unset label\nunset arrow\nunset object");
   }
 
@@ -197,82 +161,6 @@ class Script {
           "linewidth 0.5",
           scene.x.position(1) - 0.5);
     }
-  }
-
-  void plot(const Scene& scene) {
-    std::vector<std::string> clauses{"NaN notitle"};
-    std::string data;
-    if (const auto& image = scene.image) {
-      clauses.emplace_back("'-' using 1:2:3 with image");
-      for (std::size_t at = 0; at < image->values.size(); ++at) {
-        const double shade = image->values[at];
-        data += fmt::format("{:.6f} {:.6f} {}\n", image->x[at % image->x.size()],
-                            image->y[at / image->x.size()],
-                            std::isnan(shade) ? "NaN" : fmt::format("{:.3f}", shade));
-      }
-      data += "e\n";
-    }
-    if (!scene.boxes.empty()) {
-      const bool is_shaded = scene.panel->map->categories.empty();
-      clauses.push_back(
-          fmt::format("'-' using 1:3:1:2:3:4:5 with boxxyerror linewidth 0.3 linecolor {}",
-                      is_shaded ? "palette" : "rgb variable"));
-      for (const auto& box : scene.boxes) {
-        data += fmt::format(
-            "{:.5f} {:.5f} {:.5f} {:.5f} {}\n", box.left, box.right, box.bottom, box.top,
-            is_shaded ? fmt::format("{:.3f}", box.value)
-                      : fmt::format("0x{}", fill_colour(static_cast<int>(box.value)).substr(1)));
-      }
-      data += "e\n";
-    }
-    Series marks{.style = Style::points, .colour = black};
-    for (const Mark& mark : scene.marks) {
-      if (!has_symbol(scene, mark)) marks.add(mark.x, mark.y);
-    }
-    std::vector<const Series*> ordered;
-    ordered.reserve(scene.series.size());
-    for (const Series& series : scene.series) ordered.push_back(&series);
-    std::ranges::stable_sort(ordered, {},
-                             [](const Series* series) { return depth_of(series->style); });
-    for (const Series* series : ordered) {
-      // Dashed lines on top of each other would fill each other's gaps, and look stable.
-      if (series->style == Style::dashed && series->x.size() > 1 && !scene.panel->map)
-        add_clause({.x = series->x, .y = series->y}, "'#FFFFFF'", clauses, data);
-      add_series(*series, clauses, data);
-    }
-    add_series(marks, clauses, data);
-    say("plot {}\n{}", fmt::join(clauses, ", "), data);
-  }
-
-  void add_series(const Series& series, std::vector<std::string>& clauses,
-                  std::string& data) const {
-    if (series.is_line() && series.x.size() == 1) return;  // It is there for the legend.
-    if (series.shades.empty()) {
-      add_clause(series, fmt::format("'{}'", line_colour(series.colour)), clauses, data);
-    } else if (!series.is_line()) {
-      add_clause(series, "palette", clauses, data);
-    } else {
-      for (const auto& [shade, part] : by_shade(series))
-        add_clause(part, fmt::format("palette fraction {:.3f}", shade), clauses, data);
-    }
-  }
-
-  void add_clause(const Series& series, const std::string& colour,
-                  std::vector<std::string>& clauses, std::string& data) const {
-    std::string points;
-    for (std::size_t i = 0; i < series.x.size(); ++i) {
-      if (!std::isnan(series.x[i])) {
-        points += fmt::format("{:.5f} {:.5f} {:.3f}\n", series.x[i], series.y[i],
-                              series.shades.empty() ? 0 : series.shades[i]);
-      } else if (!points.empty() && !points.ends_with("\n\n")) {
-        points += '\n';
-      }
-    }
-    if (points.empty()) return;
-    data += points + "e\n";
-    clauses.push_back(
-        fmt::format("'-' using 1:2{} with {} {} linecolor {}", series.shades.empty() ? "" : ":3",
-                    series.is_line() ? "lines" : "points", terminal_.pen(series.style), colour));
   }
 
   Size page_;
