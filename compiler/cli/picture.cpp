@@ -47,16 +47,14 @@ plot::Figure figure_to_draw(Context& context, const Table* result) {
   return figure;
 }
 
-plot::Canvas canvas_for(const CommonOptions& options, const Provenance& provenance,
-                        const plot::Figure& figure) {
+plot::Canvas canvas_for(const CommonOptions& options, const std::string& title, bool is_complete) {
   const std::string extension = extension_of(*options.plot);
   plot::Canvas canvas;
   if (extension == ".png") canvas.format = plot::Format::png;
   if (extension == ".pdf") canvas.format = plot::Format::pdf;
   if (options.plot_size) canvas.size = parse_plot_size(*options.plot_size);
-  canvas.title = options.plot_title.value_or(
-      figure.title.value_or(extension == ".html" ? "" : provenance.model.description));
-  if (provenance.failure) canvas.title += " (incomplete)";
+  canvas.title = options.plot_title.value_or(extension == ".html" ? "" : title);
+  if (!is_complete) canvas.title += " (incomplete)";
   return canvas;
 }
 
@@ -102,16 +100,16 @@ void write_picture(Context& context, const Table* result, const compiler::Loaded
                    const Provenance& provenance) {
   const CommonOptions& options = context.options();
   plot::Figure figure = figure_to_draw(context, result);
+  const std::string title = figure.title.value_or(provenance.model.description);
   std::string picture;
   try {
     if (figure.panels.empty()) {
       if (!provenance.failure) context.warn("there is nothing to plot");
     } else if (extension_of(*options.plot) == ".json") {
-      figure.title =
-          options.plot_title.value_or(figure.title.value_or(provenance.model.description));
+      figure.title = options.plot_title.value_or(title);
       picture = plot::to_json({std::move(figure), context.set_values(), !provenance.failure});
     } else {
-      picture = plot::render(figure, canvas_for(options, provenance, figure));
+      picture = plot::render(figure, canvas_for(options, title, !provenance.failure));
     }
   } catch (const plot::PlotError& error) {
     context.warn(fmt::format("no picture was drawn: {}", error.what()));
@@ -123,6 +121,7 @@ void write_picture(Context& context, const Table* result, const compiler::Loaded
   // A page that is being watched shows the error; any other is not given up for one.
   if (provenance.failure && picture.empty() && !options.watch) return;
   plot::Page page{provenance, std::move(picture), result, {}, options.watch};
+  page.provenance.model.description = title;
   if (loaded) {
     for (const auto& source : loaded->sources) page.sources.push_back({source.name, source.text});
   }
