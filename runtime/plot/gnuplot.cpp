@@ -26,6 +26,7 @@ class Script {
     say("set clip two\nset style fill solid 1 border");
     // Five stops along viridis, reversed so that much is dark.
     say("set palette defined (0 '#FDE725', 1 '#5EC962', 2 '#21918C', 3 '#3B528B', 4 '#440154')");
+    say("set style textbox opaque fillcolor '#FFFFFF' noborder");  // for text on a map
     say("set multiplot");
     label(canvas.title, page.width / 2, page.height - line_height, "center");
   }
@@ -93,7 +94,8 @@ class Script {
       const double across = placed.scene.x.position(note.x);
       const double up = placed.scene.y.position(note.y);
       if (across >= 0 && across <= 1 && up >= 0 && up <= 1)
-        label(note.text, placed.left + (across * width), placed.bottom + (up * height), "center");
+        label(note.text, placed.left + (across * width), placed.bottom + (up * height),
+              placed.scene.panel->map ? "center boxed" : "center");
     }
     for (const auto& [mark, leader] :
          place_labels(placed.scene, char_width / width, font_size / height)) {
@@ -145,7 +147,8 @@ class Script {
   }
 
   void rules(const Scene& scene) {
-    constexpr std::string_view thin = "linecolor '#909090' linewidth 0.5";
+    const std::string_view thin = scene.panel->map ? "front linecolor '#000000' linewidth 0.5"
+                                                   : "linecolor '#909090' linewidth 0.5";
     for (const double x : scene.panel->x_rules) {
       const double position = scene.x.position(x);
       if (position > 0 && position < 1)
