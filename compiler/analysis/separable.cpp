@@ -161,7 +161,7 @@ class Separator {
     return cases(id);
   }
 
-  Cases choice(const Cases& test, const Cases& yes, const Cases& no) const {
+  static Cases choice(const Cases& test, const Cases& yes, const Cases& no) {
     Cases result;
     for (const Case& each : test) {
       const Cases part = crossed({each}, each.products.empty() ? no : yes, second);
@@ -221,7 +221,7 @@ class Separator {
     const Node node = graph_[id];
     const Cases yes{{{}, {{one_, one_}}}};
     const Cases no{{}};
-    if (graph_.is(id, 0)) return no;
+    if (graph_.is(id, 0)) return {{}};
     if (node.op == Op::other) return {{{}, {{one_, node.arguments[0]}}}};
     if (!node.is_pair()) return {{{}, {{id, one_}}}};
     const NodeId a = node.arguments.front();

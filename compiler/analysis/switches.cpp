@@ -1,6 +1,7 @@
 #include "compiler/analysis/switches.hpp"
 
 #include <algorithm>
+#include <ranges>
 #include <unordered_set>
 
 namespace pspm::compiler {
@@ -53,10 +54,10 @@ NodeSet read_in_stage(Graph& graph, const std::vector<NodeId>& roots, int popula
     return graph.constant_value(folded[std::ranges::lower_bound(nodes, id) - nodes.begin()]);
   };
   NodeSet read = as_set(roots);
-  for (auto id = nodes.rbegin(); id != nodes.rend(); ++id) {
-    const Node& node = graph[*id];
+  for (const NodeId id : std::views::reverse(nodes)) {
+    const Node& node = graph[id];
     // Whoever sums over this individual may be in another stage.
-    if (node.op != Op::other && (!read.contains(*id) || known(*id))) continue;
+    if (node.op != Op::other && (!read.contains(id) || known(id))) continue;
     const auto test = node.op == Op::select ? known(node.arguments[0]) : std::nullopt;
     if (test) {
       read.insert(node.arguments[*test != 0 ? 1 : 2]);

@@ -28,7 +28,7 @@ int host_width() {
 std::optional<std::string> vector_function(const std::string& name, int width, int arguments) {
   // The letters are those of the x86-64 vector function ABI: SSE2, AVX2 and AVX-512.
   const char instruction_set = std::string_view("..b.d...e")[width];
-  const std::string symbol =
+  std::string symbol =
       fmt::format("_ZGV{}N{}{}_{}", instruction_set, width, std::string(arguments, 'v'), name);
   if (from_vector_library(symbol) == nullptr) return std::nullopt;
   return symbol;

@@ -1,6 +1,7 @@
 #include "compiler/codegen/schedule.hpp"
 
 #include <algorithm>
+#include <ranges>
 #include <set>
 #include <unordered_set>
 
@@ -64,17 +65,17 @@ class Scheduler {
 
   void assign_phases() {
     const std::unordered_set<NodeId> fixed = fixed_nodes();
-    for (auto id = nodes_.rbegin(); id != nodes_.rend(); ++id) {
-      const Node& node = graph_[*id];
-      int phase = phases_[*id] + (node.reduces() ? 1 : 0);
+    for (const NodeId id : std::views::reverse(nodes_)) {
+      const Node& node = graph_[id];
+      int phase = phases_[id] + (node.reduces() ? 1 : 0);
       // What reads the other individual is computed by the sum that it belongs to.
       if (node.other < 0) {
         int kind = node.population < 0 ? shared_phase : loop_phase;
         if (node.reduces()) kind = node.population < 0 ? loop_phase : interaction_phase;
         while (phase % phase_kinds != kind) ++phase;
       }
-      phases_[*id] = fixed.contains(*id) ? prepare_phase : phase;
-      if (fixed.contains(*id)) continue;
+      phases_[id] = fixed.contains(id) ? prepare_phase : phase;
+      if (fixed.contains(id)) continue;
       for (const NodeId argument : node.arguments) need(argument, phase);
     }
   }

@@ -53,6 +53,13 @@ std::optional<double> fold(Op op, double a, double b) {
   }
 }
 
+/// The same where both are numbers, and so is the result.
+std::optional<double> folded(Op op, std::optional<double> a, std::optional<double> b) {
+  if (!a || !b || std::isnan(*a) || std::isnan(*b)) return std::nullopt;
+  const auto value = fold(op, *a, *b);
+  return value && std::isnan(*value) ? std::nullopt : value;
+}
+
 }  // namespace
 
 std::size_t Graph::Hash::operator()(const Node& node) const {
@@ -91,11 +98,8 @@ std::optional<NodeId> Graph::simplify(Op op, const std::vector<NodeId>& argument
   const NodeId b = arguments.back();
   const auto first = constant_value(a);
   const auto last = constant_value(b);
-  if (arguments.size() <= 2 && first && last && !std::isnan(*first) && !std::isnan(*last)) {
-    if (const auto value = fold(op, *first, *last); value && !std::isnan(*value)) {
-      return constant(*value);
-    }
-  }
+  if (const auto value = folded(op, first, last); value && arguments.size() <= 2)
+    return constant(*value);
   switch (op) {
     case Op::add:
       if (first == 0) return b;

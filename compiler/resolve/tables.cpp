@@ -5,7 +5,11 @@
 namespace pspm::compiler {
 
 std::filesystem::path path_of(const Word& quoted, const Sources& sources) {
-  return std::filesystem::path(sources.name(quoted.span.source)).parent_path() / quoted.text;
+  const auto folder = std::filesystem::path(sources.name(quoted.span.source)).parent_path();
+  // The shorter spelling reads better in messages, but past a link it may be another file.
+  std::error_code unknown;
+  const auto normal = (folder / quoted.text).lexically_normal();
+  return equivalent(normal, folder / quoted.text, unknown) ? normal : folder / quoted.text;
 }
 
 Tables::Tables(const Tree& tree, std::vector<std::filesystem::path>& files,

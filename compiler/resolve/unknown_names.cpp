@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "compiler/resolve/builtins.hpp"
 #include "compiler/resolve/evaluator.hpp"
 
@@ -72,19 +74,19 @@ bool Evaluator::is_out_of_reach(const Word& word, const Scope& scope) {
     return true;
   }
   formulas_->spend(symbols_->blocks.size(), word.span);
-  for (const Block& block : symbols_->blocks) {
-    if (block.statement == nullptr || !has(block)) continue;
-    if (scope.arguments != nullptr) {
-      fail(word.span, say::function_reads_model, word.text);
-    } else if (block.kind == Block::Kind::population) {
-      fail(word.span, say::needs_individual, word.text, block.statement->name.text);
-    } else {
-      fail(word.span, say::reads_local, word.text,
-           diagnostics_->sources().place(block.statement->start).text());
-    }
-    return true;
+  const auto owner = std::ranges::find_if(symbols_->blocks, [&](const Block& block) {
+    return block.statement != nullptr && has(block);
+  });
+  if (owner == symbols_->blocks.end()) return false;
+  if (scope.arguments != nullptr) {
+    fail(word.span, say::function_reads_model, word.text);
+  } else if (owner->kind == Block::Kind::population) {
+    fail(word.span, say::needs_individual, word.text, owner->statement->name.text);
+  } else {
+    fail(word.span, say::reads_local, word.text,
+         diagnostics_->sources().place(owner->statement->start).text());
   }
-  return false;
+  return true;
 }
 
 NodeId Evaluator::unknown_name(const Word& word, const Scope& scope) {

@@ -54,7 +54,7 @@ inline constexpr Wording number_out_of_range{"the number {0} is out of range",
 inline constexpr Wording no_header{"a model begins with its name",
                                    "write a first line: model NAME"};
 inline constexpr Wording misplaced_header{"'{0}' belongs in the first statement of the file",
-                                          "write model NAME \"title\" extends \"other.pspm\""};
+                                          R"(write model NAME "title" extends "other.pspm")"};
 inline constexpr Wording missing_product{"an operator is missing between '{0}' and '{1}'",
                                          "for a product, write {0} * {1}"};
 inline constexpr Wording reserved_word{"'{0}' is a reserved word, and cannot be a name",

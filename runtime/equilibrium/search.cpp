@@ -20,6 +20,7 @@ constexpr double maybe_same = 0.05;
 /// Refined states are one if they differ by less than this many times their accuracy.
 constexpr double same_within = 20;
 constexpr double same_at_least = 1e-6;
+constexpr double guess_accuracy = 2e-3;
 constexpr std::size_t most_states = 2000;
 
 struct Candidate {
@@ -57,7 +58,12 @@ class Search {
         description_->has_pulses() && !description_->populations.empty();
     if (options_->guesses && (has_pulsed_populations || !lost_.empty() || found_.empty())) {
       for (const State& guess : options_->guesses(*settings_)) {
-        add(solver_->solve_near(*settings_, guess));
+        // Equilibria that are about to merge have been told apart on their handicap curve.
+        const SteadyStatePtr state = solver_->solve_near(*settings_, guess);
+        const auto is_near = [&](const Candidate& known) {
+          return yardstick_.distance(*known.coarse, *state) < guess_accuracy;
+        };
+        if (state && std::ranges::none_of(found_, is_near)) add(state);
       }
       spread();
     }

@@ -25,7 +25,7 @@ SteadyStatePtr resident_at(const CurvePoint& point) {
 
 StrategyCurve follow_strategy(const Strategy& start, const Trait& trait, int parameter,
                               const Axis& range, double tolerance) {
-  const SurfaceTest gradient = [&](const Solution& solution) -> double {
+  const auto gradient = [trait](const Solution& solution) -> double {
     try {
       return dynamic_cast<const SteadyState&>(solution).selection_gradient(trait.population);
     } catch (const ComputationError&) {
@@ -39,7 +39,7 @@ StrategyCurve follow_strategy(const Strategy& start, const Trait& trait, int par
     const int density = surface->coordinate_of(member).value();
     options.scaling.set_floor(density, std::abs(surface->coordinates()[density]) / 20);
   }
-  const ZeroSet zeros{.test_near = [&](const Solution&) { return gradient; },
+  const ZeroSet zeros{.test_near = [gradient](const Solution&) { return SurfaceTest(gradient); },
                       .scaling = options.scaling,
                       .tolerance = tolerance / 10};
   const SolutionPtr first = zero_curve(surface, zeros);

@@ -71,7 +71,8 @@ VectorXd weights(const System& system, const VectorXd& scales, const Region& reg
 
 /// How far right the eigenvalue behind an unconverged Ritz value may lie.
 double rightmost(Complex value, double error, const Region& region, const Band& band) {
-  const bool stands_alone = band.shift > region.fastest || value.imag() < 2 * region.ringing;
+  const bool stands_alone =
+      band.shift > region.fastest || std::abs(value.imag() - region.ringing) < region.ringing / 2;
   if (error < 1e-2 * region.slowest || (stands_alone && error < 0.1 * value.imag()))
     return value.real() + error;
   // Beyond the harmonics resolved so far, Ritz values lie anywhere and say nothing.

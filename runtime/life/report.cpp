@@ -126,47 +126,55 @@ LifeHistory history(Frame& frame, const Resident& resident, const Life& coarse) 
   return result;
 }
 
+/// For each life that has no end, its population and its way on to infinite age.
+std::vector<std::pair<int, Life>> limits_of(Frame& frame, const Community& community,
+                                            double tolerance) {
+  std::vector<std::pair<int, Life>> limits;
+  for (const Resident& resident : community.residents) {
+    for (const Life& life : resident.lives) {
+      if (resident.births == 0 || !life.segments.back().whens.empty()) continue;
+      const March options{.population = resident.population, .tolerance = tolerance, .trait = {}};
+      limits.emplace_back(resident.population, march_to_the_limit(frame, options, life));
+    }
+  }
+  return limits;
+}
+
+std::vector<double> read_with_extremes(Frame& frame, const Community& community, double tolerance) {
+  const Description& model = frame.description();
+  const auto limits = limits_of(frame, community, tolerance);
+  for (const Resident& resident : community.residents) {
+    const double sampling = model.populations[resident.population].interacts ? 1 : extreme_sampling;
+    for (const Life& life : resident.lives) {
+      if (resident.births != 0) append_tracers(frame, resident.population, finer(life, sampling));
+    }
+  }
+  std::vector<int> ends;
+  for (const auto& [population, life] : limits)
+    ends.push_back(append_tracers(frame, population, life) + life.points());
+  std::vector<double> values = read_columns(frame);
+  // An extreme that the last element of the way to infinite age still moves has no limit.
+  for (std::size_t i = 0; i < limits.size(); ++i) {
+    const auto& [population, life] = limits[i];
+    if (!life.endless) continue;
+    std::fill_n(frame[model.populations[population].factor] + ends[i] - nodes_per_element,
+                nodes_per_element, 0.0);
+  }
+  const std::vector<double> earlier = read_columns(frame);
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (std::abs(values[i]) > 1.001 * std::abs(earlier[i])) values[i] *= HUGE_VAL;
+  }
+  return values;
+}
+
 }  // namespace
 
 std::vector<double> state_columns(Frame& frame, const Community& community, double tolerance) {
   const Description& model = frame.description();
   load(frame, community);
-  std::vector<double> values;
-  if (std::ranges::none_of(model.columns, &Output::is_extreme)) {
-    values = read_columns(frame);
-  } else {
-    std::vector<std::pair<int, Life>> limits;
-    for (const Resident& resident : community.residents) {
-      for (const Life& life : resident.lives) {
-        if (resident.births == 0 || !life.segments.back().whens.empty()) continue;
-        const March options{.population = resident.population, .tolerance = tolerance, .trait = {}};
-        limits.emplace_back(resident.population, march_to_the_limit(frame, options, life));
-      }
-    }
-    for (const Resident& resident : community.residents) {
-      const double sampling =
-          model.populations[resident.population].interacts ? 1 : extreme_sampling;
-      for (const Life& life : resident.lives) {
-        if (resident.births != 0) append_tracers(frame, resident.population, finer(life, sampling));
-      }
-    }
-    // An extreme that the last element of the way to infinite age still moves has no limit.
-    for (const auto& [population, life] : limits) append_tracers(frame, population, life);
-    values = read_columns(frame);
-    std::vector<std::size_t> ends(model.populations.size());
-    for (int i = 0; i < std::ssize(ends); ++i) ends[i] = frame.size(i);
-    for (auto limit = limits.rbegin(); limit != limits.rend(); ++limit) {
-      const auto& [population, life] = *limit;
-      std::fill_n(
-          frame[model.populations[population].factor] + ends[population] - nodes_per_element,
-          life.endless ? nodes_per_element : 0, 0.0);
-      ends[population] -= life.points();
-    }
-    const std::vector<double> earlier = read_columns(frame);
-    for (std::size_t i = 0; i < values.size(); ++i) {
-      if (std::abs(values[i]) > 1.001 * std::abs(earlier[i])) values[i] *= HUGE_VAL;
-    }
-  }
+  std::vector<double> values = std::ranges::any_of(model.columns, &Output::is_extreme)
+                                   ? read_with_extremes(frame, community, tolerance)
+                                   : read_columns(frame);
   for (std::size_t i = 0; i < values.size(); ++i) {
     if (const Resident* resident = community.find(model.columns[i].births_of))
       values[i] = resident->births;

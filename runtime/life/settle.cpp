@@ -39,6 +39,14 @@ bool march_anew(Frame& frame, Community& community, const Question& question,
   return !life.endless;
 }
 
+std::optional<std::pair<int, Misfit>> first_misfit(const System& system,
+                                                   const Resolution& resolution) {
+  for (int life = 0; life < std::ssize(system.lives()); ++life) {
+    if (const auto misfit = find_misfit(system, life, resolution)) return {{life, *misfit}};
+  }
+  return std::nullopt;
+}
+
 bool remesh(const System& system, Community& community, const Resolution& resolution,
             bool coarsen) {
   bool changed = false;
@@ -86,32 +94,27 @@ std::optional<Community> settle(Frame& frame, Community guess, const Question& q
       // Perhaps a threshold is no longer reached.
       if (++failures > (repairs > 0 ? 2 : 1) || lives.empty()) return std::nullopt;
       community = guess;
-      for (const Unknowns::OfLife& life : lives) {
-        if (!march_anew(frame, community, question, life, {0, least_depth}, resolution.error,
-                        true)) {
-          return std::nullopt;
-        }
-      }
+      const auto from_birth = [&](const Unknowns::OfLife& life) {
+        return march_anew(frame, community, question, life, {0, least_depth}, resolution.error,
+                          true);
+      };
+      if (!std::ranges::all_of(lives, from_birth)) return std::nullopt;
       continue;
     }
     guess = community;
-    std::optional<Misfit> misfit;
-    auto life = lives.begin();
-    for (; life != lives.end(); ++life) {
-      misfit = find_misfit(system, static_cast<int>(life - lives.begin()), resolution);
-      if (misfit) break;
-    }
-    if (misfit) {
+    if (const auto found = first_misfit(system, resolution)) {
       if (++repairs > most_repairs * std::ssize(lives) ||
-          !march_anew(frame, community, question, *life, *misfit, resolution.error, false)) {
+          !march_anew(frame, community, question, lives[found->first], found->second,
+                      resolution.error, false)) {
         return std::nullopt;
       }
       continue;
     }
     if (remeshings == most_remeshings || !has_room(frame.description(), community, 1) ||
-        !remesh(system, community, resolution, remeshings++ == 0)) {
+        !remesh(system, community, resolution, remeshings == 0)) {
       return community;
     }
+    ++remeshings;
   }
 }
 

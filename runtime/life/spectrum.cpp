@@ -60,7 +60,7 @@ bool resolve(Frame& frame, Solved& solved, const Values& modes, double error) {
 
 /// What the mesh must carry of a mode. One far too fast for any delay hardly enters the lives.
 Complex carried(Complex mode, const Region& region) {
-  return {mode.real(), std::min(mode.imag(), 4 * region.fastest)};
+  return mode.imag() < 4 * region.fastest ? mode : mode.real();
 }
 
 void polish(Frame& frame, Solved& solved) {

@@ -29,6 +29,8 @@ struct Brood {
   Life life = Life::unborn;
   int stage = 0;
   int line = 0;
+  /// How much better its shadow came through the latest pulse than the whole of it did.
+  double shadow_bias = 1;
   /// A tracer lives among the others without weight, and its offspring are only counted.
   bool is_tracer = false;
   std::optional<Dual> trait;     ///< Of a tracer that is a mutant, until it is born.

@@ -117,7 +117,7 @@ std::vector<double> sensitivities(const Orbit& orbit, int population, GrowthOpti
   const bool has_cells = breeds_between_pulses(orbit.description().populations[population]);
   const int cells = std::min(orbit.cells, enough_cells);
   const auto numbers_at = [&](const Settings& settings) -> Eigen::Array3d {
-    const Eigen::Array3d fine = estimate(orbit.model, settings, population, options, cells).numbers;
+    Eigen::Array3d fine = estimate(orbit.model, settings, population, options, cells).numbers;
     if (!has_cells) return fine;
     return extrapolated(estimate(orbit.model, settings, population, options, cells / 2).numbers,
                         fine);

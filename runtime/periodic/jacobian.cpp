@@ -29,7 +29,7 @@ bool moves_pulses(Frame& frame) {
 
 }  // namespace
 
-Jacobian::Jacobian(Orbit orbit, JacobianPtr guide)
+Jacobian::Jacobian(Orbit orbit, JacobianPtr guide, double tangent_share)
     : orbit_(std::move(orbit)),
       unknowns_(orbit_),
       scales_(unknowns_.scales(orbit_)),
@@ -51,9 +51,10 @@ Jacobian::Jacobian(Orbit orbit, JacobianPtr guide)
   OrbitMap map(orbit_);
   Orbit seeded = orbit_;
   unknowns_.seed(seeded, generic_vector(size).cwiseProduct(scales_));
-  map.image_with_tangents(seeded, {.tolerance = orbit_.step_tolerance(),
-                                   .tangent_tolerance = std::max(orbit_.tolerance, 1e-10),
-                                   .record = &steps_});
+  map.image_with_tangents(seeded,
+                          {.tolerance = orbit_.step_tolerance(),
+                           .tangent_tolerance = std::max(tangent_share * orbit_.tolerance, 1e-10),
+                           .record = &steps_});
 
   is_dense_ = !guide_ && size <= std::min(max_dense, products_needed(orbit_));
   columns_.resize(size - controls, is_dense_ ? size : controls);

@@ -12,8 +12,10 @@ namespace pspm::periodic {
 class Jacobian {
  public:
   /// With a `guide`, the dear Jacobian of a nearby orbit of the same shape, no matrix is made: the
-  /// guide's inverse leaves only a few products to be run.
-  explicit Jacobian(Orbit orbit, std::shared_ptr<const Jacobian> guide = nullptr);
+  /// guide's inverse leaves only a few products to be run. In each step, a tangent may err by
+  /// `tangent_share` of the orbit's tolerance.
+  explicit Jacobian(Orbit orbit, std::shared_ptr<const Jacobian> guide = nullptr,
+                    double tangent_share = 1);
 
   [[nodiscard]] const Orbit& orbit() const { return orbit_; }
   [[nodiscard]] const Unknowns& unknowns() const { return unknowns_; }

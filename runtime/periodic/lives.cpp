@@ -17,14 +17,11 @@ namespace {
 bool is_negligible(const Tracers& tracers, const Eigen::VectorXd& so_far, double weight,
                    double share) {
   constexpr double hopeless = 1e-40;
-  for (std::size_t i = 0; i < tracers.classes().size(); ++i) {
-    const YearClass& now = tracers.classes()[i];
+  return std::ranges::all_of(tracers.classes(), [&](const YearClass& now) {
     const double survival = now.survival();
-    if (survival * std::max(weight, 1.0) < hopeless) continue;
-    const double rest = weight * std::abs(now.born);
-    if (survival * weight > share || !(rest < share * so_far.maxCoeff())) return false;
-  }
-  return true;
+    if (survival * std::max(weight, 1.0) < hopeless) return true;
+    return survival * weight <= share && weight * std::abs(now.born) < share * so_far.maxCoeff();
+  });
 }
 
 }  // namespace

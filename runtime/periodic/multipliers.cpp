@@ -92,16 +92,25 @@ std::vector<std::complex<double>> multipliers(const Jacobian& jacobian, int coun
 Spectrum steady_multipliers(const std::vector<std::complex<double>>& coarse,
                             const std::vector<std::complex<double>>& fine, int count) {
   constexpr double steady = 1e-3;
-  constexpr double steady_if_large = 3e-2;
-  constexpr double large = 0.9;  // No artefact comes this close to the unit circle.
+  constexpr double recognisable = 3e-2;
+  const auto move_of = [&](std::complex<double> value) {
+    double move = 1;
+    for (const std::complex<double> other : coarse) {
+      move = std::min(move, other == value ? 0 : std::abs(other - value) / std::abs(value));
+    }
+    return move;
+  };
+  // Artefacts are small. One above a steady value is only inexact, as kinks make it, and to leave
+  // it out would show the state as more stable than it is.
+  double trusted = 0.9;
+  for (const std::complex<double> value : fine) {
+    if (move_of(value) <= steady) trusted = std::min(trusted, std::abs(value));
+  }
   Spectrum spectrum{.values = {}, .multipliers = true};
   for (const std::complex<double> value : fine) {
     const double size = std::abs(value);
-    double move = 1;
-    for (const std::complex<double> other : coarse) {
-      move = std::min(move, other == value ? 0 : std::abs(other - value) / size);
-    }
-    if (size < 1 && move > (size > large ? steady_if_large : steady)) continue;
+    const double move = move_of(value);
+    if (size < 1 && move > (size > trusted ? recognisable : steady)) continue;
     if (std::ssize(spectrum.values) < count) spectrum.error = std::max(spectrum.error, move);
     spectrum.values.push_back(value);
   }

@@ -35,6 +35,14 @@ void orthonormalise(Eigen::MatrixXd& columns, Eigen::Index rows) {
   }
 }
 
+/// Tangents jump at a kink, where a step's estimate of its error is far too low.
+double tangent_share(const Description& model) {
+  const bool is_smooth =
+      model.kinks.empty() && model.interactions.empty() &&
+      std::ranges::all_of(model.populations, [](const Population& p) { return p.kinks.empty(); });
+  return is_smooth ? 1 : 3e-4;
+}
+
 /// Null if the model cannot be run on the way.
 template <class Make>
 SteadyStatePtr or_null(const Make& make) {
@@ -217,7 +225,7 @@ SteadyStatePtr PeriodicState::without(Member member) const {
 }
 
 SteadyStatePtr PeriodicState::refined(double tolerance) const {
-  Refinement result = refine(orbit_, normals(), tolerance);
+  Refinement result = refine({orbit_, nullptr, at_hand()}, normals(), tolerance);
   return std::make_shared<const PeriodicState>(std::move(result.point), result.error);
 }
 
@@ -232,21 +240,30 @@ Spectrum PeriodicState::spectrum(int count, std::optional<double> tolerance) con
   constexpr int max_refinements = 2;
   const bool has_cells =
       std::ranges::any_of(orbit_.description().populations, breeds_between_pulses);
-  std::vector<std::complex<double>> values = multipliers(jacobian(), count);
+  const double share = tangent_share(orbit_.description());
+  const auto is_close_call = [](std::complex<double> value) {
+    return std::abs(std::abs(value) - 1) < 2e-2;
+  };
+  std::vector<std::complex<double>> values;
+  if (share == 1 || !tolerance) values = multipliers(jacobian(), count);
+  if (share < 1 && (tolerance || std::ranges::any_of(values, is_close_call))) {
+    values = multipliers(Jacobian(orbit_, nullptr, share), count);
+  }
   Spectrum spectrum{.values = values, .multipliers = true};
   if (!tolerance) return spectrum;
-  Orbit orbit = orbit_;
-  orbit.tolerance = std::min(orbit.tolerance, *tolerance);
+  FixedPoint last{orbit_, at_hand()};
+  last.orbit.tolerance = std::min(orbit_.tolerance, *tolerance);
   const Eigen::MatrixXd across = normals();
   for (int round = 1; round <= max_refinements; ++round) {
-    std::optional<FixedPoint> point = finer(orbit, across, has_cells && can_halve_cells(orbit));
+    std::optional<FixedPoint> point = finer(last, across, has_cells && can_halve_cells(last.orbit));
     if (!point) break;
-    if (!point->jacobian) point->jacobian = std::make_shared<const Jacobian>(point->orbit);
+    if (!point->jacobian || share < 1)
+      point->jacobian = std::make_shared<const Jacobian>(point->orbit, nullptr, share);
     std::vector<std::complex<double>> next = multipliers(*point->jacobian, count, round);
     spectrum = steady_multipliers(values, next, count);
     if (spectrum.error <= *tolerance && !spectrum.values.empty()) break;
     values = std::move(next);
-    orbit = std::move(point->orbit);
+    last = std::move(*point);
   }
   return spectrum;
 }

@@ -50,6 +50,27 @@ Elders elders_of(const Orbit& orbit, int population, OrbitMap& map) {
   return elders;
 }
 
+std::vector<double> read_columns(OrbitMap& map, Census& census) {
+  Dynamics dynamics(map.evaluator(), map.timetable(), census);
+  dynamics.round_ages(census.values);
+  dynamics.split_nodes(0);
+  map.evaluator().run(Task::outputs, census, census.values, {map.timetable().rhythm.start});
+  std::vector<double> columns;
+  for (const Output& output : dynamics.description().columns) {
+    columns.push_back(map.evaluator()[output.value].value);
+  }
+  return columns;
+}
+
+/// A pulse may treat the two parts of a node differently, and only a run through it knows how.
+std::vector<double> sums_of(const Orbit& orbit, OrbitMap& map) {
+  Census census = map.census(orbit);
+  if (map.timetable().stops[0].is_node && !orbit.handicap) {
+    run_period(map.evaluator(), map.timetable(), census, {.tolerance = orbit.step_tolerance()});
+  }
+  return read_columns(map, census);
+}
+
 /// With the first `share` of the elders as points that weigh next to nothing.
 std::vector<double> evaluate(const Orbit& orbit, OrbitMap& map, const std::vector<Elders>& elders,
                              double share) {
@@ -64,15 +85,7 @@ std::vector<double> evaluate(const Orbit& orbit, OrbitMap& map, const std::vecto
       OrbitMap::bring_to_life(census, census.add(p, 0, elder.states.size()), elder);
     }
   }
-  Dynamics dynamics(map.evaluator(), map.timetable(), census);
-  dynamics.round_ages(census.values);
-  dynamics.split_nodes(0);
-  map.evaluator().run(Task::outputs, census, census.values, {map.timetable().rhythm.start});
-  std::vector<double> columns;
-  for (const Output& output : orbit.description().columns) {
-    columns.push_back(map.evaluator()[output.value].value);
-  }
-  return columns;
+  return read_columns(map, census);
 }
 
 void add_cohorts(std::vector<Cohort>& cohorts, Cohort cohort, double lumped, double period,
@@ -92,12 +105,16 @@ void add_cohorts(std::vector<Cohort>& cohorts, Cohort cohort, double lumped, dou
 std::vector<double> columns_of(const Orbit& orbit) {
   OrbitMap map(orbit);
   const std::vector<Output>& outputs = orbit.description().columns;
-  if (std::ranges::none_of(outputs, &Output::is_extreme)) return evaluate(orbit, map, {}, 1);
+  std::vector<double> sums = sums_of(orbit, map);
+  if (std::ranges::none_of(outputs, &Output::is_extreme)) return sums;
   std::vector<Elders> elders(orbit.chains.size());
   for (int p = 0; p < std::ssize(elders); ++p) {
     if (orbit.chains[p].is_present()) elders[p] = elders_of(orbit, p, map);
   }
   std::vector<double> columns = evaluate(orbit, map, elders, 1);
+  for (std::size_t i = 0; i < outputs.size(); ++i) {
+    if (!outputs[i].is_extreme) columns[i] = sums[i];
+  }
   const std::vector<double> earlier = evaluate(orbit, map, elders, 0.5);
   const std::vector<double> earliest = evaluate(orbit, map, elders, 0.25);
   for (std::size_t i = 0; i < columns.size(); ++i) {

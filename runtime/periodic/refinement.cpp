@@ -35,6 +35,12 @@ std::vector<double> results_of(const Orbit& orbit) {
   return results;
 }
 
+/// A coarser point's Jacobian, if it is worth keeping and has the orbit's shape.
+JacobianPtr guide_for(const Orbit& orbit, const FixedPoint& coarser) {
+  const JacobianPtr& old = coarser.jacobian ? coarser.jacobian : coarser.guide;
+  return old && old->is_dear() && old->unknowns().size() == Unknowns(orbit).size() ? old : nullptr;
+}
+
 double largest_move(const std::vector<double>& before, const std::vector<double>& after) {
   double most = 0;
   for (std::size_t i = 0; i < std::min(before.size(), after.size()); ++i) {
@@ -56,22 +62,26 @@ bool can_halve_cells(const Orbit& orbit) {
          });
 }
 
-std::optional<FixedPoint> finer(const Orbit& orbit, const Eigen::MatrixXd& normals,
+std::optional<FixedPoint> finer(const FixedPoint& point, const Eigen::MatrixXd& normals,
                                 bool halve_cells) {
+  const Orbit& orbit = point.orbit;
   constexpr double gain = 16;
   constexpr int more_years = 2;
   Orbit fine = halve_cells ? with_finer_cells(orbit) : orbit;
   if (!halve_cells) fine.tolerance /= gain;
   lengthen_chains(fine, more_years);
-  return correct(std::move(fine), normals, Guess::rough, nullptr, /*may_shorten=*/false);
+  JacobianPtr nearby = guide_for(fine, point);
+  return correct(std::move(fine), normals, Guess::rough, std::move(nearby), /*may_shorten=*/false);
 }
 
-Refinement refine(const Orbit& orbit, const Eigen::MatrixXd& normals, double tolerance) {
+Refinement refine(const FixedPoint& from, const Eigen::MatrixXd& normals, double tolerance) {
+  const Orbit& orbit = from.orbit;
   constexpr int max_tightenings = 2;
   constexpr double coarsest = 1e-4;
   Orbit start = orbit;
   start.tolerance = std::min(tolerance, coarsest);
-  std::optional<FixedPoint> point = correct(std::move(start), normals, Guess::rough);
+  std::optional<FixedPoint> point =
+      correct(std::move(start), normals, Guess::rough, guide_for(orbit, from));
   if (!point) return {{orbit, nullptr}, HUGE_VAL};
   const bool has_cells =
       std::ranges::any_of(orbit.description().populations, breeds_between_pulses);
@@ -79,10 +89,15 @@ Refinement refine(const Orbit& orbit, const Eigen::MatrixXd& normals, double tol
   if (has_cells && !can_halve_cells(point->orbit))
     return {*point, std::max(orbit.cell_error, lumping_error(point->orbit))};
   for (int round = 0;; ++round) {
-    std::optional<FixedPoint> next = finer(point->orbit, normals, has_cells);
+    std::optional<FixedPoint> next = finer(*point, normals, has_cells);
     if (!next) return {*point, HUGE_VAL};
     std::vector<double> next_results = results_of(next->orbit);
     const double move = largest_move(results, next_results);
+    // At second order, the finer of two is off by a third of the move.
+    if (has_cells && move <= 2 * tolerance) {
+      next->orbit.cell_error = move / 2;
+      return {*next, move / 2};
+    }
     if (move <= tolerance) return {*point, move};
     point = std::move(next);
     results = std::move(next_results);

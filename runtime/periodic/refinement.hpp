@@ -11,7 +11,7 @@ inline constexpr int max_cells = 256;
 bool can_halve_cells(const Orbit& orbit);
 
 /// The fixed point with shorter steps, longer chains and, if asked, cells of half the span.
-std::optional<FixedPoint> finer(const Orbit& orbit, const Eigen::MatrixXd& normals,
+std::optional<FixedPoint> finer(const FixedPoint& point, const Eigen::MatrixXd& normals,
                                 bool halve_cells);
 
 struct Refinement {
@@ -21,6 +21,6 @@ struct Refinement {
 
 /// Refines until the columns move by less than the tolerance, or a limit is reached. If Newton's
 /// method fails, the error is infinite.
-Refinement refine(const Orbit& orbit, const Eigen::MatrixXd& normals, double tolerance);
+Refinement refine(const FixedPoint& from, const Eigen::MatrixXd& normals, double tolerance);
 
 }  // namespace pspm::periodic

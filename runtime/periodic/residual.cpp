@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "runtime/model/errors.hpp"
 
@@ -38,7 +39,7 @@ bool reconcile(Chain& chain, const Chain& image, bool may_sweep) {
     if (own.is_dead != next.is_dead || (may_sweep && remoteness[c] > 1 && is_far(own, next))) {
       const Dual amount = own.amount;
       own = next;
-      if (c < static_cast<std::size_t>(chain.lines)) own.amount = amount;
+      if (std::cmp_less(c, chain.lines)) own.amount = amount;
       changed = true;
     }
     changed = changed || own.stage != next.stage;

@@ -82,6 +82,7 @@ class Caster {
 
   /// Splits off a share of a brood, with the stage and the sides of another.
   Shadow split(std::size_t owner, std::size_t like, Dual share) {
+    share = broods()[owner].shadow_bias * share;
     Brood copy = broods()[owner];
     copy.stage = broods()[like].stage;
     copy.sides.clear();
@@ -128,6 +129,7 @@ void merge(const Shadow& shadow, std::size_t states, Census& census) {
   owner.life = (left + gained).value > 0 ? Brood::Life::alive : Brood::Life::dead;
   if (!owner.is_there()) return;
   own[Brood::log_survival] += log(left + gained);
+  if (shadow.share.value > 0) owner.shadow_bias = (gained / (left + gained) / shadow.share).value;
   for (std::size_t s = Brood::states; s < Brood::states + states; ++s) {
     blend(own[s], other[s], gained / (left + gained));
   }

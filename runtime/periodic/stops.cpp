@@ -152,6 +152,9 @@ void Dynamics::arrive(int stop) {
   if (here.is_node) {
     reach_node(here);
   } else {
+    for (Herd& herd : census_->herds) {
+      for (Brood& brood : herd.broods) brood.shadow_bias = 1;
+    }
     const std::vector<Shadow> shadows = split_nodes(here.time);
     pulse(here);
     merge_shadows(shadows, description(), *census_);

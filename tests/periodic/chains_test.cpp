@@ -106,11 +106,13 @@ TEST_CASE("pulses that do nothing leave the continuous equilibrium") {
 
 TEST_CASE("the yearly state of the pulsed perch, and its leading multiplier") {
   Pulsed perch("model m extends \"pulsed_perch.pspm\" parameters { delta = 0  eps = 0.4 }");
-  const SteadyStatePtr state = perch.fullest(1e-5);
+  const SteadyStatePtr state = perch.fullest(1e-4);
   CHECK(column(state, "R") == near(22.172497, 1e-4));
   CHECK(column(state, "older") == near(1.6366665e-4, 1e-4));
   CHECK(column(state, "Lmax") == near(183.30658, 1e-4));
-  CHECK(std::abs(state->spectrum(1, {}).values[0] - std::complex(-0.718, 0.532)) < 3e-3);
+  CHECK(std::abs(state->spectrum(1, {}).values[0] - std::complex(-0.718, 0.532)) < 1e-2);
+  // Its kinks make this one the least exact, and yet it must not be left out.
+  CHECK(std::abs(state->spectrum(3, 1e-3).values[0] - std::complex(-0.718, 0.532)) < 1e-3);
 }
 
 TEST_CASE("a threshold between two nodes keeps births between pulses of second order") {

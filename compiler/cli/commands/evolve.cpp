@@ -233,7 +233,7 @@ const Registration<Evolve> evolve(
      .summary = "Where the evolution of one trait comes to rest.",
      .rank = 90,
      .examples = {"pspm evolve indeterminate_growth.pspm --trait q=0.8:1 --plot pip.svg",
-                  "pspm evolve indeterminate_growth.pspm --trait q=0.5:1.5 --vary mu0=0.005:0.02"},
+                  "pspm evolve indeterminate_growth.pspm --trait q=0.8:1.1 --vary mu0=0.005:0.02"},
      .details =
          "A mutant has its own value wherever its population block reads the parameter.\n"
          "'kind' is css, branching, repeller or garden_of_eden; 'stable' is the resident's."});
