@@ -27,33 +27,21 @@ void check_limit(const Population& population, std::size_t count) {
 /// The change of `values` for each unit of birth time, toward the neighbour in one direction.
 double gradient(const Cohorts& cohorts, std::size_t row, std::ptrdiff_t direction,
                 const Values& values, const Track* track) {
-  const auto reach = neighbour_reach * std::ssize(cohorts.model->newborns);
-  bool same_cohort = true;
-  std::size_t other = row;
-  for (std::ptrdiff_t step = 0; step < reach; ++step) {
-    const std::size_t last = other;
-    other += direction;
-    if (other >= cohorts.closed()) break;
-    same_cohort = same_cohort && cohorts.follows[std::max(last, other)] != 0;
-    if (same_cohort || cohorts.duration[other] == 0 ||
-        cohorts.newborn[other] != cohorts.newborn[row] ||
-        cohorts.stage[other] != cohorts.stage[row] ||
-        (track != nullptr && track->side[other] != track->side[row])) {
-      continue;
-    }
-    // Births may have paused between the two.
-    const double spacing = std::max((cohorts.duration[row] + cohorts.duration[other]) / 2,
-                                    std::abs(cohorts.age()[other] - cohorts.age()[row]));
-    return (values[row] - values[other]) * static_cast<double>(direction) / spacing;
-  }
-  return NAN;
+  const auto other = neighbour(cohorts, row, direction, track);
+  if (!other) return NAN;
+  // Births may have paused between the two.
+  const double spacing = std::max((cohorts.duration[row] + cohorts.duration[*other]) / 2,
+                                  std::abs(cohorts.age()[*other] - cohorts.age()[row]));
+  return (values[row] - values[*other]) * static_cast<double>(direction) / spacing;
 }
 
 }  // namespace
 
 double Crossing::passed(double elapsed, double arrived) const {
   if (when >= 0) return arrived;
-  return std::clamp(share + (elapsed * (share_slope + (elapsed * share_bend / 2))), 0.0, arrived);
+  // Less skew / 6, so that the mean time of crossing stays that of the centre.
+  const double even = std::clamp(share_after(elapsed) - (skew / 6), 0.0, 1.0);
+  return std::min(even + (skew * even * (1 - even)), arrived);
 }
 
 Cohorts::Cohorts(const Population& population)
@@ -149,6 +137,26 @@ void Cohorts::erase(std::span<const std::size_t> rows) {
   for (Crossing& crossing : crossings) {
     crossing.row -= std::ranges::lower_bound(rows, crossing.row) - rows.begin();
   }
+}
+
+std::optional<std::size_t> neighbour(const Cohorts& cohorts, std::size_t row,
+                                     std::ptrdiff_t direction, const Track* track) {
+  const auto reach = neighbour_reach * std::ssize(cohorts.model->newborns);
+  bool same_cohort = true;
+  std::size_t other = row;
+  for (std::ptrdiff_t step = 0; step < reach; ++step) {
+    const std::size_t last = other;
+    other += direction;
+    if (other >= cohorts.closed()) break;
+    same_cohort = same_cohort && cohorts.follows[std::max(last, other)] != 0;
+    if (!same_cohort && cohorts.duration[other] != 0 &&
+        cohorts.newborn[other] == cohorts.newborn[row] &&
+        cohorts.stage[other] == cohorts.stage[row] &&
+        (track == nullptr || track->side[other] == track->side[row])) {
+      return other;
+    }
+  }
+  return std::nullopt;
 }
 
 double spread(const Cohorts& cohorts, std::size_t row, const Values& values, const Track* track) {

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -37,6 +38,8 @@ struct Crossing {
   double width = 0;      ///< The range of distances in the cohort.
   /// The share that has crossed, as a parabola in the time since the start of the step.
   double share = 0, share_slope = 0, share_bend = 0;
+  /// A cohort is not evenly filled: where `share` is s, it is really s + skew * s * (1 - s).
+  double skew = 0;
   /// Until the centre has crossed, the next row is reset to this one at every step.
   bool centre_crossed = false;
   bool fatal = false;  ///< Nobody survives, and there is no next row.
@@ -44,6 +47,9 @@ struct Crossing {
   Values effect, earlier_effect;
   Values offspring_counted;
 
+  [[nodiscard]] double share_after(double elapsed) const {
+    return share + (elapsed * (share_slope + (elapsed * share_bend / 2)));
+  }
   /// The share that has crossed, out of the share `arrived` that has got as far as `row`.
   [[nodiscard]] double passed(double elapsed, double arrived) const;
 };
@@ -125,9 +131,13 @@ void for_each_share(Table& cohorts, double elapsed, Visit visit) {
   }
 }
 
+/// The next older (`direction` -1) or younger (1) cohort of the same kind. It must be in the row's
+/// stage, and on its side of `track` if that is given.
+std::optional<std::size_t> neighbour(const Cohorts& cohorts, std::size_t row,
+                                     std::ptrdiff_t direction, const Track* track);
+
 /// How much `values` changes over a cohort's duration, from its young edge to its old one, judging
-/// by its neighbours in the order of birth. They must be in its stage, and on its side of `track`
-/// if that is given. NaN if it has none.
+/// by its neighbours. NaN if it has none.
 double spread(const Cohorts& cohorts, std::size_t row, const Values& values,
               const Track* track = nullptr);
 

@@ -13,8 +13,8 @@ namespace {
 /// The centre is taken to cross this much later, as a share of the last step, so that a state that
 /// stops at a threshold stops beyond it in spite of rounding.
 constexpr double overshoot = 1e-9;
-/// A part is not moved by more than this many durations of its cohort, as it would be in a stall.
-constexpr double longest_move = 4;
+/// A cohort that takes more than this many of its durations to cross has stalled.
+constexpr double longest_crossing = 4;
 
 /// Reads what the crossing's `when` does now. `Task::events` must have run.
 void read_effect(const Frame& frame, const Cohorts& cohorts, Crossing& crossing) {
@@ -120,17 +120,33 @@ bool is_irreversible(const Cohorts& cohorts, const Crossing& crossing) {
          (next != nullptr && next->when >= 0);
 }
 
-/// Moves each of the crossing's two sides along its path, from the centre to the middle of its
-/// part.
+/// How each of `Cohorts::values` changes over the cohort, toward the edge that crosses first.
+Values changes_across(const Cohorts& cohorts, const Crossing& crossing) {
+  const Track& track = cohorts.tracks[crossing.jump];
+  const double ahead = crossing.direction * spread(cohorts, crossing.row, track.distance, &track);
+  Values changes;
+  for (const Values& column : cohorts.values) {
+    const double change = spread(cohorts, crossing.row, column, &track) * crossing.width / ahead;
+    changes.push_back(std::isfinite(change) ? change : 0);
+  }
+  return changes;
+}
+
+/// Moves each of the crossing's two sides from the centre to the middle of its part: along its
+/// path, or in a stall toward its neighbours.
 void move_to_own_middles(Cohorts& cohorts, const Crossing& crossing) {
   const double share = std::clamp(crossing.share, 0.0, 1.0);
+  const Values changes = changes_across(cohorts, crossing);
   const auto move = [&](std::size_t first, std::size_t end, double middle, std::size_t guide) {
-    const double time = (middle - (crossing.share - 0.5)) / crossing.share_slope;
-    if (!(std::abs(time) <= longest_move * cohorts.duration[crossing.row])) return;
+    const double widths = middle - (crossing.share - 0.5);
+    const double time = widths / crossing.share_slope;
+    const bool has_stalled =
+        !(std::abs(crossing.share_slope) * longest_crossing * cohorts.duration[crossing.row] >= 1);
+    if (has_stalled && std::abs(widths) > 1) return;
     for (std::size_t column = 1; column < cohorts.values.size(); ++column) {
-      for (std::size_t row = first; row < end; ++row) {
-        cohorts.values[column][row] += time * cohorts.rates[column][guide];
-      }
+      const double shift =
+          has_stalled ? widths * changes[column] : time * cohorts.rates[column][guide];
+      for (std::size_t row = first; row < end; ++row) cohorts.values[column][row] += shift;
     }
   };
   const std::size_t row = crossing.row;

@@ -1,4 +1,4 @@
-// Finding the cohorts that are about to cross a threshold, and the share of each that has.
+// Finding the cohorts that are about to cross a threshold.
 
 #include <algorithm>
 #include <cmath>
@@ -10,10 +10,6 @@
 namespace pspm::ebt {
 namespace {
 
-/// A crossing lasts at least this share of the cohort interval, so that no sum jumps in a step.
-constexpr double briefest_crossing = 0.05;
-/// A cohort of which less than this share crosses in its own duration has stalled.
-constexpr double stalled_pace = 0.25;
 /// Two thresholds reached within this share of the cohort interval are one threshold.
 constexpr double coincidence = 1e-6;
 
@@ -138,34 +134,6 @@ bool begin_crossings(const Train& train, Cohorts& cohorts, double reach, bool pa
 }
 
 }  // namespace
-
-double gap(const Cohorts& cohorts, const Crossing& crossing) {
-  return crossing.direction *
-         (cohorts.tracks[crossing.jump].distance[crossing.row] - crossing.level);
-}
-
-void update_share(const Train& train, const Cohorts& cohorts, Crossing& crossing) {
-  const Track& track = cohorts.tracks[crossing.jump];
-  const std::size_t row = crossing.row;
-  const double slope = std::isfinite(track.slope[row]) ? track.slope[row] : 0;
-  // Once under way it has a neighbour on one side only, which is the poorer guide.
-  if (crossing.width == 0 || crossing.share <= 0 ||
-      std::abs(crossing.share_slope) * cohorts.duration[row] < stalled_pace) {
-    const double width = std::abs(spread(cohorts, row, track.distance, &track));
-    if (std::isfinite(width)) {
-      crossing.width = width;
-    } else if (crossing.width == 0) {
-      crossing.width = std::abs(slope) * cohorts.duration[row];
-    }
-  }
-  crossing.width = std::max({crossing.width, std::numeric_limits<double>::min(),
-                             std::abs(slope) * briefest_crossing * train.options.cohort_interval});
-  const double share = 0.5 + (gap(cohorts, crossing) / crossing.width);
-  if (!std::isfinite(share)) return;
-  crossing.share = share;
-  crossing.share_slope = crossing.direction * slope / crossing.width;
-  crossing.share_bend = crossing.direction * track.bend[row] / crossing.width;
-}
 
 bool begin_crossings(Train& train, double reach, bool parts_only) {
   bool changed = false;

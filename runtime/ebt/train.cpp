@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "runtime/ebt/shares.hpp"
 #include "runtime/model/errors.hpp"
 #include "runtime/model/failure.hpp"
 
@@ -46,7 +47,9 @@ void load_shares(const Cohorts& cohorts, double elapsed, Frame& frame) {
   double* factor = frame[cohorts.model->factor];
   for_each_share(cohorts, elapsed, [&](const Crossing& crossing, double arrived, double passed) {
     factor[crossing.row] = arrived - passed;
-    if (!crossing.fatal) factor[crossing.row + 1] = passed;
+    if (crossing.fatal) return;
+    factor[crossing.row + 1] =
+        passed > 0 ? passed * survival_beyond(cohorts, crossing, elapsed) : 0;
   });
 }
 

@@ -87,6 +87,29 @@ TEST_CASE("a jump inside an interaction is summed to the tolerance") {
   }
 }
 
+TEST_CASE("a cohort that stalls astride a threshold goes on from where it was") {
+  // All grow at max(cos(t), 0), and are born at the rate exp(t): x is the growth since birth.
+  const ModelPtr model = compile_text(R"(model m
+    population p {
+      state x = 0
+      stage young until x >= 0.6
+      stage old
+      x' = max(cos(t), 0)
+      fecundity = 1
+    })");
+  const RowTimes times(0, 5.5, 0.125);
+  const Series series = simulate(model, {}, times, 1e-4);
+  CHECK_FALSE(series.report.shortfall);
+  for (std::size_t row = 8; row < times.size(); ++row) {
+    const double t = times[row];
+    CAPTURE(t);
+    const double growth = std::cos(t) < 0 ? 1 : std::sin(t) + (t > 3 ? 2 : 0);
+    if (growth > 1.55) break;
+    CHECK(series.rows.at(row)[column_of(model, "p.old")] ==
+          Approx(std::exp(std::asin(growth - 0.6))).epsilon(2e-4));
+  }
+}
+
 TEST_CASE("chaos is reported from where the rows stop being accurate") {
   const ModelPtr model = compile_text(R"(model lorenz environment {
     state x = 1  state y = 1  state z = 20
