@@ -1,0 +1,226 @@
+#!/usr/bin/env python3
+"""Times pspm beside the baselines, and prints the tables of docs/performance.md."""
+
+import argparse
+import csv
+import re
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+
+from measure import ROOT, Bench, BenchError, Run, error, require
+
+Rows = Iterator[list[str]]
+
+PERCH = "simulate models/cannibal_perch.pspm --until 2000"
+# The cheapest settings that keep R within 1e-3, as do the next finer ones; see docs/performance.md.
+PERCH_BY_TOLERANCE = "--tol 1e-3"
+PERCH_BY_INTERVAL = "--cohort-interval 1.25 --tol 1e-4"
+PERCH_BASELINE = "2000 10 18 1e-2 1e-12"
+YEAR_MAP_TOLERANCE = 5e-8
+# A block of the listing that takes one point at a time, and not a vector of them.
+PAIR_LOOP = r"(?m)^points\d*:.*\n(?:  .*\n)*?  %\d+ = add nsw i64 %\d+, 1\n"
+
+# PSPManalysis is not run here. Its seconds are from a Zen 5 machine with AVX-512.
+PSPMANALYSIS_SIMULATION = 2.4
+PSPMANALYSIS_DIAGRAM = 4.0
+# From PSPManalysis, extrapolated to a cohort interval of zero.
+TRITROPHIC = {"R": {50.0: 1.04459e-4, 100.0: 1.08782e-4, 200.0: 1.48959e-4, 500.0: 1.17344e-4},
+              "P": {50.0: 1.34801e-4, 100.0: 1.42765e-4, 200.0: 1.44468e-4, 500.0: 1.28233e-4}}
+
+
+def digits(value: float) -> str:
+    return f"{float(f'{value:.2g}'):g}"
+
+
+def verdict(is_met: bool) -> str:
+    return "met" if is_met else "**missed**"
+
+
+def faster(job: str, ours: float, rival: str, theirs: float, target: float) -> list[str]:
+    return [job, f"{digits(ours)} s", f"{rival}: {digits(theirs)} s",
+            f"{digits(theirs / ours)} times as fast", f"{target:g}",
+            verdict(theirs / ours >= target)]
+
+
+def within(job: str, seconds: float, target: float) -> list[str]:
+    return [job, f"{digits(seconds)} s", "", "", f"{target:g} s", verdict(seconds < target)]
+
+
+def scaling(job: str, small: Run, large: Run, most_time: float, most_memory: float) -> list[str]:
+    time, memory = large.seconds / small.seconds, large.megabytes / small.megabytes
+    return [job, f"{digits(large.seconds)} s, {large.megabytes:.0f} MB",
+            f"a tenth: {digits(small.seconds)} s, {small.megabytes:.0f} MB",
+            f"{time:.1f} times the time, {memory:.1f} the memory",
+            f"{most_time:g}, {most_memory:g}", verdict(time <= most_time and memory <= most_memory)]
+
+
+@cache
+def perch_reference(bench: Bench) -> dict[float, float]:
+    return bench.once(bench.program(f"{PERCH} --every 10")).column("R")
+
+
+@cache
+def perch_runs(bench: Bench) -> dict[str, Run]:
+    runs = {options: bench.pspm(f"{PERCH} --every 10 {options}")
+            for options in (PERCH_BY_TOLERANCE, PERCH_BY_INTERVAL)}
+    for options, run in runs.items():
+        require(f"pspm {options}", error(run.column("R"), perch_reference(bench)), 1e-3)
+    return runs
+
+
+def perch_against(bench: Bench, sums: str, rival: str, target: float) -> Rows:
+    theirs = bench.baseline("perch", f"{sums} {PERCH_BASELINE}")
+    require(rival, error(theirs.column("R"), perch_reference(bench)), 1e-3)
+    for options, ours in perch_runs(bench).items():
+        yield faster(f"perch, `R` within 1e-3, `{options}`",
+                     ours.seconds, rival, theirs.seconds, target)
+
+
+def perch(bench: Bench) -> Rows:
+    run = bench.pspm(PERCH)
+    yield within("perch, 2000 days, all defaults", run.seconds, 0.5)
+    yield ["its first row", f"{digits(run.first_row)} s", "", "", "", ""]
+
+
+def pairs(bench: Bench) -> Rows:
+    return perch_against(bench, "pairs", "all pairs", 100)
+
+
+def moments(bench: Bench) -> Rows:
+    return perch_against(bench, "moments", "running moments", 2)
+
+
+def lognormal(bench: Bench) -> Rows:
+    ours = bench.pspm("simulate tests/bench/lognormal.pspm --set step=0.05 --cohort-interval 0.05 "
+                      "--until 1 --every 1 --tol 1e-7")
+    theirs = bench.baseline("lognormal", "2000 1 20")
+    require("the log-normal kernel", error(ours.column("length"), theirs.column("length")), 1e-6)
+    yield faster("log-normal kernel, 2000 cohorts", ours.seconds, "scalar pairs", theirs.seconds, 5)
+
+
+def tritrophic(bench: Bench) -> Rows:
+    run = bench.pspm("simulate models/tritrophic.pspm --until 500 --every 50 --tol 3e-4")
+    for name, reference in TRITROPHIC.items():
+        require(f"tritrophic's {name}", error(run.column(name), reference), 1e-4)
+    yield faster("tritrophic, 500 days, 4 digits", run.seconds, "PSPManalysis (quoted)",
+                 PSPMANALYSIS_SIMULATION, 20)
+
+
+def pulsed(bench: Bench) -> Rows:
+    ours = bench.pspm("simulate models/pulsed_perch.pspm --until 72000 --tol 1e-6")
+    theirs = bench.baseline("year_map", f"800 {YEAR_MAP_TOLERANCE}")
+    # The model is chaotic, so only the first years can be compared.
+    reference = bench.once(bench.baseline_program("year_map", "10 1e-11")).column("R")
+    require("pspm", error(ours.column("R"), reference), 1e-6)
+    require("the year map", error(theirs.column("R"), reference), 1e-6)
+    yield faster("pulsed perch, 800 years, `--tol 1e-6`", ours.seconds, "year map",
+                 theirs.seconds, 1)
+
+
+def edit(bench: Bench) -> Rows:
+    run = bench.pspm("simulate models/cannibal_perch.pspm --until 100", cold=True)
+    yield faster("an edited perch model, to 100 days", run.seconds, "g++ on the baseline",
+                 bench.compile("perch").seconds, 10)
+
+
+def diagram(bench: Bench) -> Rows:
+    run = bench.pspm("continue models/tritrophic.pspm --vary Rmax=1e-6:4e-4", cold=True)
+    yield faster("an edited tritrophic model, to its diagram with stability", run.seconds,
+                 "PSPManalysis (quoted), no stability", PSPMANALYSIS_DIAGRAM, 10)
+
+
+def curve(bench: Bench) -> Rows:
+    run = bench.pspm("continue models/cannibal_perch.pspm --set delta=0.04 --vary beta=0:1.5")
+    yield within("the perch's S-shaped curve, with eigenvalues", run.seconds, 5)
+
+
+def cohorts(bench: Bench) -> Rows:
+    # At this tolerance none are merged.
+    runs = [bench.pspm(f"simulate tests/bench/crowd.pspm --set cohorts={count} --tol 1e-13 "
+                       "--cohort-interval 1e-4 --until 1e-3 --every 1e-3")
+            for count in (10**4, 10**5, 10**6)]
+    yield scaling("100,000 cohorts, separable kernel", runs[0], runs[1], 12, 12)
+    yield scaling("1,000,000 cohorts", runs[1], runs[2], 12, 12)
+
+
+def duration(bench: Bench) -> Rows:
+    short, long = (bench.pspm(f"simulate models/daphnia.pspm --until {until} --every 100")
+                   for until in (4000, 40000))
+    yield scaling("Daphnia, 40,000 days", short, long, 11, 1.1)
+
+
+def sweep(bench: Bench) -> Rows:
+    one, two = (bench.pspm("sweep models/pulsed_perch.pspm --vary beta=0:400:32 --until 9000 "
+                           "--tol 1e-3", threads) for threads in (1, 2))
+    yield faster("a sweep of 32 runs on two cores, wall time", two.wall, "one core", one.wall, 1.8)
+
+
+def evaluation(bench: Bench) -> Rows:
+    for path, count, sizes in (("models/tritrophic.pspm", 1000, "7 250"),
+                               ("models/cannibal_perch.pspm", 1000, "7 250"),
+                               ("tests/bench/lognormal.pspm", 2000, "7 140")):
+        run = bench.once([str(bench.build / "tests/bench/bench_evaluation"), path, str(count),
+                          *sizes.split()])
+        times = {name: float(text)
+                 for name, text in next(csv.DictReader(run.output.splitlines())).items()}
+        code = bench.once([str(bench.build / "pspm"), "check", path, "--emit", "llvm"]).output
+        unit = "cohort"
+        if loops := re.findall(PAIR_LOOP, code):
+            code, unit = "".join(loops), "pair"
+            times["cohort"] /= count
+        arithmetic, divisions = (
+            len(re.findall(pattern, code)) for pattern in
+            (r"= (?:fadd|fsub|fmul|fcmp \w+|select|call) <", r"= fdiv <"))
+        least = max(arithmetic * times["arithmetic"], divisions * times["division"])
+        yield [f"`{Path(path).stem}`, {count} cohorts", f"{digits(times['cohort'])} ns a {unit}",
+               f"{arithmetic} operations, {divisions} divisions", f"{digits(least)} ns"]
+
+
+Job = Callable[[Bench], Rows]
+TABLES: list[tuple[list[str], list[Job]]] = [
+    (["job", "pspm", "against", "ratio", "target", ""],
+     [perch, pairs, moments, lognormal, tritrophic, pulsed, edit, diagram, curve, cohorts,
+      duration, sweep]),
+    (["rates of", "take", "vector work in them", "that work at the units' peak"], [evaluation])]
+
+
+def print_row(cells: list[str]) -> None:
+    print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def main() -> int:
+    names = [job.__name__ for _, jobs in TABLES for job in jobs]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"default: all of {' '.join(names)}")
+    parser.add_argument("--build", type=Path, default=ROOT / "build", help="the build folder")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.jobs) - set(names):
+        parser.error(f"no job is called {min(unknown)}; there are: {' '.join(names)}")
+
+    status = 0
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(arguments.build.resolve(), Path(scratch))
+        for headings, jobs in TABLES:
+            chosen = [job for job in jobs if job.__name__ in (arguments.jobs or names)]
+            if not chosen:
+                continue
+            print_row(headings)
+            print("|---" * len(headings) + "|")
+            for job in chosen:
+                try:
+                    for row in job(bench):
+                        print_row(row)
+                except BenchError as failure:
+                    print(f"{job.__name__}: {failure}", file=sys.stderr)
+                    status = 1
+            print()
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    print(f"Measured on: {model[1] if model else 'an unknown processor'}.")
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())
