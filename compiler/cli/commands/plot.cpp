@@ -141,6 +141,9 @@ class Plot : public Command {
       layers.push_back({labels[i], std::move(pictures[i].figure.panels)});
     if (const auto columns = picked_columns(context.options()); !columns.empty())
       pick(layers, columns);
+    for (plot::Layer& layer : layers) {
+      if (solid_) std::ranges::for_each(layer.panels, make_solid);
+    }
     auto panels = apart_ ? plot::side_by_side(layers) : plot::overlaid(layers);
     annotate(panels);
     context.set_values() = common_values(pictures);
@@ -154,7 +157,6 @@ class Plot : public Command {
       if (!panels.empty()) panels.front().notes.push_back(parse_note(note));
     }
     for (plot::Panel& panel : panels) {
-      if (solid_) make_solid(panel);
       std::erase_if(panel.marks, [&](const plot::Mark& mark) {
         return std::ranges::count(hidden_, mark.text) > 0;
       });
