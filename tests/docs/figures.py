@@ -32,10 +32,11 @@ def main() -> None:
     options = parser.parse_args()
     (ROOT / FIGURES).mkdir(exist_ok=True)
     faults = []
-    for page in options.page or filter(figures_of, all_pages()):
-        print(f"# {name_of(page)}", flush=True)
+    for page in options.page or all_pages():
         try:
-            remake(page, options.program, options.tables)
+            if options.page or figures_of(page):
+                print(f"# {name_of(page)}", flush=True)
+                remake(page, options.program, options.tables)
         except (PageError, OSError) as error:
             faults.append(str(error))
     sys.exit("\n".join(faults) or 0)

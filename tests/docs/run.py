@@ -77,7 +77,10 @@ def main() -> None:
     faults: list[str] = []
     if options.only != "commands":
         faults += (fault for page in pages for fault in faults_of_text(page))
-        faults += [] if options.page else faults_of_figures()
+        try:
+            faults += [] if options.page else faults_of_figures()
+        except PageError as error:
+            faults.append(str(error))
     for page in pages if options.only != "links" else []:
         start = cpu_seconds()
         faults += faults_of_commands(page, options.program)
