@@ -9,7 +9,10 @@
 namespace pspm {
 namespace {
 
-constexpr int cells = 32;  // across the trait's range
+/// Across the trait's range. With kernels, each mutant's life costs as much as the resident's.
+int cells_for(const SteadyState& resident) {
+  return resident.model()->description().interactions.empty() ? 32 : 12;
+}
 
 /// The cell of a rising grid that holds a value, and how far into it the value lies.
 std::pair<std::size_t, double> locate(const std::vector<double>& grid, double value) {
@@ -20,6 +23,7 @@ std::pair<std::size_t, double> locate(const std::vector<double>& grid, double va
 }  // namespace
 
 Invasibility::Invasibility(const Stretch& stretch, const Trait& trait) {
+  const int cells = cells_for(*as_steady(stretch.residents[0].point.solution));
   const double spacing = (trait.range.high - trait.range.low) / cells;
   for (int i = 0; i <= cells; ++i) mutants_.push_back(trait.range.low + (i * spacing));
   add(*as_steady(stretch.residents[0].point.solution), trait);
@@ -34,7 +38,7 @@ Invasibility::Invasibility(const Stretch& stretch, const Trait& trait) {
       if (between) add(*as_steady(between->solution), trait);
     }
     const bool is_last = i + 1 == stretch.residents.size();
-    if (is_last || to.coordinates[0] > residents_.back() + (spacing / 4)) {
+    if (is_last || to.coordinates[0] > residents_.back() + (spacing / 2)) {
       add(*as_steady(to.solution), trait);
     }
   }

@@ -76,6 +76,22 @@ std::optional<Strategy> settled(const CurvePoint& start, double slope, const Tra
   return classify(as_steady(zero->solution), trait, tolerance);
 }
 
+/// A kink in a kernel leaves the gradient less accurate than the resident, so the strategy is found
+/// again on finer discretisations until it holds still.
+Strategy checked(Strategy strategy, const Trait& trait, double tolerance) {
+  constexpr double finest = 1e-12;
+  for (const double gain : {8, 64}) {
+    std::optional<Strategy> finer =
+        tolerance / gain < finest ? std::nullopt : refined(strategy, trait, tolerance / gain);
+    if (!finer) break;
+    const double value = trait.value_in(*finer->resident);
+    finer->error = std::abs(value - trait.value_in(*strategy.resident)) / scale_of(trait, value);
+    strategy = std::move(*finer);
+    if (strategy.error <= tolerance) break;
+  }
+  return strategy;
+}
+
 }  // namespace
 
 double Trait::value_in(const SteadyState& resident) const {
@@ -125,7 +141,7 @@ std::vector<Strategy> singular_strategies(const Curve& residents, const Trait& t
         zero.is_jump ? std::nullopt : settled(zero.point, zero.slope, trait, tolerance);
     // Where the gradient jumps through zero, fitness has a corner: selection still stops there.
     strategies.push_back(
-        strategy ? *strategy
+        strategy ? checked(*strategy, trait, tolerance)
                  : classify(as_steady(zero.point.solution)->refined(tolerance), trait, tolerance));
   }
   return strategies;

@@ -36,6 +36,7 @@ struct Strategy {
   double convergence = 0;  ///< The derivative of the selection gradient by the resident's trait.
   /// Nothing if either cannot be told from zero.
   std::optional<StrategyKind> kind;
+  double error = 0;  ///< How far the trait moved, against its scale, when it was last refined.
 };
 
 /// Classifies a resident whose selection gradient is zero.

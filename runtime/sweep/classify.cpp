@@ -86,6 +86,12 @@ class Orbit {
                      points.size() < 4 * fewest_oscillations;
     return trend_of(few ? swings(points) : swings(trace_, witnesses_.front().column));
   }
+  /// Modes that beat against each other die unevenly, but still in every window.
+  [[nodiscard]] bool fades() const {
+    const Envelope swing = swings(trace_, witnesses_.front().column);
+    return std::ranges::is_sorted(swing, std::greater()) &&
+           swing.back() < (1 - nearness) * swing.front();
+  }
   [[nodiscard]] bool oscillates(std::size_t times) const { return turns().size() >= 2 * times; }
 
   /// The period with which all of it repeats, to within the noise.
@@ -188,7 +194,8 @@ Verdict judge(const Trace& trace, const std::vector<std::size_t>& columns,
     }
   }
   if (const auto period = whole.approached_period()) return {Attractor::cycle, false, period};
-  return {Attractor::irregular, whole.oscillates(fewest_oscillations) && !whole.trend()};
+  return {Attractor::irregular,
+          whole.oscillates(fewest_oscillations) && !whole.trend() && !whole.fades()};
 }
 
 }  // namespace

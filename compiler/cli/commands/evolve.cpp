@@ -144,9 +144,10 @@ class Evolution {
           "where 'kind' is empty, fitness is flat or has a corner, and second derivatives do not "
           "decide");
     }
-    if (strategy.resident->error() > tolerance()) {
-      context_->warn(fmt::format("a resident is accurate to about {:.0e}, not {:g}",
-                                 strategy.resident->error(), tolerance()));
+    if (const double error = std::max(strategy.error, strategy.resident->error());
+        error > tolerance()) {
+      context_->warn(
+          fmt::format("a strategy is accurate to about {:.0e}, not {:g}", error, tolerance()));
     }
     Row row = row_of(strategy, verdict.stable);
     if (!context_->verify()) return row;

@@ -75,7 +75,12 @@ sweep::Plan SweepOptions::plan(Context& context) const {
   }
   sweep::Plan plan{context.model(), context.settings(), grid_of(context, *this), {}};
   if (from) {
-    LoadedState loaded = load_state(*from, state_setting(plan.model, plan.settings));
+    StateSetting setting = state_setting(plan.model, plan.settings);
+    // One that varies has no value to compare with the saved one.
+    for (const auto& axis : plan.grid.axes) {
+      if (!axis.is_initial_value) setting.parameters[axis.index] = std::nan("");
+    }
+    LoadedState loaded = load_state(*from, setting);
     for (const std::string& note : loaded.notes) context.note(note);
     plan.start = std::move(loaded.state);
   }
