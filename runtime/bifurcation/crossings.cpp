@@ -13,9 +13,11 @@ namespace {
 
 /// Events nearer to each other than this scaled length are taken to be at one point.
 constexpr double resolution = 1e-5;
-/// The first, quick location of a crossing need be no better; an accurate spectrum settles it.
-constexpr double rough_precision = 1e-5;
-constexpr int most_corrections = 3;
+/// The accurate spectrum moves a crossing this often, and this far, at most.
+constexpr int most_corrections = 5;
+constexpr double longest_correction = 0.05;
+/// A quick spectrum may be off by this share of a value, and so jump by it as the mesh changes.
+constexpr double quick_error = 5e-3;
 /// An interval gets this many readings, for each value that crosses and two more. Noise takes more.
 constexpr int readings_for_a_value = 40;
 
@@ -30,28 +32,37 @@ struct Critical {
   std::complex<double> value;
 };
 
-/// Moves a crossing to where the accurate spectrum has it. That spectrum is dear, so it only gives
-/// a correction to the quick one, which is renewed if the point moves far.
+/// Moves a crossing to where the accurate spectrum has it, by the secant method. That spectrum is
+/// dear, so a last step that is short enough is not checked.
 std::optional<Critical> settle_crossing(const Zero& zero, std::complex<double> value,
                                         Spectra& spectra, const DiagramWork& work) {
-  const double precision = work.precision(zero.point.coordinates);
   const bool multipliers = work.description->has_pulses();
-  const auto value_at = [&](const CurvePoint& point, std::optional<double> tolerance) {
-    const auto spectrum = spectra.of(*steady_of(point.solution), tolerance);
-    const auto found = spectrum ? successor(*spectrum, value) : std::nullopt;
-    return found.value_or(std::nan(""));
-  };
+  const double tolerance = work.options->tolerance;
+  // The length over which the parameter changes by the tolerance; at a fold the others bound it.
+  const double allowed =
+      5 * work.precision(zero.point.coordinates) / std::max(std::abs(zero.point.slope(0)), 0.1);
+  const double size = multipliers || value.imag() != 0 ? std::abs(value) : HUGE_VAL;
+  const double accuracy =
+      std::clamp(2 * allowed * std::abs(zero.slope) / size, tolerance / 30, 3 * tolerance);
   CurvePoint point = zero.point;
+  double slope = zero.slope;
+  std::optional<Sample> former;
   for (int round = 0; round < most_corrections; ++round) {
-    const auto correction = value_at(point, work.options->tolerance) - value_at(point, {});
-    const CurveTest growth = [&](const CurvePoint& at) {
-      return growth_of(value_at(at, {}) + correction, multipliers);
-    };
-    const auto next = settle(point, growth, zero.slope, precision);
+    const auto spectrum = spectra.of(*steady_of(point.solution), accuracy);
+    const auto found = spectrum ? successor(*spectrum, value) : std::nullopt;
+    if (!found) break;
+    const Sample sample{point.position, growth_of(*found, multipliers)};
+    if (former) {
+      const double measured = (sample.value - former->value) / (sample.at - former->at);
+      if (measured / slope > 0.2 && measured / slope < 5) slope = measured;
+    }
+    const double offset = -sample.value / slope;
+    if (std::abs(offset) < allowed / 10) return Critical{point, *found};
+    const auto next = std::abs(offset) < longest_correction ? point.ahead(offset) : std::nullopt;
     if (!next) break;
-    const double moved = next->position - point.position;
     point = *next;
-    if (moved * moved <= precision / 10) return Critical{point, value_at(point, {}) + correction};
+    if (std::abs(offset) < 3 * allowed) return Critical{point, *found};
+    former = sample;
   }
   return std::nullopt;
 }
@@ -155,11 +166,13 @@ class Accountant {
     const auto zero = locate(a, b);
     const auto reading = zero ? read(zero->point) : std::nullopt;
     if (!reading) return false;
-    if (zero->is_jump) {
+    const auto value = ranked(reading->spectrum, std::min(a.census.unstable, b.census.unstable));
+    const bool is_critical =
+        value && !real && std::abs(growth_of(*value, multipliers)) < quick_error * std::abs(*value);
+    if (zero->is_jump && !is_critical) {
       if (!is_beside_fold(zero->point) || !real) note_leap(zero->point, real);
       return true;
     }
-    const auto value = ranked(reading->spectrum, std::min(a.census.unstable, b.census.unstable));
     if (!value || kind_of(*value, multipliers) != expected) return false;
     if (!real || !is_beside_fold(zero->point)) add(*zero, expected, *value);
     return true;
@@ -216,7 +229,7 @@ class Accountant {
     const double precision = pilot_->work.precision(a.point.coordinates);
     return zero_between(course_->curve, test, {a.point.position, growth(a.spectrum)},
                         {b.point.position, growth(b.spectrum)},
-                        width > resolution ? std::min(rough_precision, width / 1e3) : precision);
+                        width > resolution ? std::min(30 * precision, width / 100) : precision);
   }
 
   void note_leap(const CurvePoint& point, bool real) {

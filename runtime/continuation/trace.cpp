@@ -61,7 +61,7 @@ class Tracer {
   /// For a coordinate that moves no other at first: the size at which it does, or else 1.
   [[nodiscard]] double size_with_effect(int coordinate) const {
     const CurvePoint& start = points_.front();
-    for (double size = least_size; size < largest_size; size *= 10) {
+    for (double size = least_size; size < largest_size; size *= 30) {
       const auto point = start.moved_to(coordinate, std::copysign(size, start.tangent[coordinate]));
       if (!point) return size;
       VectorXd change = point->coordinates - start.coordinates;

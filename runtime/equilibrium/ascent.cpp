@@ -68,12 +68,14 @@ class Lookout {
   /// Whether a population's offspring have fallen below this share, and are not rising.
   [[nodiscard]] bool is_below(const CurvePoint& point, double share) const {
     if (point.slope(0) >= coarse) return false;
-    // Between pulses, high densities make the rates stiff and each step dear.
-    const bool is_pulsed = as_steady(point.solution)->model()->description().has_pulses();
+    // At high densities each step is dear between pulses, and with kernels.
+    const Description& model = as_steady(point.solution)->model()->description();
     if (member_.kind == Member::Kind::variable) {
-      return is_pulsed && handicap_(point) < -(1 + std::abs(peak_)) * 0.1 / share;
+      return model.has_pulses() && handicap_(point) < -(1 + std::abs(peak_)) * 0.1 / share;
     }
-    const double most = is_pulsed ? 0.25 : share;
+    double most = share;
+    if (!model.interactions.empty()) most = std::max(share, 0.05);
+    if (model.has_pulses()) most = 0.25;
     return 1 + handicap_(point) < std::min(most, share * (1 + peak_));
   }
   [[nodiscard]] bool is_idle() const { return is_idle_; }

@@ -101,8 +101,10 @@ struct Harvest {
       } else if (std::abs(value) < 1.5 * band.high) {
         const double usable = goal.signs_only ? -value.real() / 3 : 1e-4 * size;
         if (error < usable && value.real() > region.leftmost) rough.push_back(value);
-        double& own = value.imag() > 1.5 * region.fastest ? remote_doubt : doubt;
-        if (value.imag() < std::max(1.5 * region.fastest, goal.highest)) {
+        // One that has all but converged is a true value, and must not drop out of a census.
+        const bool is_true = goal.signs_only && error < 1e-2 * region.slowest;
+        double& own = !is_true && value.imag() > 1.5 * region.fastest ? remote_doubt : doubt;
+        if (is_true || value.imag() < std::max(1.5 * region.fastest, goal.highest)) {
           own = std::max(own, rightmost(value, error, region, band));
         }
       }
