@@ -38,7 +38,7 @@ class Leg {
   Course run(const CurvePoint& start, std::optional<int> leaves_zero) {
     const DiagramWork& work = pilot_->work;
     TraceOptions options{.scaling = work.scaling(), .leaves_zero = leaves_zero};
-    options.rules.noise = work.options->tolerance;
+    options.rules.noise = noise();
     options.rules.turn /= pilot_->caution;
     options.rules.stride /= pilot_->caution;
     options.rules.growth /= pilot_->caution;
@@ -47,17 +47,19 @@ class Leg {
       ++count_;
       if (!negatives(point).empty()) return false;
       arrival_ = crossing_reached(point);
-      return arrival_ == nullptr;
+      rejoins_ = arrival_ == nullptr && pilot_->is_known && pilot_->is_known(point);
+      return arrival_ == nullptr && !rejoins_;
     };
     options.longest = [&](const CurvePoint& point) { return step_before_crossing(point); };
     options.polish = [&](const SolutionPtr& rough) {
       SolutionPtr fine = pilot_->refine(rough);
-      if (change_between(rough, fine) > work.options->tolerance) doubts_.push_back(count_ + 1);
+      if (change_between(rough, fine) > noise()) doubts_.push_back(count_ + 1);
       return fine;
     };
     Trace traced = trace(start, std::move(options));
     Course course{.curve = std::move(traced.curve), .first = {}, .last = {.ending = traced.ending}};
-    if (traced.ending == Ending::stopped && arrival_ == nullptr) cut(course);
+    course.last.rejoins = rejoins_;
+    if (traced.ending == Ending::stopped && arrival_ == nullptr && !rejoins_) cut(course);
     if (course.curve.points().size() > 1) finish(course);
     if (arrival_ != nullptr) {
       course.curve.end_at_crossing(*arrival_);
@@ -71,6 +73,10 @@ class Leg {
     Terminus terminus;
     CurveTest test;
   };
+
+  [[nodiscard]] double noise() const {
+    return std::max(pilot_->work.options->tolerance, pilot_->scatter);
+  }
 
   /// Where a known crossing lies from a point: how far along its tangent, and how far off it.
   struct Bearing {
@@ -156,8 +162,7 @@ class Leg {
     if (course.last.ending == Ending::short_of_bound && ending == Ending::bound) {
       course.curve.cut_at(points[points.size() - 2]);
     } else if (fine) {
-      if (!course.last.member &&
-          change_between(last.solution, fine->solution) > pilot_->work.options->tolerance) {
+      if (!course.last.member && change_between(last.solution, fine->solution) > noise()) {
         doubts_.push_back(points.size() - 1);
       }
       course.curve.cut_at(*fine);
@@ -166,7 +171,7 @@ class Leg {
       for (std::size_t i = std::min(doubt, points.size() - 1); i-- > 1;) {
         const SolutionPtr rough = points[i].solution;
         course.curve.replace(i, pilot_->refine(rough));
-        if (change_between(rough, points[i].solution) <= pilot_->work.options->tolerance / 2) break;
+        if (change_between(rough, points[i].solution) <= noise() / 2) break;
       }
     }
   }
@@ -191,6 +196,7 @@ class Leg {
 
   const Pilot* pilot_;
   const CurvePoint* arrival_ = nullptr;
+  bool rejoins_ = false;
   std::size_t count_ = 0;            ///< Of the steps so far.
   std::vector<std::size_t> doubts_;  ///< The points that refining moved by more than the tolerance.
 };
@@ -263,6 +269,7 @@ std::optional<std::string> reason_for(const Terminus& terminus, const CurvePoint
     return fmt::format("'{}' would turn negative",
                        work.description->environment[*terminus.variable].initial.label.name);
   }
+  if (terminus.rejoins) return "it runs into a branch that broke off near there";
   switch (terminus.ending) {
     case Ending::runaway:
       return std::abs(point.slope(0)) < 1e-12 && work.options->varied.size() == 1

@@ -30,6 +30,7 @@ struct Terminus {
   std::optional<Member> member{};  ///< Its density is zero here.
   std::optional<int> variable{};   ///< A state of the environment that would turn negative.
   bool is_crossing = false;        ///< Another curve with the same members passes through here.
+  bool rejoins = false;            ///< From here on it has been followed before.
   bool meets_real_axis = false;    ///< The critical pair of a Hopf or torus curve turns real.
 
   [[nodiscard]] bool is_branch_point() const { return member || is_crossing; }
@@ -49,6 +50,10 @@ struct Pilot {
   std::function<SolutionPtr(const SolutionPtr&)> refine;
   /// Above one, steps are shorter.
   double caution = 1;
+  /// How far the points may scatter about the curve, if that is more than the tolerance.
+  double scatter = 0;
+  /// Whether a point lies on a branch that broke off. A course that runs into one ends there.
+  std::function<bool(const CurvePoint&)> is_known{};
   /// The known points at which curves cross. A course that runs into one ends there.
   const std::vector<CurvePoint>* crossings = nullptr;
 

@@ -18,6 +18,11 @@ constexpr int most_corrections = 5;
 constexpr double longest_correction = 0.05;
 /// A quick spectrum may be off by this share of a value, and so jump by it as the mesh changes.
 constexpr double quick_error = 5e-3;
+/// After this many intervals with erratic eigenvalues, wild changes among unstable ones are
+/// ignored.
+constexpr int most_erratic = 4;
+/// So are all within this share of the range from an end that the branch only nears.
+constexpr double tail_share = 1e-4;
 /// An interval gets this many readings, for each value that crosses and two more. Noise takes more.
 constexpr int readings_for_a_value = 40;
 
@@ -27,6 +32,12 @@ bool is_upright(const Curve& curve) {
       curve.points(), [](const CurvePoint& point) { return std::abs(point.slope(0)) < 1e-11; });
 }
 
+/// Whether the leading values of two readings could be one that has moved a little.
+bool are_akin(const Reading& a, const Reading& b) {
+  const auto first = a.spectrum.values.front();
+  return std::abs(first - b.spectrum.values.front()) < 0.1 * std::abs(first);
+}
+
 struct Critical {
   CurvePoint point;
   std::complex<double> value;
@@ -34,8 +45,8 @@ struct Critical {
 
 /// Moves a crossing to where the accurate spectrum has it, by the secant method. That spectrum is
 /// dear, so a last step that is short enough is not checked.
-std::optional<Critical> settle_crossing(const Zero& zero, std::complex<double> value,
-                                        Spectra& spectra, const DiagramWork& work) {
+std::optional<Critical> settle_crossing(const Zero& zero, std::complex<double> value, int count,
+                                        const DiagramWork& work) {
   const bool multipliers = work.description->has_pulses();
   const double tolerance = work.options->tolerance;
   // The length over which the parameter changes by the tolerance; at a fold the others bound it.
@@ -48,9 +59,9 @@ std::optional<Critical> settle_crossing(const Zero& zero, std::complex<double> v
   double slope = zero.slope;
   std::optional<Sample> former;
   for (int round = 0; round < most_corrections; ++round) {
-    const auto spectrum = spectra.of(*steady_of(point.solution), accuracy);
+    const auto spectrum = Spectra::accurate(*steady_of(point.solution), count, accuracy);
     const auto found = spectrum ? successor(*spectrum, value) : std::nullopt;
-    if (!found) break;
+    if (!found || std::abs(*found - value) > size / 10) break;
     const Sample sample{point.position, growth_of(*found, multipliers)};
     if (former) {
       const double measured = (sample.value - former->value) / (sample.at - former->at);
@@ -61,7 +72,7 @@ std::optional<Critical> settle_crossing(const Zero& zero, std::complex<double> v
     const auto next = std::abs(offset) < longest_correction ? point.ahead(offset) : std::nullopt;
     if (!next) break;
     point = *next;
-    if (std::abs(offset) < 3 * allowed) return Critical{point, *found};
+    if (std::abs(offset) < 4 * allowed) return Critical{point, *found};
     former = sample;
   }
   return std::nullopt;
@@ -79,16 +90,21 @@ class Accountant {
     }
     const DiagramWork& work = pilot_->work;
     const std::vector<Reading> readings = survey(*course_, *stations_, spectra_, work);
+    std::vector<const CurvePoint*> doubtful;
     for (std::size_t i = 0; i + 1 < readings.size(); ++i) {
       const Reading& a = readings[i];
       const Reading& b = readings[i + 1];
-      spare_readings_ =
-          readings_for_a_value * (2 + std::abs(a.census.unstable - b.census.unstable));
-      explain(a, b);
-      if (spare_readings_ >= 0) continue;
-      work.sink->warn(
-          fmt::format("the eigenvalues are erratic from {} to {}; special points may be missing",
-                      work.where(a.point.coordinates), work.where(b.point.coordinates)));
+      is_secondary_ = a.census.unstable > 0 && b.census.unstable > 0;
+      if (is_secondary_ && is_in_tail(a.point) && is_in_tail(b.point)) continue;
+      const bool is_hopeless = is_secondary_ && a.census != b.census &&
+                               std::ssize(doubtful) >= 2 * most_erratic && !are_akin(a, b);
+      if (is_hopeless || !account_for(a, b)) doubtful.insert(doubtful.end(), {&a.point, &b.point});
+    }
+    if (!doubtful.empty()) {
+      work.sink->warn(fmt::format(
+          "the eigenvalues are erratic in places from {} to {}, so special points may be missing "
+          "there",
+          work.where(doubtful.front()->coordinates), work.where(doubtful.back()->coordinates)));
     }
     return std::move(found_);
   }
@@ -97,6 +113,24 @@ class Accountant {
   std::optional<Reading> read(const std::optional<CurvePoint>& point) {
     --spare_readings_;
     return pspm::read(point, spectra_);
+  }
+
+  /// Whether a point is all but at an end that the branch only nears.
+  [[nodiscard]] bool is_in_tail(const CurvePoint& point) const {
+    const auto near = [&](const Terminus& terminus, const CurvePoint& end) {
+      return (terminus.ending == Ending::runaway || terminus.ending == Ending::short_of_bound) &&
+             std::abs(point.coordinates[0] - end.coordinates[0]) < tail_share * end.scales[0];
+    };
+    const auto& points = course_->curve.points();
+    return near(course_->first, points.front()) || near(course_->last, points.back());
+  }
+
+  /// False if noise has kept it from explaining the interval.
+  bool account_for(const Reading& a, const Reading& b) {
+    spare_readings_ = readings_for_a_value * (2 + std::abs(a.census.unstable - b.census.unstable));
+    is_erratic_ = false;
+    explain(a, b);
+    return spare_readings_ >= 0 && !is_erratic_;
   }
 
   [[nodiscard]] std::vector<Station*> folds_between(double from, double to) const {
@@ -113,7 +147,7 @@ class Accountant {
   void explain(const Reading& a, const Reading& b) {
     // On a kink the first crossing says little, and any later one nothing.
     const bool is_moot = (a.on_kink || b.on_kink) && a.census.unstable > 0 && b.census.unstable > 0;
-    if (is_moot || spare_readings_ < 0) return;
+    if (is_moot || is_erratic_ || spare_readings_ < 0) return;
     const auto folds = folds_between(a.point.position, b.point.position);
     if (folds.empty() ? explain_without_fold(a, b)
                       : folds.size() == 1 && explain_by(*folds[0], a, b)) {
@@ -174,7 +208,7 @@ class Accountant {
       return true;
     }
     if (!value || kind_of(*value, multipliers) != expected) return false;
-    if (!real || !is_beside_fold(zero->point)) add(*zero, expected, *value);
+    if (!real || !is_beside_fold(zero->point)) add(*zero, expected, *value, reading->spectrum);
     return true;
   }
 
@@ -233,7 +267,9 @@ class Accountant {
   }
 
   void note_leap(const CurvePoint& point, bool real) {
-    if (real) {
+    if (is_secondary_ && (!real || !pilot_->work.description->populations.empty())) {
+      is_erratic_ = true;
+    } else if (real) {
       found_.leaps.push_back(point);
     } else if (!steady_of(point.solution)->kink()) {
       pilot_->work.sink->note(fmt::format(
@@ -243,11 +279,17 @@ class Accountant {
     }
   }
 
-  void add(const Zero& zero, PointKind kind, std::complex<double> value) {
+  void add(const Zero& zero, PointKind kind, std::complex<double> value, const Spectrum& quick) {
     // Where curves cross, Newton's method is singular, and refining could land on either.
     Zero start = zero;
     if (kind != PointKind::branch) start.point = pilot_->polish(zero.point);
-    const auto settled = settle_crossing(start, value, spectra_, pilot_->work);
+    const auto count =
+        static_cast<int>(std::ranges::find(quick.values, value) - quick.values.begin()) + 1;
+    const auto settled = settle_crossing(start, value, count, pilot_->work);
+    if (!settled && is_secondary_) {
+      is_erratic_ = true;
+      return;
+    }
     if (!settled) {
       pilot_->work.sink->warn(
           fmt::format("the {} point at {} could not be confirmed on a finer mesh", name_of(kind),
@@ -264,6 +306,8 @@ class Accountant {
   const Pilot* pilot_;
   Spectra spectra_;
   int spare_readings_ = 0;
+  bool is_secondary_ = false;  ///< The interval at hand is unstable at both ends.
+  bool is_erratic_ = false;    ///< A change within it has found no explanation.
   Crossings found_;
 };
 

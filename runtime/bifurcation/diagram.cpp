@@ -145,6 +145,8 @@ class Diagram {
   bool follow(const Seed& seed, double shorter) {
     Pilot pilot = pilot_;
     pilot.caution = shorter;
+    if (!gaps_.empty())
+      pilot.is_known = [&](const CurvePoint& point) { return seeds_.is_traced({point}); };
     Course course = seeds_.follow(seed, pilot);
     const bool lost = course.first.ending == Ending::stuck || course.last.ending == Ending::stuck;
     if (course.curve.points().size() < 2 && !lost) return true;

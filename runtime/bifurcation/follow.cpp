@@ -62,10 +62,12 @@ class Follower {
           work_.description->parameters[varied[0].parameter].label.name, start.parameters[0]));
       return;
     }
-    const Pilot pilot{work_, &yardstick_, [this](const SolutionPtr& rough) {
-                        const SolutionPtr fine = onto_curve(steady_of(rough));
-                        return fine ? fine : rough;
-                      }};
+    const auto refine = [this](const SolutionPtr& rough) {
+      const SolutionPtr fine = onto_curve(steady_of(rough));
+      return fine ? fine : rough;
+    };
+    const Pilot pilot{
+        .work = work_, .yardstick = &yardstick_, .refine = refine, .scatter = scatter()};
     // Back to the second parameter's own value, which may be the limit of its range.
     CurvePoint first = facing(curve, work_.scaling(), 1);
     if (const auto pinned = first.moved_to(1, surface->coordinates()[1])) first = *pinned;
@@ -74,6 +76,13 @@ class Follower {
   }
 
  private:
+  /// A kink that the mesh cannot follow leaves derivatives with half the digits of the values.
+  [[nodiscard]] double scatter() const {
+    const Description& model = *work_.description;
+    const bool is_rough = !member_ && !model.interactions.empty();
+    return is_rough ? std::min(std::sqrt(work_.options->tolerance) / 5, 3e-3) : 0;
+  }
+
   [[nodiscard]] bool is_traced(const SteadyState& state, const Eigen::VectorXd& coordinates,
                                double slack) const {
     return std::ranges::any_of(traced_, [&](const auto& traced) {
@@ -81,7 +90,7 @@ class Follower {
       return member == member_ &&
              present_members(*steady_of(curve.points().front().solution)) ==
                  present_members(state) &&
-             curve.passes_through(coordinates, std::max(slack, work_.sameness()));
+             curve.passes_through(coordinates, std::max({slack, work_.sameness(), 4 * scatter()}));
     });
   }
 
@@ -93,7 +102,11 @@ class Follower {
     ZeroSet zeros{
         .test_near = [scaling](const Solution& at) { return fold_test_near(at, scaling); },
         .scaling = scaling,
-        .tolerance = work_.precision(surface->coordinates())};
+        .tolerance = work_.precision(surface->coordinates()),
+        .noise = scatter()};
+    // A point beside a fold has its parameters right to the second order.
+    if (zeros.noise > 0)
+      zeros.tolerance = kind_ == PointKind::fold ? zeros.noise / 4 : work_.options->tolerance / 2;
     if (kind_ != PointKind::fold) {
       zeros.test_near = [this, tolerance = tolerance_needed(*surface)](const Solution& at) {
         return spectral_test(dynamic_cast<const SteadyState&>(at), tolerance);

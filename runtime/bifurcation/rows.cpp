@@ -23,6 +23,7 @@ void name_end(Station& station, const Terminus& terminus, const DiagramWork& wor
     if (terminus.member) station.junction = state;
   } else if (const auto reason = reason_for(terminus, station.point, work)) {
     station.kind = PointKind::end;
+    if (!station.member) station.member = terminus.member;
     const std::string members =
         present_members(*state).empty() ? "" : " " + describe_members(*state);
     const std::string text = fmt::format("a {}{} ends at {}: {}", branches ? "branch" : "curve",

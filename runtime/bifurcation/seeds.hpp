@@ -33,6 +33,7 @@ class Seeds {
 
   void add_traced(const Curve& curve) { traced_.push_back(curve); }
   [[nodiscard]] std::size_t traced_count() const { return traced_.size(); }
+  [[nodiscard]] bool is_traced(const Seed& seed) const;
 
   /// The next that lies on no traced curve.
   std::optional<Seed> next();
@@ -40,7 +41,6 @@ class Seeds {
 
  private:
   void add(Seed seed, std::deque<Seed>& queue) const;
-  [[nodiscard]] bool is_traced(const Seed& seed) const;
 
   DiagramWork work_;
   const Yardstick* yardstick_;

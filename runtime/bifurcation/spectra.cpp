@@ -96,6 +96,15 @@ std::optional<Spectrum> Spectra::of(const SteadyState& state, std::optional<doub
   return find(state, tolerance, true);
 }
 
+std::optional<Spectrum> Spectra::accurate(const SteadyState& state, int count, double tolerance) {
+  stop_if_asked();
+  try {
+    return state.spectrum(count, tolerance);
+  } catch (const ComputationError&) {
+    return std::nullopt;
+  }
+}
+
 std::optional<Spectrum> Spectra::glance(const SteadyState& state) {
   return find(state, std::nullopt, false);
 }

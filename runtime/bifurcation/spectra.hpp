@@ -47,7 +47,9 @@ class Spectra {
   /// Without a tolerance it is quick, and as good as the discretisation. With one, it may end at
   /// the value that is nearest to crossing. Nothing if it fails.
   std::optional<Spectrum> of(const SteadyState& state, std::optional<double> tolerance = {});
-  /// The same, but it may hold only the first value that is clearly unstable.
+  /// Refined until the first `count` values hold still.
+  static std::optional<Spectrum> accurate(const SteadyState& state, int count, double tolerance);
+  /// A quick one that may hold only the first value that is clearly unstable.
   std::optional<Spectrum> glance(const SteadyState& state);
 
  private:

@@ -14,7 +14,7 @@ namespace {
 /// Points nearer to each other than this scaled length add nothing to a picture.
 constexpr double least_spacing = 0.025;
 /// Between bifurcations that are nearer than this, the sign of an eigenvalue is not to be trusted.
-constexpr double least_gap = 1e-3;
+constexpr double least_gap = 2e-4;
 /// A point that is refined afterwards is first located to this scaled length.
 constexpr double rough_precision = 1e-5;
 

@@ -10,6 +10,9 @@ namespace {
 
 /// With populations, readings begin this many stations apart.
 constexpr std::size_t widest_stride = 6;
+/// Readings near a junction by this factor at a time.
+constexpr double approach_factor = 5;
+constexpr int most_approaches = 5;
 
 /// How far the nearest value is from crossing.
 double margin_of(const Spectrum& spectrum) {
@@ -30,6 +33,10 @@ bool are_unstable_alike(const Reading& a, const Reading& b) {
   if (a.on_kink && b.on_kink) return most < 2 * least;
   return a.census == b.census && most < 1.5 * least &&
          std::abs(first - second) < 0.3 * std::abs(first);
+}
+
+void sort_along(std::vector<Reading>& readings) {
+  std::ranges::sort(readings, {}, [](const Reading& reading) { return reading.point.position; });
 }
 
 class Surveyor {
@@ -55,8 +62,11 @@ class Surveyor {
     }
     std::vector<Reading> readings;
     for (auto& reading : taken_) {
-      if (reading) readings.push_back(std::move(*reading));
+      if (reading) readings.push_back(*reading);
     }
+    add_near_junction(course_->first, plain_.front()->point, taken_.front(), readings);
+    add_near_junction(course_->last, plain_.back()->point, taken_.back(), readings);
+    sort_along(readings);
     add_hidden(readings);
     return readings;
   }
@@ -104,6 +114,22 @@ class Surveyor {
     return course_->curve.at(end + std::clamp((next - end) / 4, -blind_zone / 2, blind_zone / 2));
   }
 
+  /// A rare member hardly changes the others' spectrum. If the nearest reading says otherwise,
+  /// values cross still nearer to the junction.
+  void add_near_junction(const Terminus& terminus, const CurvePoint& junction,
+                         std::optional<Reading> nearest, std::vector<Reading>& readings) {
+    if (!terminus.member || !nearest || nearest->census.unstable < 2) return;
+    const SteadyStatePtr bare = steady_of(junction.solution)->without(*terminus.member);
+    const auto spectrum = bare ? spectra_->of(*bare) : std::nullopt;
+    if (!spectrum) return;
+    const int most = census_of(*spectrum).unstable + 1;
+    for (int i = 0; i < most_approaches && nearest && nearest->census.unstable > most; ++i) {
+      const double offset = (nearest->point.position - junction.position) / approach_factor;
+      nearest = read(course_->curve.at(junction.position + offset), *spectra_);
+      if (nearest) readings.push_back(*nearest);
+    }
+  }
+
   /// A value may cross and cross back between two readings. It then comes near at one of them.
   /// At a pitchfork, which looks like a fold, it only touches.
   void add_hidden(std::vector<Reading>& readings) {
@@ -128,7 +154,7 @@ class Surveyor {
       if (hidden_dip(margin, sample(i - 1), sample(i), sample(i + 1))) more.push_back(*latest);
     }
     readings.insert(readings.end(), more.begin(), more.end());
-    std::ranges::sort(readings, {}, [](const Reading& reading) { return reading.point.position; });
+    sort_along(readings);
   }
 
   const Course* course_;

@@ -165,16 +165,21 @@ class ZeroCurve final : public SurfaceCurve {
   }
 
  private:
-  /// A forward difference, or a backward one at the edge of where the test has a value.
+  /// A forward difference, or a backward one at the edge of where the test has a value. A noisy
+  /// test needs so long a difference that it takes both.
   [[nodiscard]] double slope_along(const Vector2d& direction) const {
     // Long enough for noise in the test, and short enough for its curvature.
-    const double length = std::clamp(std::sqrt(zeros_->tolerance) / 2, 1e-5, 2e-3);
-    for (const double signed_length : {length, -length}) {
+    const double length =
+        std::max(std::clamp(std::sqrt(zeros_->tolerance) / 2, 1e-5, 2e-3), 10 * zeros_->noise);
+    const auto slope_to = [&](double signed_length) {
       const auto point = moved(signed_length * direction, plane().normals());
-      const double value = point ? test_(*point) : std::nan("");
-      if (!std::isnan(value)) return (value - value_) / signed_length;
-    }
-    return std::nan("");
+      return point ? (test_(*point) - value_) / signed_length : std::nan("");
+    };
+    const double forward = slope_to(length);
+    if (zeros_->noise == 0 && !std::isnan(forward)) return forward;
+    const double backward = slope_to(-length);
+    if (std::isnan(forward)) return backward;
+    return std::isnan(backward) ? forward : (forward + backward) / 2;
   }
 
   /// From one trial to the next, which differs only in the value of the second normal.

@@ -18,6 +18,8 @@ struct ZeroSet {
   std::function<SurfaceTest(const Solution&)> test_near;
   Scaling scaling;
   double tolerance = 1e-8;  ///< Of the distance from the true curve.
+  /// The distance by which the test's own noise moves its zeros, if that is more.
+  double noise = 0;
 };
 
 /// The curve on which a test is zero, from a point of the surface near it. Null if there is none.

@@ -12,10 +12,16 @@ using Eigen::VectorXd;
 constexpr double first_step = 0.05;
 /// Below this, or well below the noise, a step that still fails is taken to be impossible.
 constexpr double shortest_step = 1e-7;
-/// A curve is stuck if this many steps in a row together cover less than `corner_step * 5`.
-constexpr std::size_t creeping_steps = 40;
+/// A curve is stuck if this many steps in a row together cover less than `creeping_length`.
+constexpr std::size_t creeping_steps = 30;
+constexpr double creeping_length = 15 * corner_step;
+/// This far beyond a corner it shows whether the curve has only turned round.
+constexpr double corner_clearance = 0.02;
 /// A runaway grows by this factor while the free parameters change by its inverse, relatively.
 constexpr double runaway_factor = 1e3;
+/// One that blows up more slowly grows by this factor within this share of the ranges.
+constexpr double blow_up_factor = 1e12;
+constexpr double blow_up_share = 0.03;
 constexpr double largest_coordinate = 1e100;
 /// A curve will not reach the limit of a range if it runs this far within this share of it.
 constexpr double asymptote_length = 2;
@@ -114,6 +120,7 @@ class Tracer {
                       ? try_step(from, length_, options_.scaling, options_.rules)
                       : try_corner(from, length_, options_.scaling, options_.rules);
       if (step) {
+        if (length_ <= corner_step) corner_ = points_.size();
         length_ *= std::min(most_growth, 1 / std::max(step->strain, 0.1));
         return step;
       }
@@ -140,7 +147,8 @@ class Tracer {
     if (options_.go_on && !options_.go_on(points_.back())) return Ending::stopped;
     if (last) return closed ? Ending::closed : Ending::bound;
     if (leaves_range()) return Ending::bound;
-    if (runs_away()) return Ending::runaway;
+    if (has_turned_round()) return Ending::stuck;
+    if (runs_away() || blows_up()) return Ending::runaway;
     if (const auto ending = asymptote()) return ending;
     if (creeps()) return Ending::stuck;
     if (points_.size() >= most_curve_points) return Ending::too_long;
@@ -190,6 +198,34 @@ class Tracer {
     return false;
   }
 
+  [[nodiscard]] bool blows_up() const {
+    const CurvePoint& last = points_.back();
+    const auto free = std::ssize(options_.scaling.axes);
+    for (auto earlier = points_.rbegin(); free > 0 && earlier != points_.rend(); ++earlier) {
+      const VectorXd moved = (last.coordinates - earlier->coordinates).cwiseQuotient(last.scales);
+      if (moved.head(free).norm() > blow_up_share) break;
+      // Near zero a coordinate's scale says nothing of its growth.
+      if (earlier + 1 == points_.rend()) break;
+      if (last.scales.cwiseQuotient(earlier->scales).maxCoeff() > blow_up_factor) return true;
+    }
+    return false;
+  }
+
+  /// Noise can reverse the direction at a corner. The steps since are then dropped.
+  bool has_turned_round() {
+    const CurvePoint& last = points_.back();
+    const double noise = std::max(3 * options_.rules.noise, 1e-6);
+    if (!corner_ || last.position - points_[*corner_].position < corner_clearance + (10 * noise)) {
+      return false;
+    }
+    std::vector<CurvePoint> before(points_.begin(), points_.begin() + std::ptrdiff_t(*corner_));
+    corner_.reset();
+    if (!Curve(before).passes_through(last.coordinates, std::min(noise, corner_clearance / 4)))
+      return false;
+    points_ = std::move(before);
+    return true;
+  }
+
   /// The share of a range that is left before the nearest limit that a point faces.
   [[nodiscard]] double room_at(const CurvePoint& point) const {
     double least = 1;
@@ -217,12 +253,13 @@ class Tracer {
   [[nodiscard]] bool creeps() const {
     return points_.size() > creeping_steps &&
            points_.back().position - points_[points_.size() - creeping_steps].position <
-               5 * corner_step;
+               creeping_length;
   }
 
   TraceOptions options_;
   std::vector<CurvePoint> points_;
   double length_ = first_step;
+  std::optional<std::size_t> corner_;  ///< The point after the latest corner, until it is checked.
 };
 
 }  // namespace

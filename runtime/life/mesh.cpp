@@ -57,7 +57,9 @@ bool is_harmless(const System& system, const Placed& placed, int index, int from
   std::vector<Change> changes;
   for (int point = from; point < placed.time.size(); ++point) {
     const int at = placed.first + point;
-    if (placed.time[point] == 0 || frame[placed.population->stage][at] > own.last_stage) continue;
+    // A segment's first point has no weight, but stands for all up to the first node.
+    const bool counts = placed.time[point] != 0 || point == from;
+    if (!counts || frame[placed.population->stage][at] > own.last_stage) continue;
     changes.push_back({own.side, at, natural});
   }
   return own.in_rates && leaves_results(frame, changes, error);
