@@ -32,6 +32,9 @@ constexpr int most_retakes = 3;
 /// So many jumps in a row, each within this share of an ordinary step, are chatter.
 constexpr int most_hasty_jumps = 500;
 constexpr double hasty_share = 1e-7;
+/// So many steps in a row, each below this many least steps, are stuck at a singularity.
+constexpr int most_crawling_steps = 2 * most_hasty_jumps;
+constexpr double crawling_step = 1024;
 
 }  // namespace
 
@@ -41,7 +44,7 @@ void Integrator::clear() {
   const double interval = train_->options.cohort_interval;
   system_.clear();
   pace_ = Pace(interval > 0 ? interval : infinity);
-  hasty_jumps_ = 0;
+  hasty_jumps_ = crawling_steps_ = 0;
   recording_ = nullptr;
   replaying_ = nullptr;
 }
@@ -153,6 +156,10 @@ void Integrator::finish(double size, double stop, std::span<const double> values
   learn_distances(*train_, size);
   train_->time = size >= stop - train_->time ? stop : train_->time + size;
   ++train_->effort.steps;
+  crawling_steps_ = size < crawling_step * least_step() ? crawling_steps_ + 1 : 0;
+  if (crawling_steps_ > most_crawling_steps) {
+    throw ComputationError(fmt::format("{} at t = {:.6g}", blockage(), train_->time));
+  }
 }
 
 Integrator::Outcome Integrator::step(double stop, double longest, PastStep* past) {

@@ -58,6 +58,7 @@ class Integrator {
   Interpolant interpolant_;
   Values values_;
   int hasty_jumps_ = 0;  ///< In a row, each after hardly any time.
+  int crawling_steps_ = 0;
 
   StepLog* recording_ = nullptr;
   const StepLog* replaying_ = nullptr;

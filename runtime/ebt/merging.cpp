@@ -15,6 +15,9 @@ constexpr double merge_cost = 0.03;
 constexpr double widest_merge = 1;
 /// A cohort is dropped when its survival and its share are both below this many tolerances.
 constexpr double negligible = 1e-12;
+/// The largest or smallest stays for `max` and `min` until the logarithm of its survival is below
+/// this, where densities underflow and nobody is left by any measure.
+constexpr double log_vanished = -700;
 constexpr double rounding = 1e-12;
 constexpr std::size_t nobody = std::numeric_limits<std::size_t>::max();
 
@@ -42,7 +45,7 @@ class Thinning {
     Rows instants;
     for (std::size_t row = 0; row < count_; ++row) {
       if (!kept_[row] && shares_[row] < negligible * tolerance_ &&
-          cohorts_->log_density()[row] - cohorts_->log_born[row] < log_negligible) {
+          log_survival(row) < log_negligible) {
         gone_.push_back(row);
       } else if (cohorts_->duration[row] > 0) {
         std::size_t& older = last[cohorts_->newborn[row]];
@@ -57,6 +60,10 @@ class Thinning {
   }
 
  private:
+  [[nodiscard]] double log_survival(std::size_t row) const {
+    return cohorts_->log_density()[row] - cohorts_->log_born[row];
+  }
+
   /// Each row's largest share: of the density, the births, or the cube of a state, as mass is.
   void measure_shares() {
     const double* log_density = cohorts_->log_density().data();
@@ -85,7 +92,9 @@ class Thinning {
   void measure_range(const Values& state, bool keep_extremes) {
     const auto [low, high] = std::minmax_element(state.data(), state.data() + count_);
     ranges_.push_back(*high - *low);
-    if (keep_extremes) kept_[low - state.data()] = kept_[high - state.data()] = true;
+    for (const auto row : {low - state.data(), high - state.data()}) {
+      if (keep_extremes && log_survival(row) > log_vanished) kept_[row] = true;
+    }
   }
 
   [[nodiscard]] double allowed_distance(std::size_t first, std::size_t second) const {

@@ -89,7 +89,10 @@ void System::scatter(const Cohorts& cohorts, const Block& block, double elapsed,
       double offset = density > 0 ? next[k] / density : 0;
       if (k == 0) offset = std::clamp(offset, 0.0, train_->time - cohorts.opened + elapsed);
       frame[population.states[k].value][row] = open.origin[k] + offset;
-      if (population.needs_extents) frame[population.states[k].extent][row] = 2 * offset;
+      if (!population.needs_extents) continue;
+      // The first stages of a step show no offset yet, but the cohort must shade half of itself.
+      frame[population.states[k].extent][row] =
+          offset != 0 ? 2 * offset : cohorts.rates[k + 1][row] * elapsed;
     }
     next += open.origin.size();
     ++row;
@@ -226,8 +229,10 @@ std::string System::fastest_variable() const {
   }
   for (const Cohorts& cohorts : train_->populations) {
     for (std::size_t row = 0; row < cohorts.closed(); ++row) {
-      consider(std::abs(cohorts.rates[0][row]) + cohorts.fecundity[row], cohorts.model->label,
-               "the density of ", std::exp(cohorts.log_density()[row]));
+      const double mortality = -cohorts.rates[0][row];
+      consider(std::abs(mortality), cohorts.model->label, "a mortality in ", mortality);
+      consider(cohorts.fecundity[row], cohorts.model->label, "the density of ",
+               std::exp(cohorts.log_density()[row]));
       for (std::size_t k = 1; k < cohorts.model->states.size(); ++k) {
         const double value = cohorts.state(k)[row];
         consider(std::abs(cohorts.rates[k + 1][row] / value), cohorts.model->states[k].label, "",

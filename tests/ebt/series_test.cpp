@@ -78,8 +78,8 @@ TEST_CASE("every row is within the tolerance, for random life histories") {
 }
 
 TEST_CASE("a jump inside an interaction is summed to the tolerance") {
-  const double tolerance = GENERATE(1e-3, 1e-5);
-  const RowTimes times(0, 8, 1);
+  const double tolerance = GENERATE(1e-3, 1e-4, 1e-6);
+  const RowTimes times(0, 20, GENERATE(1.0, 0.05));
   const Series series = simulate(compile_example("hierarchy"), {}, times, tolerance);
   for (std::size_t row = 0; row < times.size(); ++row) {
     CHECK(series.rows.at(row)[0] ==

@@ -110,6 +110,28 @@ TEST_CASE("a solution that is stuck on a threshold is refused") {
   CHECK_THROWS_WITH(run_to(2, model, {}), Catch::Contains("stuck on this threshold"));
 }
 
+TEST_CASE("a mortality without bound ends the run, and is named") {
+  const ModelPtr model = compile_example("copepods");
+  CHECK_THROWS_WITH(run_to(12, model, {1e-4, 0.01}, settings_for(model, {{"c", 0.8}})),
+                    Catch::Contains("a mortality in 'copepods'"));
+}
+
+TEST_CASE("the largest counts while it is rare, but not once it has died out") {
+  const ModelPtr model = compile_text(R"(model m
+    population p {
+      state x = 0
+      fecundity = 1
+      mortality = 1 + x
+      initial 1
+      initial 1 at x = 9
+    }
+    output { largest = max(i.x for i in p) })");
+  Simulator run = run_to(50, model, {.tolerance = 1e-4, .cohort_interval = 0.5});
+  CHECK(read(run, model, "largest") == 9);
+  run.advance(100);
+  CHECK(read(run, model, "largest") == 0);
+}
+
 TEST_CASE("a pulsed population multiplies by its Leslie factor") {
   const ModelPtr model = compile_text(R"(model m
     population p { mortality = 0.3  every 1 { offspring = 2  survival = 0.5 } })");
