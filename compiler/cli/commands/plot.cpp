@@ -114,7 +114,8 @@ class Plot : public Command {
   void declare(Options& options) override {
     options.add("picture", files_, "PICTURE.json...", "").required();
     options.add("--label", labels_, "TEXT",
-                "For each picture in turn. Default: the set values that differ.");
+                "For each picture in turn; the last serves the rest. Default: the set values that "
+                "differ.");
     options.flag("--apart", apart_, "Keep all panels apart, each under its picture's label.");
     options.flag("--solid", solid_, "Draw all lines solid, whatever their stability.");
     options.add("--rule", rules_, "COLUMN=VALUE", "A thin line at this value. Repeatable.");
@@ -125,9 +126,9 @@ class Plot : public Command {
   }
 
   void run(Context& context) const override {
-    if (!labels_.empty() && labels_.size() != files_.size()) {
-      throw UsageError(
-          fmt::format("give a --label for each of the {} pictures, or none", files_.size()));
+    if (labels_.size() > files_.size()) {
+      throw UsageError(fmt::format("there are more labels ({}) than pictures ({})", labels_.size(),
+                                   files_.size()));
     }
     std::vector<plot::SavedFigure> pictures;
     for (const std::string& file : files_) {
@@ -138,7 +139,8 @@ class Plot : public Command {
     const auto labels = labels_.empty() ? usual_labels(pictures, files_) : labels_;
     std::vector<plot::Layer> layers;
     for (std::size_t i = 0; i < pictures.size(); ++i)
-      layers.push_back({labels[i], std::move(pictures[i].figure.panels)});
+      layers.push_back(
+          {labels[std::min(i, labels.size() - 1)], std::move(pictures[i].figure.panels)});
     if (const auto columns = picked_columns(context.options()); !columns.empty())
       pick(layers, columns);
     for (plot::Layer& layer : layers) {
