@@ -34,7 +34,7 @@ std::vector<Band> bands_of(const Region& region, const Goal& goal) {
             .count = count};
   std::vector<Band> bands;
   // Seen from a large shift, a slow mode hardly stands out from the decay of the old.
-  if (count > 0 && band.shift > -2 * region.leftmost && region.leftmost < 0) {
+  if (count > 0 && goal.slow_decay && band.shift > -2 * region.leftmost && region.leftmost < 0) {
     band.low = -1.5 * region.leftmost;
     bands.push_back({.shift = -region.leftmost / 8, .high = band.low, .count = count});
   }
@@ -73,8 +73,12 @@ VectorXd weights(const System& system, const VectorXd& scales, const Region& reg
 double rightmost(Complex value, double error, const Region& region, const Band& band) {
   const bool stands_alone =
       band.shift > region.fastest || std::abs(value.imag() - region.ringing) < region.ringing / 2;
-  if (error < 1e-2 * region.slowest || (stands_alone && error < 0.1 * value.imag()))
+  const bool is_in_reach =
+      value.imag() < 1.5 * region.fastest && value.real() > region.leftmost / 2;
+  if (error < (is_in_reach ? 0.3 : 1e-2) * region.slowest ||
+      (stands_alone && error < 0.1 * value.imag())) {
     return value.real() + error;
+  }
   // Beyond the harmonics resolved so far, Ritz values lie anywhere and say nothing.
   if (error >= region.slowest) return -HUGE_VAL;
   return value.real() + std::min(error, std::abs(value.real()) / 2);

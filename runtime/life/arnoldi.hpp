@@ -17,6 +17,7 @@ struct Goal {
   bool signs_only = false;  ///< Those that surely decay may be rough.
   /// A search on a coarser mesh has ruled out undelayed modes above this frequency.
   double highest = HUGE_VAL;
+  bool slow_decay = true;  ///< Whether modes that decay about as the old die are wanted.
 };
 
 /// The dynamics around a community on its present meshes. It has the frame to itself.

@@ -14,6 +14,14 @@ double Resident::lifetime() const {
   return total;
 }
 
+int Community::points() const {
+  int count = 0;
+  for (const Resident& resident : residents) {
+    for (const Life& life : resident.lives) count += life.points();
+  }
+  return count;
+}
+
 const Resident* Community::find(int population) const {
   const auto found = std::ranges::find(residents, population, &Resident::population);
   return found == residents.end() ? nullptr : &*found;

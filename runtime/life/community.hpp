@@ -31,6 +31,7 @@ struct Community {
   std::vector<double> typical;
 
   [[nodiscard]] const Resident* find(int population) const;
+  [[nodiscard]] int points() const;
 };
 
 /// Puts a community in a frame: its settings, its shared values, and its lives as weighted points.

@@ -72,12 +72,8 @@ double newton_tolerance(const Resolution& resolution) {
 }
 
 bool has_room(const Description& model, const Community& community, double factor) {
-  double points = 0;
-  for (const Resident& resident : community.residents) {
-    for (const Life& life : resident.lives) points += life.points();
-  }
   const bool paired = !std::ranges::all_of(model.interactions, &Interaction::separable);
-  return factor * points <= (paired ? most_paired_points : most_points);
+  return factor * community.points() <= (paired ? most_paired_points : most_points);
 }
 
 std::optional<Community> settle(Frame& frame, Community guess, const Question& question,

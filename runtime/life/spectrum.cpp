@@ -166,10 +166,22 @@ Values slow_instabilities(Frame& frame, Solved solved, const Region& whole) {
   return {};
 }
 
+bool hardly_decay(const Values& values, int count, const Region& region) {
+  return std::ssize(values) >= count && values[count - 1].real() > region.leftmost / 50;
+}
+
 /// The values that are worth refining for.
 Values candidates(Frame& frame, Solved& solved, const Region& region, int count) {
-  Values values = search(frame, solved, region, {.count = count});
-  keep_leading(values, count);
+  constexpr int few = 3;
+  const auto leading = [&](bool slow_decay) {
+    Values found = search(frame, solved, region, {.count = count, .slow_decay = slow_decay});
+    keep_leading(found, count);
+    return found;
+  };
+  if (count <= few && !frame.description().interactions.empty()) {
+    if (Values values = leading(false); hardly_decay(values, count, region)) return values;
+  }
+  Values values = leading(true);
   if (std::isfinite(region.leftmost) &&
       (std::ssize(values) < count || values[count - 1].real() < region.leftmost / 4)) {
     // Modes that decay nearly as fast as the old die need a longer and finer tail even to show.
@@ -190,13 +202,17 @@ Spectrum checked_spectrum(Frame& frame, Solved& solved, const Region& region, in
   count = std::min(count, static_cast<int>(values.size()));
   Values leading(values.begin(), values.begin() + count);
   for (Complex& mode : leading) mode = carried(mode, region);
+  const int points = solved.community.points();
   deepen(frame, solved, region, leading.back().real(), tolerance);
   resolve(frame, solved, {{0, region.fastest}}, guard_error);
   resolve(frame, solved, leading, tolerance / 10);
   polish(frame, solved);
-  const Goal goal{
-      .count = count, .accuracy = accuracy_for(tolerance), .highest = highest_of(values)};
-  values = search(frame, solved, region, goal);
+  const Goal goal{.count = count,
+                  .accuracy = accuracy_for(tolerance),
+                  .highest = highest_of(values),
+                  .slow_decay = !hardly_decay(values, count, region)};
+  if (solved.community.points() != points || goal.accuracy < Goal{}.accuracy)
+    values = search(frame, solved, region, goal);
   Spectrum result{values, false, 1};
   for (int round = 0; round < most_halvings && result.error > tolerance; ++round) {
     if (round > 0 && !has_room(frame.description(), solved.community, 16)) break;

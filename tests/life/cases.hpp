@@ -24,7 +24,8 @@ inline SteadyStatePtr fullest(const ModelPtr& model, const std::string& name,
       find_equilibria(model, *make_continuous_solver(model), settings, {.tolerance = tolerance})
           .states;
   REQUIRE_FALSE(states.empty());
-  return std::ranges::max(states, {}, [&](const auto& state) { return column(state, name); });
+  return std::ranges::max(states, {},
+                          [&](const auto& state) { return std::fmax(column(state, name), 0); });
 }
 
 }  // namespace pspm::test

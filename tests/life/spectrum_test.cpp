@@ -103,6 +103,13 @@ TEST_CASE("nothing is reported to the left of the mortality of the old") {
   CHECK(spectrum.values[0].real() == near(-std::log(2), 1e-6));
 }
 
+TEST_CASE("a second pair that has only just become unstable is counted") {
+  const ModelPtr perch = compile_example("cannibal_perch");
+  const Settings settings = settings_for(perch, {{"beta", 0.673}, {"delta", 0.04}});
+  const auto values = fullest(perch, "xmax", settings, 1e-4)->spectrum(2, {}).values;
+  CHECK(std::ranges::count_if(values, [](Complex z) { return z.real() > 0; }) == 2);
+}
+
 TEST_CASE("stunted perch sit on a kink, and Daphnia do not") {
   const ModelPtr perch = compile_example("cannibal_perch");
   const auto kink =
