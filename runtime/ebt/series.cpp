@@ -63,7 +63,8 @@ class Ladder {
       }
     } catch (const Interrupted&) {
       report_.was_interrupted = true;
-      deliver_unchecked();
+      // A reader that has left wants no more rows.
+      if (!is_delivering_) deliver_unchecked();
     }
     while (!runs_.empty()) retire();
     return report_;
@@ -172,7 +173,9 @@ class Ladder {
   }
 
   void deliver(std::span<const double> values) {
+    is_delivering_ = true;
     if (request_->on_row) request_->on_row(next_row_, {values.begin(), values.end()});
+    is_delivering_ = false;
     ++next_row_;
   }
 
@@ -255,6 +258,7 @@ class Ladder {
   std::size_t checked_ = 0;  ///< The rows before it are known to be accurate in the runs in use.
   std::size_t rows_with_relief_ = 0;
   bool is_final_ = false;  ///< No finer run will follow.
+  bool is_delivering_ = false;
   int failures_ = 0;
   int partings_ = 0;
 };
