@@ -1,6 +1,15 @@
 #include "runtime/model/executor.hpp"
 
+#include <algorithm>
+#include <cstring>
+
 namespace pspm {
+namespace {
+
+/// Fewer bounds than this are located sooner than compared with earlier ones.
+constexpr std::size_t fewest_worth_comparing = 32;
+
+}  // namespace
 
 Executor::Executor(const Program& program)
     : program_(&program),
@@ -13,6 +22,7 @@ void Executor::run(const Memory& memory) {
   memory_ = memory;
   if (!prepared_) take(program_->prepare);
   prepared_ = true;
+  located_.clear();
   for (const Step& step : program_->steps) {
     std::visit([this](const auto& each) { take(each); }, step);
   }
@@ -34,7 +44,19 @@ void Executor::take(const Sort& step) {
 }
 
 void Executor::take(const Locate& step) {
-  orderings_[step.ordering].locate(column(step.population, step.bound), locations_[step.location]);
+  const std::span<const double> bounds = column(step.population, step.bound);
+  // One piece of a kernel mostly ends where another begins, though their formulas differ.
+  const auto same = std::ranges::find_if(located_, [&](const Locate& earlier) {
+    return earlier.ordering == step.ordering && earlier.population == step.population &&
+           std::memcmp(column(step.population, earlier.bound).data(), bounds.data(),
+                       bounds.size_bytes()) == 0;
+  });
+  if (same != located_.end()) {
+    locations_[step.location] = locations_[same->location];
+    return;
+  }
+  orderings_[step.ordering].locate(bounds, locations_[step.location]);
+  if (bounds.size() >= fewest_worth_comparing) located_.push_back(step);
 }
 
 void Executor::take(const Accumulate& step) {

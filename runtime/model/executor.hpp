@@ -41,6 +41,7 @@ class Executor {
   std::vector<double> scratch_;
   std::vector<Ordering> orderings_;
   std::vector<std::vector<int>> locations_;
+  std::vector<Locate> located_;  ///< In this run so far.
   std::vector<Accumulation> accumulations_;
 };
 
