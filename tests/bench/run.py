@@ -15,10 +15,13 @@ from measure import ROOT, Bench, BenchError, Run, error, require
 Rows = Iterator[list[str]]
 
 PERCH = "simulate models/cannibal_perch.pspm --until 2000"
-# The cheapest settings that keep R within 1e-3, as do the next finer ones; see docs/performance.md.
-PERCH_BY_TOLERANCE = "--tol 1e-3"
-PERCH_BY_INTERVAL = "--cohort-interval 1.25 --tol 1e-4"
-PERCH_BASELINE = "2000 10 18 1e-2 1e-12"
+# From cheap to dear; each side takes the first that is accurate. The errors are erratic, so that
+# may differ between processors.
+PERCH_BY_TOLERANCE = [f"--tol {tolerance}"
+                      for tolerance in ("2e-3", "1e-3", "9e-4", "8e-4", "7e-4", "5e-4")]
+PERCH_BY_INTERVAL = [f"--cohort-interval 1.25 --tol {tolerance}"
+                     for tolerance in ("2e-4", "1e-4", "5e-5", "2e-5")]
+PERCH_BASELINE = [f"2000 10 {intervals} 1e-2 1e-12" for intervals in range(14, 25)]
 YEAR_MAP_TOLERANCE = 5e-8
 # A block of the listing that takes one point at a time, and not a vector of them.
 PAIR_LOOP = r"(?m)^points\d*:.*\n(?:  .*\n)*?  %\d+ = add nsw i64 %\d+, 1\n"
@@ -62,21 +65,32 @@ def perch_reference(bench: Bench) -> dict[float, float]:
     return bench.once(bench.program(f"{PERCH} --every 10")).column("R")
 
 
+def first_accurate(bench: Bench, settings: list[str], command: Callable[[str], list[str]]) -> str:
+    for setting in settings:
+        if error(bench.once(command(setting)).column("R"), perch_reference(bench)) <= 1e-3:
+            return setting
+    raise BenchError(f"not even `{' '.join(command(settings[-1]))}` keeps R within 1e-3")
+
+
 @cache
 def perch_runs(bench: Bench) -> dict[str, Run]:
-    runs = {options: bench.pspm(f"{PERCH} --every 10 {options}")
-            for options in (PERCH_BY_TOLERANCE, PERCH_BY_INTERVAL)}
-    for options, run in runs.items():
-        require(f"pspm {options}", error(run.column("R"), perch_reference(bench)), 1e-3)
-    return runs
+    def command(options: str) -> list[str]:
+        return bench.program(f"{PERCH} --every 10 {options}")
+
+    chosen = [first_accurate(bench, settings, command)
+              for settings in (PERCH_BY_TOLERANCE, PERCH_BY_INTERVAL)]
+    return {options: bench.best(command(options)) for options in chosen}
 
 
 def perch_against(bench: Bench, sums: str, rival: str, target: float) -> Rows:
-    theirs = bench.baseline("perch", f"{sums} {PERCH_BASELINE}")
+    # Both ways to sum give the same numbers, so the quick one does the search.
+    setting = first_accurate(bench, PERCH_BASELINE,
+                             lambda each: bench.baseline_program("perch", f"moments {each}"))
+    theirs = bench.baseline("perch", f"{sums} {setting}")
     require(rival, error(theirs.column("R"), perch_reference(bench)), 1e-3)
     for options, ours in perch_runs(bench).items():
-        yield faster(f"perch, `R` within 1e-3, `{options}`",
-                     ours.seconds, rival, theirs.seconds, target)
+        yield faster(f"perch, `R` within 1e-3, `{options}`", ours.seconds, rival, theirs.seconds,
+                     target)
 
 
 def perch(bench: Bench) -> Rows:
