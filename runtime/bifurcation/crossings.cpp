@@ -72,7 +72,7 @@ std::optional<Critical> settle_crossing(const Zero& zero, std::complex<double> v
     const auto next = std::abs(offset) < longest_correction ? point.ahead(offset) : std::nullopt;
     if (!next) break;
     point = *next;
-    if (std::abs(offset) < 4 * allowed) return Critical{point, *found};
+    if (std::abs(offset) < (former ? 10 : 4) * allowed) return Critical{point, *found};
     former = sample;
   }
   return std::nullopt;

@@ -83,6 +83,11 @@ class Follower {
     return is_rough ? std::min(std::sqrt(work_.options->tolerance) / 5, 3e-3) : 0;
   }
 
+  /// The relative error of the critical value. With kernels only marks can afford checked spectra.
+  [[nodiscard]] double spectral_noise() const {
+    return std::max(work_.options->tolerance, is_marking_ ? 0 : scatter() / 3);
+  }
+
   [[nodiscard]] bool is_traced(const SteadyState& state, const Eigen::VectorXd& coordinates,
                                double slack) const {
     return std::ranges::any_of(traced_, [&](const auto& traced) {
@@ -103,11 +108,10 @@ class Follower {
         .test_near = [scaling](const Solution& at) { return fold_test_near(at, scaling); },
         .scaling = scaling,
         .tolerance = work_.precision(surface->coordinates()),
-        .noise = scatter()};
-    // A point beside a fold has its parameters right to the second order.
-    if (zeros.noise > 0)
-      zeros.tolerance = kind_ == PointKind::fold ? zeros.noise / 4 : work_.options->tolerance / 2;
+        .noise = scatter() / 4};
     if (kind_ != PointKind::fold) {
+      const auto value = critical_at(*surface, std::nullopt);
+      zeros.noise = value && scatter() > 0 ? spectral_noise() * std::abs(*value) : 0;
       zeros.test_near = [this, tolerance = tolerance_needed(*surface)](const Solution& at) {
         return spectral_test(dynamic_cast<const SteadyState&>(at), tolerance);
       };
@@ -118,6 +122,15 @@ class Follower {
   /// Nothing if the quick spectrum is good enough here.
   std::optional<double> tolerance_needed(const SteadyState& state) {
     const double tolerance = work_.options->tolerance;
+    if (scatter() > 0 && !is_marking_) {
+      if (spectral_noise() > tolerance) {
+        work_.sink->warn(
+            fmt::format("with kernels, a curve of {} points is accurate to about {:.0e}, not {:g}, "
+                        "except at a --mark",
+                        name_of(kind_), spectral_noise(), tolerance));
+      }
+      return std::nullopt;
+    }
     const auto quick = critical_at(state, std::nullopt);
     const auto accurate = critical_at(state, tolerance);
     const bool agree =
@@ -142,7 +155,9 @@ class Follower {
 
   void deliver(Course course, const Pilot& pilot) {
     std::vector<Station> stations = regular_stations(course);
+    is_marking_ = true;
     add_stations(stations, mark_stations(course, pilot));
+    is_marking_ = false;
     std::vector<double> angles;
     for (Station& station : stations) angles.push_back(judge(station));
     const double largest = std::ranges::max(angles);
@@ -161,7 +176,9 @@ class Follower {
     const SteadyStatePtr bare = member_ ? state->without(*member_) : state;
     const bool needs_angle = kind_ == PointKind::hopf || kind_ == PointKind::torus;
     if (!bare || (!needs_angle && (!work_.options->spectra || bare->kink()))) return 0;
-    const auto spectrum = spectra_.of(*bare, kind_ == PointKind::hopf ? accuracy_ : std::nullopt);
+    const bool is_exact =
+        kind_ == PointKind::hopf && (scatter() == 0 || station.kind == PointKind::mark);
+    const auto spectrum = spectra_.of(*bare, is_exact ? accuracy_ : std::nullopt);
     if (!spectrum) return 0;
     station.holds = is_damped(member_ ? *spectrum : without_critical(*spectrum, kind_));
     const auto critical = critical_value(*spectrum, kind_);
@@ -174,7 +191,8 @@ class Follower {
   DiagramWork work_;
   Spectra spectra_;
   std::optional<double> accuracy_;  ///< What the latest test asked of its spectra.
-  std::optional<Member> member_;    ///< Whose density is zero on the curve at hand.
+  bool is_marking_ = false;
+  std::optional<Member> member_;  ///< Whose density is zero on the curve at hand.
   std::vector<std::pair<std::optional<Member>, Curve>> traced_;
 };
 

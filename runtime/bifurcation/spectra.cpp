@@ -88,7 +88,7 @@ Spectrum without_critical(Spectrum spectrum, PointKind kind) {
 std::optional<Value> successor(const Spectrum& spectrum, Value former) {
   const auto distance = [&](Value value) { return std::abs(value - former); };
   const auto nearest = nearest_of_kind(spectrum, kind_of(former, spectrum.multipliers), distance);
-  if (nearest && !is_real(former) && distance(*nearest) > 0.7 * std::abs(former)) return {};
+  if (nearest && !is_real(former) && distance(*nearest) > 0.5 * std::abs(former)) return {};
   return nearest;
 }
 

@@ -26,6 +26,20 @@ CurvePoint settled(const Zero& zero, const CurveTest& test, const Pilot& pilot, 
   return point;
 }
 
+/// Lifetime offspring can be nearly a step, and the member can only be brought in on its flank.
+Zero sharpened(const Zero& zero, const Curve& curve, const CurveTest& invasion, double precision) {
+  constexpr double near_zero = 1e-2;
+  constexpr double rounding = 1e-15;
+  if (std::abs(invasion(zero.point)) < near_zero) return zero;
+  const ScalarFunction function = along(curve, invasion);
+  const double before = zero.point.position - (2 * precision);
+  const double after = zero.point.position + (2 * precision);
+  const Sample a{before, function(before)};
+  const Sample b{after, function(after)};
+  return a.value * b.value < 0 ? zero_between(curve, invasion, a, b, rounding).value_or(zero)
+                               : zero;
+}
+
 /// With the member present, its density crosses zero smoothly even where its offspring do not.
 Station junction_at(const Zero& zero, Member member, const Pilot& pilot) {
   Station station{.point = zero.point, .kind = PointKind::branch, .member = member};
@@ -89,9 +103,10 @@ std::vector<Station> invasion_stations(const Course& course, const Pilot& pilot)
         })) {
       continue;
     }
-    for (const Zero& zero :
-         zeros_of(course.curve, invasion, pilot.work.precision(first.coordinates))) {
-      stations.push_back(junction_at(zero, member, pilot));
+    const double precision = pilot.work.precision(first.coordinates);
+    for (const Zero& zero : zeros_of(course.curve, invasion, precision)) {
+      stations.push_back(
+          junction_at(sharpened(zero, course.curve, invasion, precision), member, pilot));
     }
   }
   return stations;

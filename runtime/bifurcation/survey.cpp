@@ -10,6 +10,7 @@ namespace {
 
 /// With populations, readings begin this many stations apart.
 constexpr std::size_t widest_stride = 6;
+constexpr std::size_t widest_stable_stride = 3;
 /// Readings near a junction by this factor at a time.
 constexpr double approach_factor = 5;
 constexpr int most_approaches = 5;
@@ -33,6 +34,17 @@ bool are_unstable_alike(const Reading& a, const Reading& b) {
   if (a.on_kink && b.on_kink) return most < 2 * least;
   return a.census == b.census && most < 1.5 * least &&
          std::abs(first - second) < 0.3 * std::abs(first);
+}
+
+/// Whether the leading value is damped at both, and has hardly moved.
+bool are_stable_alike(const Reading& a, const Reading& b) {
+  if (a.spectrum.values.empty() || b.spectrum.values.empty()) return false;
+  const auto first = a.spectrum.values.front();
+  const auto second = b.spectrum.values.front();
+  const auto [least, most] = std::minmax(
+      {-growth_of(first, a.spectrum.multipliers), -growth_of(second, b.spectrum.multipliers)});
+  return least > 0.02 * std::abs(first) && most < 1.5 * least &&
+         std::abs(first - second) < 0.2 * std::abs(first);
 }
 
 void sort_along(std::vector<Reading>& readings) {
@@ -91,8 +103,11 @@ class Surveyor {
     if (to - from < 2) return;
     const auto& a = taken_[from];
     const auto& b = taken_[to];
-    if (a && b && are_unstable_alike(*a, *b) && (a->on_kink || !has_fold(*a, *b))) {
-      for (std::size_t i = from + 1; i < to; ++i) plain_[i]->holds = false;
+    const bool alike = a && b &&
+                       (are_unstable_alike(*a, *b) ||
+                        (to - from <= widest_stable_stride && are_stable_alike(*a, *b)));
+    if (alike && (a->on_kink || !has_fold(*a, *b))) {
+      for (std::size_t i = from + 1; i < to; ++i) plain_[i]->holds = plain_[from]->holds;
       return;
     }
     const std::size_t middle = (from + to) / 2;

@@ -17,6 +17,9 @@ using Eigen::VectorXd;
 
 /// The zero of a test is looked for this far from a starting point, in scaled length.
 constexpr double start_reach = 0.05;
+/// A difference of a test spans this many times its noise, but no more than this scaled length.
+constexpr double noise_margin = 20;
+constexpr double longest_difference = 0.02;
 
 double determinant(const MatrixXd& m) { return (m(0, 0) * m(1, 1)) - (m(0, 1) * m(1, 0)); }
 
@@ -124,12 +127,14 @@ class LevelCurve final : public SurfaceCurve {
 
 class ZeroCurve final : public SurfaceCurve {
  public:
-  ZeroCurve(const SolutionPtr& surface, std::shared_ptr<const ZeroSet> zeros)
+  /// `steepness` is the length of the test's gradient nearby, if that is known.
+  ZeroCurve(const SolutionPtr& surface, std::shared_ptr<const ZeroSet> zeros,
+            double steepness = HUGE_VAL)
       : SurfaceCurve(surface, zeros->scaling.of(*surface)),
         zeros_(std::move(zeros)),
         test_(zeros_->test_near(*surface)),
         value_(test_(*surface)),
-        gradient_(slope_along({1, 0}), slope_along({0, 1})) {}
+        gradient_(slope_along({1, 0}, steepness), slope_along({0, 1}, steepness)) {}
 
   [[nodiscard]] bool is_regular() const { return std::isnormal(gradient_.norm()); }
 
@@ -156,27 +161,29 @@ class ZeroCurve final : public SurfaceCurve {
     const double first = -value_ / slope;
     const double reach = step[0] == 0 ? start_reach : (2 * std::abs(step[0])) + (start_reach / 5);
     if (!(std::abs(first) <= reach)) return nullptr;
-    const auto zero =
-        nearby_zero(function, {first, function(first)}, slope, reach, zeros_->tolerance);
+    const double tolerance = std::max(
+        zeros_->tolerance, std::min(zeros_->noise / gradient_.norm() / 2, longest_difference / 20));
+    const auto zero = nearby_zero(function, {first, function(first)}, slope, reach, tolerance);
     if (!zero) return nullptr;
     const auto found = std::ranges::find(tried, zero->at, &std::pair<double, SolutionPtr>::first);
-    auto next = std::make_shared<ZeroCurve>(found->second, zeros_);
+    auto next = std::make_shared<ZeroCurve>(found->second, zeros_, gradient_.norm());
     return next->is_regular() ? next : nullptr;
   }
 
  private:
   /// A forward difference, or a backward one at the edge of where the test has a value. A noisy
   /// test needs so long a difference that it takes both.
-  [[nodiscard]] double slope_along(const Vector2d& direction) const {
+  [[nodiscard]] double slope_along(const Vector2d& direction, double steepness) const {
     // Long enough for noise in the test, and short enough for its curvature.
+    const double shortest = std::clamp(std::sqrt(zeros_->tolerance) / 2, 1e-5, 2e-3);
     const double length =
-        std::max(std::clamp(std::sqrt(zeros_->tolerance) / 2, 1e-5, 2e-3), 10 * zeros_->noise);
+        std::clamp(noise_margin * zeros_->noise / steepness, shortest, longest_difference);
     const auto slope_to = [&](double signed_length) {
       const auto point = moved(signed_length * direction, plane().normals());
       return point ? (test_(*point) - value_) / signed_length : std::nan("");
     };
     const double forward = slope_to(length);
-    if (zeros_->noise == 0 && !std::isnan(forward)) return forward;
+    if (length == shortest && !std::isnan(forward)) return forward;
     const double backward = slope_to(-length);
     if (std::isnan(forward)) return backward;
     return std::isnan(backward) ? forward : (forward + backward) / 2;

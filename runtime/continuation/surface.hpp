@@ -18,8 +18,7 @@ struct ZeroSet {
   std::function<SurfaceTest(const Solution&)> test_near;
   Scaling scaling;
   double tolerance = 1e-8;  ///< Of the distance from the true curve.
-  /// The distance by which the test's own noise moves its zeros, if that is more.
-  double noise = 0;
+  double noise = 0;         ///< Of the test's values, if it is more than rounding.
 };
 
 /// The curve on which a test is zero, from a point of the surface near it. Null if there is none.
