@@ -127,9 +127,8 @@ class LevelCurve final : public SurfaceCurve {
 
 class ZeroCurve final : public SurfaceCurve {
  public:
-  /// `steepness` is the length of the test's gradient nearby, if that is known.
-  ZeroCurve(const SolutionPtr& surface, std::shared_ptr<const ZeroSet> zeros,
-            double steepness = HUGE_VAL)
+  /// `steepness` is the length of the test's gradient nearby.
+  ZeroCurve(const SolutionPtr& surface, std::shared_ptr<const ZeroSet> zeros, double steepness)
       : SurfaceCurve(surface, zeros->scaling.of(*surface)),
         zeros_(std::move(zeros)),
         test_(zeros_->test_near(*surface)),
@@ -214,8 +213,14 @@ SolutionPtr corrected(const Solution& curve) {
 }  // namespace
 
 SolutionPtr zero_curve(const SolutionPtr& surface, const ZeroSet& zeros) {
-  const ZeroCurve rough(surface, std::make_shared<ZeroSet>(zeros));
-  return rough.is_regular() ? corrected(rough) : nullptr;
+  const auto shared = std::make_shared<ZeroSet>(zeros);
+  const auto from = [&](double steepness) {
+    const ZeroCurve rough(surface, shared, steepness);
+    return rough.is_regular() ? corrected(rough) : nullptr;
+  };
+  // The test's slope is not known yet. If it is gentle, noise spoils short differences.
+  const SolutionPtr curve = from(HUGE_VAL);
+  return curve || zeros.noise == 0 ? curve : from(zeros.noise);
 }
 
 SolutionPtr level_curve(const SolutionPtr& surface, int coordinate, const Scaling& scaling) {
