@@ -23,6 +23,8 @@ constexpr double quick_error = 5e-3;
 constexpr int most_erratic = 4;
 /// So are all within this share of the range from an end that the branch only nears.
 constexpr double tail_share = 1e-4;
+/// A delay has no end of harmonics that turn unstable one after another, and each is dearer.
+constexpr int most_unstable = 8;
 /// An interval gets this many readings, for each value that crosses and two more. Noise takes more.
 constexpr int readings_for_a_value = 40;
 
@@ -96,6 +98,13 @@ class Accountant {
       const Reading& b = readings[i + 1];
       is_secondary_ = a.census.unstable > 0 && b.census.unstable > 0;
       if (is_secondary_ && is_in_tail(a.point) && is_in_tail(b.point)) continue;
+      if (!work.description->populations.empty() && a.census != b.census &&
+          std::min(a.census.unstable, b.census.unstable) >= most_unstable) {
+        work.sink->note(fmt::format(
+            "where {} or more eigenvalues are unstable, further crossings are not located",
+            most_unstable));
+        continue;
+      }
       const bool is_hopeless = is_secondary_ && a.census != b.census &&
                                std::ssize(doubtful) >= 2 * most_erratic && !are_akin(a, b);
       if (is_hopeless || !account_for(a, b)) doubtful.insert(doubtful.end(), {&a.point, &b.point});
@@ -201,9 +210,8 @@ class Accountant {
     const auto reading = zero ? read(zero->point) : std::nullopt;
     if (!reading) return false;
     const auto value = ranked(reading->spectrum, std::min(a.census.unstable, b.census.unstable));
-    const bool is_critical =
-        value && !real && std::abs(growth_of(*value, multipliers)) < quick_error * std::abs(*value);
-    if (zero->is_jump && !is_critical) {
+    const double off = value && !real ? std::abs(growth_of(*value, multipliers) / *value) : NAN;
+    if (off > 10 * quick_error || (zero->is_jump && !(off < quick_error))) {
       if (!is_beside_fold(zero->point) || !real) note_leap(zero->point, real);
       return true;
     }
