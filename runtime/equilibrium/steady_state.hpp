@@ -131,6 +131,7 @@ struct GrowthOptions {
   double density = 0;  ///< Sums run over the stable structure at this total density.
   bool sensitivities = false;
   double tolerance = 1e-6;
+  bool lives_only = false;  ///< Then a rare population need not have a growth rate.
 };
 
 /// One way of finding steady states: in continuous time, or from pulse to pulse.

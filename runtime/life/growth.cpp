@@ -89,8 +89,17 @@ Growth find_growth(Frame& frame, const Settings& settings, int population,
                           .handicapped = {},
                           .density = options.density};
   March march{.population = population, .trait = {}};
-  const auto rough =
-      stable_structure(frame, empty_community(model, settings, environment), question, march);
+  const Community empty = empty_community(model, settings, environment);
+  if (options.lives_only) {
+    load(frame, empty);
+    const Visitor visitor = visit(frame, {.population = population,
+                                          .tolerance = std::max(options.tolerance / 100, 1e-15),
+                                          .trait = {}});
+    if (!visitor.endless)
+      return {.sensitivities = {},
+              .life_histories = life_histories(frame, empty, {visitor.resident})};
+  }
+  const auto rough = stable_structure(frame, empty, question, march);
   if (!rough) fail(model.populations[population], "no stable structure was found at this density");
 
   march.tolerance = std::max(options.tolerance / 100, 1e-15);

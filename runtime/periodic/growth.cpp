@@ -82,6 +82,20 @@ Estimate estimate(const ModelPtr& model, const Settings& settings, int populatio
           lives.chain(*growth)};
 }
 
+/// The lives of a population that has a time of birth but no offspring; nothing for any other.
+std::optional<std::vector<LifeHistory>> barren_lives(const ModelPtr& model,
+                                                     const Settings& settings, int population,
+                                                     double tolerance) {
+  Orbit orbit = empty_orbit(model, settings);
+  orbit.holds_environment = true;
+  orbit.tolerance = tolerance;
+  Chain chain;
+  chain.lines = OrbitMap(orbit).timetable().lines(population);
+  if (chain.lines == 0 || Lives(orbit, population).lifetime_offspring() > 0) return std::nullopt;
+  chain.classes.resize(chain.lines);
+  return life_histories_of(orbit, population, chain);
+}
+
 /// The error of births between pulses is of second order in the span of a cell.
 template <class Numbers>
 Numbers extrapolated(const Numbers& coarse, const Numbers& fine) {
@@ -160,6 +174,10 @@ RareGrowth rare_growth_of(Orbit orbit, int population) {
 
 Growth growth_of(const ModelPtr& model, const Settings& settings, int population,
                  const GrowthOptions& options) {
+  if (options.lives_only) {
+    if (auto lives = barren_lives(model, settings, population, options.tolerance))
+      return {.sensitivities = {}, .life_histories = std::move(*lives)};
+  }
   Estimate last = estimate(model, settings, population, options, Orbit{}.cells);
   Eigen::Array3d numbers = last.numbers;
   Growth growth;

@@ -61,7 +61,7 @@ std::string image(const std::string& svg) {
       address += static_cast<char>(c);
     }
   }
-  return "<img alt=\"The result, plotted\" src=\"" + address + "\">\n";
+  return R"(<img alt="The result, plotted" src=")" + address + "\">\n";
 }
 
 std::string table_section(std::string_view title, const Table& table) {

@@ -80,7 +80,7 @@ TEST_CASE("generated code of every vector width agrees with a plain evaluator") 
     for (std::size_t index = 0; index < 2; ++index) {
       const Population& population = description.populations[index];
       const auto& own = equations.populations[index];
-      for (int i = 0; i < static_cast<int>(points); ++i) {
+      for (int i = 0; std::cmp_less(i, points); ++i) {
         CHECK(frame[population.mortality][i] == near(plain(*own.mortality, i)));
         CHECK(frame[population.states[1].rate][i] == near(plain(*own.states[1].rate, i)));
       }
@@ -132,7 +132,8 @@ TEST_CASE("the vector exponential is right to the last digits, from underflow to
                                                : std::fpclassify(found) == std::fpclassify(exact);
     if (!is_right) wrong.push_back(arguments[i]);
   }
-  CHECK(wrong == std::vector<double>{});
+  CAPTURE(wrong);
+  CHECK(wrong.empty());
 }
 
 TEST_CASE("a NaN in the branch not taken has no effect on a value or its derivative") {

@@ -41,7 +41,8 @@ plot::Map invasibility_map(const Stretch& stretch, const Trait& trait) {
   for (int i = 0; i < pixels; ++i) map.x.push_back(trait.range.low + ((i + 0.5) * width));
   map.y = map.x;
   map.categories = {"mutant invades", "mutant dies out"};
-  if (std::ranges::any_of(stretch.residents, [](const auto& r) { return r.stable == false; })) {
+  if (std::ranges::any_of(stretch.residents,
+                          [](const Stretch::Resident& r) { return r.stable == false; })) {
     append(map.categories,
            std::vector{"invades, resident unstable", "dies out, resident unstable"});
   }

@@ -44,7 +44,8 @@ std::vector<LifeHistory> lives_when_rare(const Context& context, double toleranc
   std::vector<LifeHistory> histories;
   for (int p = 0; p < std::ssize(context.description().populations); ++p) {
     append(histories,
-           growth_of(context, context.settings(), p, {.tolerance = tolerance}).life_histories);
+           growth_of(context, context.settings(), p, {.tolerance = tolerance, .lives_only = true})
+               .life_histories);
   }
   return histories;
 }
