@@ -124,6 +124,11 @@ class Accountant {
     return pspm::read(point, spectra_);
   }
 
+  /// Beside unstable values, a mesh may show real ones that the model does not have.
+  [[nodiscard]] bool is_unsure() const {
+    return is_secondary_ && !pilot_->work.description->populations.empty();
+  }
+
   /// Whether a point is all but at an end that the branch only nears.
   [[nodiscard]] bool is_in_tail(const CurvePoint& point) const {
     const auto near = [&](const Terminus& terminus, const CurvePoint& end) {
@@ -243,6 +248,11 @@ class Accountant {
       if (!at_fold) note_leap(point, real);
       return;
     }
+    if (real && !at_fold && is_unsure() &&
+        !point.turned(course_->curve.direction_at(point.position))) {
+      is_erratic_ = true;
+      return;
+    }
     if (real && !at_fold) found_.stations.push_back({.point = point, .kind = PointKind::branch});
     if (flip) found_.stations.push_back({.point = point, .kind = PointKind::flip});
     if (std::abs(a.census.unstable - b.census.unstable) - (real ? 1 : 0) - (flip ? 1 : 0) < 2)
@@ -275,7 +285,7 @@ class Accountant {
   }
 
   void note_leap(const CurvePoint& point, bool real) {
-    if (is_secondary_ && (!real || !pilot_->work.description->populations.empty())) {
+    if (is_unsure() || (is_secondary_ && !real)) {
       is_erratic_ = true;
     } else if (real) {
       found_.leaps.push_back(point);
@@ -294,7 +304,9 @@ class Accountant {
     const auto count =
         static_cast<int>(std::ranges::find(quick.values, value) - quick.values.begin()) + 1;
     const auto settled = settle_crossing(start, value, count, pilot_->work);
-    if (!settled && is_secondary_) {
+    const bool is_stray = kind == PointKind::branch && is_unsure() &&
+                          !zero.point.turned(course_->curve.direction_at(zero.point.position));
+    if ((!settled && is_secondary_) || is_stray) {
       is_erratic_ = true;
       return;
     }

@@ -103,7 +103,9 @@ struct Harvest {
       if (error < allowed) {
         if (value.real() > region.leftmost) found.push_back(value);
       } else if (std::abs(value) < 1.5 * band.high) {
-        const double usable = goal.signs_only ? -value.real() / 3 : 1e-4 * size;
+        // One just left of the axis stops the search once its sign is sure, so it must be listed.
+        const double damped = value.real() < 0 ? std::max(-value.real() / 3, 1e-3 * size) : 0;
+        const double usable = goal.signs_only ? damped : 1e-4 * size;
         if (error < usable && value.real() > region.leftmost) rough.push_back(value);
         // One that has all but converged is a true value, and must not drop out of a census.
         const bool is_true = goal.signs_only && error < 1e-2 * region.slowest;
