@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 #include <set>
@@ -20,12 +21,15 @@ constexpr double vanishing = 1e-3;
 bool is_crowded(const plot::Series& points) {
   constexpr std::size_t most_places = 250;
   constexpr double levels = 100;
+  constexpr double levels_in_a_decade = 10;  // The axis may be logarithmic.
   double largest = 0;
   for (const double y : points.y) largest = std::fmax(largest, std::abs(y));
-  std::set<std::pair<double, double>> places;
+  std::set<std::array<double, 3>> places;
   for (std::size_t i = 0; i < points.x.size() && places.size() <= most_places; ++i) {
-    if (std::isfinite(points.y[i]))
-      places.emplace(points.x[i], largest > 0 ? std::round(points.y[i] / largest * levels) : 0);
+    if (!std::isfinite(points.y[i])) continue;
+    const double decades = points.y[i] > 0 ? std::log10(points.y[i]) : 0;
+    places.insert({points.x[i], largest > 0 ? std::round(points.y[i] / largest * levels) : 0,
+                   std::round(levels_in_a_decade * decades)});
   }
   return places.size() > most_places;
 }
