@@ -222,7 +222,9 @@ class Point : public SteadyState {
       Solved alone{visiting(visitor->resident), visitor_question(), {}, resolution_};
       alone.question.density = 0;
       result = leading_eigenvalues(*frame_, alone, count, tolerance);
-      for (std::complex<double>& value : result.values) value += rate;
+      // No mode outgrows the real one, though with births at one age all keep pace with it.
+      for (std::complex<double>& value : result.values)
+        value = {rate + std::min(value.real(), 0.0), value.imag()};
       std::erase_if(result.values, [&](auto value) {
         return value.imag() == 0 && std::abs(value - rate) * visitor->generation_time < 1e-3;
       });

@@ -119,7 +119,7 @@ Region region_of(System& system, const Jacobian& jacobian) {
   region.fastest = std::max(region.fastest, std::min(by_detour, detour_harmonics * region.slowest));
   region.fastest =
       std::clamp(region.fastest, 1.5 * region.slowest, most_harmonics * region.slowest);
-  region.undelayed = by_detour;
+  region.undelayed = std::isfinite(by_detour) ? by_detour : 0;
   for (const std::complex<double> value : environment_eigenvalues(system, jacobian)) {
     region.undelayed = std::max({region.undelayed, value.imag(), value.real()});
     region.ringing = std::max(region.ringing, value.imag());

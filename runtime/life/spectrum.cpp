@@ -18,6 +18,8 @@ constexpr double largest_drift = 2e-2;
 constexpr int most_halvings = 4;
 /// The error with which a mesh carries the highest frequency that could be unstable.
 constexpr double guard_error = 3e-2;
+/// An element has eigenvalues of its own, which decay faster than this over its length.
+constexpr double slowest_artefact = 3;
 /// The error of Radau IIA for exp(z) is about this times z^10.
 constexpr double error_constant = 2.2e-9;
 
@@ -42,6 +44,8 @@ bool resolve(Frame& frame, Solved& solved, const Values& modes, double error) {
         largest = std::max(largest, weights.back());
       }
       for (std::size_t i = 0; i < pieces.size(); ++i) {
+        pieces[i] =
+            std::max(pieces[i], -mode.real() * placed.elements[i].length / slowest_artefact);
         const double weight = weights[i] / largest;
         if (weight < error) continue;
         const double phase = std::pow(error / weight / error_constant, 1.0 / 9);
@@ -173,6 +177,7 @@ bool hardly_decay(const Values& values, int count, const Region& region) {
 /// The values that are worth refining for.
 Values candidates(Frame& frame, Solved& solved, const Region& region, int count) {
   constexpr int few = 3;
+  if (std::isfinite(region.leftmost)) resolve(frame, solved, {region.leftmost / 2}, HUGE_VAL);
   const auto leading = [&](bool slow_decay) {
     Values found = search(frame, solved, region, {.count = count, .slow_decay = slow_decay});
     keep_leading(found, count);

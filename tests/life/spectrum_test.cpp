@@ -103,6 +103,25 @@ TEST_CASE("nothing is reported to the left of the mortality of the old") {
   CHECK(spectrum.values[0].real() == near(-std::log(2), 1e-6));
 }
 
+TEST_CASE("the long elements of old age do not crowd out the leading mode") {
+  // A probe gives the rate -0.105 and the period 5.68.
+  const ModelPtr model = compile_text(R"(model m
+    environment { state R = 2  R' = R * (1 - R / 2) - R * sum(i.x for i in a) }
+    population a { state x = 0.2  x' = R - x  fecundity = if x >= 0.4 then 3 * R * x else 0
+                   mortality = 0.2 + sum(2 * max(c.y - x, 0) for c in b) }
+    population b { state y = 0.5  y' = 1 - y  mortality = 0.3
+                   fecundity = sum(max(y - v.x, 0) for v in a) })");
+  const Spectrum spectrum = fullest(model, "b.total", {}, 1e-4)->spectrum(1, 1e-4);
+  CHECK(std::abs(spectrum.values.at(0) - Complex(-0.105, 2 * M_PI / 5.68)) < 2e-3);
+}
+
+TEST_CASE("births at one exact age leave no mode of boundless frequency") {
+  const ModelPtr model = compile_text(
+      "model m population p { when age >= 1 { offspring = 2 * exp(-p.total)  survival = 0 } }");
+  for (const Complex value : fullest(model, "p.total")->spectrum(1, {}).values)
+    CHECK(std::abs(value) < 1e4);
+}
+
 TEST_CASE("a second pair that has only just become unstable is counted") {
   const ModelPtr perch = compile_example("cannibal_perch");
   const Settings settings = settings_for(perch, {{"beta", 0.673}, {"delta", 0.04}});

@@ -135,6 +135,10 @@ class Stability : public Command {
       const Spectrum spectrum = whole_spectrum(state, present, count_, context.tolerance());
       note_invaders(context, verdict.invaders, number);
       if (verdict.kink) context.note(explain_kink(verdict));
+      if (spectrum.values.empty()) {
+        context.note(
+            fmt::format("equilibrium {} has no mode that outlasts its oldest individuals", number));
+      }
       if (spectrum.error > context.tolerance()) {
         context.warn(fmt::format("the {} of equilibrium {} are accurate to about {:.1e}, not {:g}",
                                  spectrum.multipliers ? "multipliers" : "eigenvalues", number,
