@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "runtime/life/invaders.hpp"
 #include "runtime/life/kinks.hpp"
 #include "runtime/life/linear.hpp"
 #include "runtime/life/rare.hpp"
@@ -207,30 +208,7 @@ class Point : public SteadyState {
 
   Spectrum invader_spectrum(Member member, int count, double tolerance) const override {
     if (member.kind == Member::Kind::variable) return {{relative_rate(member.index)}};
-    load(*frame_, community_);
-    March options = march(member.index);
-    options.tolerance = std::min(options.tolerance, std::max(tolerance / 1000, 1e-15));
-    const auto visitor = visit_growing(*frame_, options);
-    if (!visitor) {
-      const double mortality = visit(*frame_, options).last_mortality;
-      return std::isfinite(mortality) ? Spectrum{{-mortality}} : Spectrum{};
-    }
-    const double rate =
-        visitor->resident.loss + std::log(visitor->lifetime_offspring) / visitor->generation_time;
-    Spectrum result;
-    if (count > 1) {
-      Solved alone{visiting(visitor->resident), visitor_question(), {}, resolution_};
-      alone.question.density = 0;
-      result = leading_eigenvalues(*frame_, alone, count, tolerance);
-      // No mode outgrows the real one, though with births at one age all keep pace with it.
-      for (std::complex<double>& value : result.values)
-        value = {rate + std::min(value.real(), 0.0), value.imag()};
-      std::erase_if(result.values, [&](auto value) {
-        return value.imag() == 0 && std::abs(value - rate) * visitor->generation_time < 1e-3;
-      });
-    }
-    result.values.insert(result.values.begin(), rate);
-    return result;
+    return life::invader_spectrum(*frame_, community_, resolution_, member.index, count, tolerance);
   }
 
   std::optional<Place> kink() const override {
@@ -254,23 +232,8 @@ class Point : public SteadyState {
     return std::min(visit(*frame_, options).lifetime_offspring - 1, boundless_invasion);
   }
 
-  /// The residents' own lives, as weightless visitors, move with the trait that they are born with.
   double selection_gradient(int population) const override {
-    const Population& own = description().populations[population];
-    const int trait = *description().find_parameter(own.states[*own.trait].label.name);
-    Community mutants = visiting(*community_.find(population));
-    frame_->set(mutants.settings);
-    mutants.settings.set_parameter(trait, (*frame_)[description().parameters[trait].value]);
-    Question question = visitor_question();
-    question.parameters = {trait};
-    question.handicapped = {Member::Kind::population, population};
-    System system(*frame_, mutants, question);
-    const Jacobian jacobian(system);
-    LinearSolver solver(system, jacobian);
-    // The coordinates are the handicap, the trait and the birth rate; the last two are given.
-    solver.constrain(shared_normals(system.unknowns(), MatrixXd::Identity(3, 3).rightCols(2)));
-    return solver.solve_roughly(VectorXd::Unit(
-        system.unknowns().size, system.unknowns().equations))[system.unknowns().handicap];
+    return life::selection_gradient(*frame_, community_, population);
   }
 
  private:
@@ -281,22 +244,6 @@ class Point : public SteadyState {
   }
   March march(int population) const {
     return {.population = population, .tolerance = resolution_.error / 3, .trait = {}};
-  }
-
-  Community visiting(Resident resident) const {
-    Community result = community_;
-    resident.births = 0;
-    result.residents = {std::move(resident)};
-    result.handicap = 0;
-    return result;
-  }
-
-  Question visitor_question() const {
-    return {.parameters = {},
-            .absent = question_.absent,
-            .handicapped = {},
-            .density = {},
-            .host = &community_};
   }
 
   VectorXd coordinates_of(const Community& community) const {

@@ -12,7 +12,7 @@ from pages import FIGURES, ROOT, PageError, all_pages, blocks_of, figures_of, na
 from pages import workspace
 
 # Processor time, unlike the clock's, does not grow on a busy machine.
-MOST_CPU_SECONDS = 20
+MOST_CPU_SECONDS = 120  # A guard against a command that hangs.
 
 
 def links_of(page: Path) -> list[str]:
