@@ -113,6 +113,9 @@ struct Harvest {
         if (is_true || value.imag() < std::max(1.5 * region.fastest, goal.highest)) {
           own = std::max(own, rightmost(value, error, region, band));
         }
+        // Near the axis the real part is a test function, which needs more than its sign.
+        if (is_true && std::abs(steepness) < 1e-2 && error > 1e-2 * std::abs(value.real()))
+          doubt = std::max(doubt, error);
       }
     }
     sort_by_growth(found);
