@@ -216,7 +216,7 @@ double step_before_jumps(const Train& train, double wanted) {
     const double slope = sign * track.slope[row];
     const double bend = sign * track.bend[row];
     const double bending = std::max(time_to_bend(gap, slope, bend), train.last_step / 2);
-    if (bending < step) step = bending;
+    step = std::min(step, bending);
     step = std::min(step, aim_beyond * time_to_close(gap, slope, bend));
   });
   return step;

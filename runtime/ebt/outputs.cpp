@@ -24,6 +24,18 @@ void add_points_at_birth(Frame& frame, const Cohorts& cohorts) {
   }
 }
 
+/// The least of 0 and `sign` times each value, and the largest of `high` and their sizes.
+std::pair<double, double> extremes(const double* values, std::size_t count, double sign,
+                                   double high) {
+  double low = 0;
+#pragma omp simd reduction(min : low) reduction(max : high)
+  for (std::size_t row = 0; row < count; ++row) {
+    low = std::min(low, sign * values[row]);
+    high = std::max(high, std::abs(values[row]));
+  }
+  return {low, high};
+}
+
 }  // namespace
 
 void read_columns(Train& train, Values& columns) {
@@ -79,13 +91,7 @@ void SignWatch::check(Train& train) {
       const double* values = is_mortality ? cohorts.rates[0].data() : cohorts.fecundity.data();
       const double sign = is_mortality ? -1 : 1;
       const std::size_t count = cohorts.closed();
-      double low = 0;
-      double high = *peak;
-#pragma omp simd reduction(min : low) reduction(max : high)
-      for (std::size_t row = 0; row < count; ++row) {
-        low = std::min(low, sign * values[row]);
-        high = std::max(high, std::abs(values[row]));
-      }
+      const auto [low, high] = extremes(values, count, sign, *peak);
       *peak++ = high;
       const double least = -std::min(train.options.tolerance, 1e-3) * high;
       for (std::size_t row = 0; low < least && row < count; ++row) {

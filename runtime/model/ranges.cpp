@@ -44,7 +44,7 @@ void Ordering::fit(int count) {
   for (int point = old; point < count; ++point) points_.push_back(point);
   if (falling && count > old) {
     std::reverse(points_.begin() + old, points_.end());
-    std::rotate(points_.begin(), points_.begin() + old, points_.end());
+    std::ranges::rotate(points_, points_.begin() + old);
   }
   keys_.resize(count + 2);
   keys_.front() = std::nan("");
@@ -115,8 +115,8 @@ inline bool Ordering::walk(const double* bounds, int& start, int* ranks) const {
   Reals high = a > -all ? a : -all;
   low = b < low ? b : low;
   high = b > high ? b : high;
-  const double lowest = std::min(std::min(low[0], low[2]), std::min(low[1], low[3]));
-  const double highest = std::max(std::max(high[0], high[2]), std::max(high[1], high[3]));
+  const double lowest = std::min({low[0], low[1], low[2], low[3]});
+  const double highest = std::max({high[0], high[1], high[2], high[3]});
 
   Counts first = Counts{} + start;
   Counts second = first;

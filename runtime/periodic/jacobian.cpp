@@ -3,6 +3,7 @@
 #include <Eigen/LU>
 #include <algorithm>
 #include <cmath>
+#include <future>
 #include <utility>
 
 namespace pspm::periodic {
@@ -15,6 +16,11 @@ Eigen::Index products_needed(const Orbit& orbit) {
   int longest = 0;
   for (const Chain& chain : orbit.chains) longest = std::max(longest, chain.length());
   return Eigen::Index{solves} * (longest + least_iterations);
+}
+
+Eigen::Index largest_dense(const Orbit& orbit) {
+  constexpr Eigen::Index most = 1500;
+  return std::min(most, products_needed(orbit));
 }
 
 bool moves_pulses(Frame& frame) {
@@ -34,7 +40,6 @@ Jacobian::Jacobian(Orbit orbit, JacobianPtr guide, double tangent_share)
       unknowns_(orbit_),
       scales_(unknowns_.scales(orbit_)),
       guide_(std::move(guide)) {
-  constexpr Eigen::Index max_dense = 1500;
   const Eigen::Index controls = unknowns_.controls();
   const Eigen::Index size = unknowns_.size();
   equation_scales_ = scales_.tail(size - controls);
@@ -56,17 +61,43 @@ Jacobian::Jacobian(Orbit orbit, JacobianPtr guide, double tangent_share)
                            .tangent_tolerance = std::max(tangent_share * orbit_.tolerance, 1e-10),
                            .record = &steps_});
 
-  is_dense_ = !guide_ && size <= std::min(max_dense, products_needed(orbit_));
+  is_dense_ = !guide_ && size <= largest_dense(orbit_);
   columns_.resize(size - controls, is_dense_ ? size : controls);
-  for (int i = 0; i < columns_.cols(); ++i) {
-    columns_.col(i) = i < std::ssize(orbit_.free) ? parameter_column(map, i)
-                                                  : run(map, Eigen::VectorXd::Unit(size, i));
-  }
+  fill_columns(map);
 }
 
-bool Jacobian::is_dear() const {
+void Jacobian::fill_columns(OrbitMap& map) {
+  constexpr Eigen::Index steps_worth_a_thread = 500;
+  const auto fill = [&](OrbitMap& own, int i) {
+    columns_.col(i) = i < std::ssize(orbit_.free)
+                          ? parameter_column(own, i)
+                          : run(own, Eigen::VectorXd::Unit(unknowns_.size(), i));
+  };
+  const Eigen::Index shares = columns_.cols() * step_count() / steps_worth_a_thread;
+  if (shares < 2) {
+    for (int i = 0; i < columns_.cols(); ++i) fill(map, i);
+    return;
+  }
+  const auto threads = static_cast<int>(std::min<Eigen::Index>(shares, orbit_.threads));
+  const auto fill_share = [&](int first) {
+    for (int i = first; i < columns_.cols(); i += threads) {
+      OrbitMap own(orbit_);  // A fresh one, so that no rounding depends on the number of threads.
+      fill(own, i);
+    }
+  };
+  std::vector<std::future<void>> others;
+  for (int first = 1; first < threads; ++first)
+    others.push_back(std::async(std::launch::async, fill_share, first));
+  fill_share(0);
+  for (std::future<void>& other : others) other.get();
+}
+
+bool Jacobian::is_dear() const { return is_dense_ && would_be_dear(orbit_); }
+
+bool Jacobian::would_be_dear(const Orbit& orbit) {
   constexpr Eigen::Index few = 12;
-  return is_dense_ && unknowns_.size() > few;
+  const Eigen::Index size = Unknowns(orbit).size();
+  return size > few && size <= largest_dense(orbit);
 }
 
 Eigen::VectorXd Jacobian::run(OrbitMap& map, const Eigen::VectorXd& change) const {

@@ -24,6 +24,8 @@ class Jacobian {
   [[nodiscard]] int step_count() const { return static_cast<int>(steps_.size()); }
   /// Whether making it costs so many runs that an old one should serve for as long as it can.
   [[nodiscard]] bool is_dear() const;
+  /// The same before it is made, without a guide.
+  static bool would_be_dear(const Orbit& orbit);
 
   /// The product with a change of all unknowns. It belongs to one thread, and to this Jacobian.
   [[nodiscard]] LinearMap product() const;
@@ -33,6 +35,7 @@ class Jacobian {
   [[nodiscard]] LinearMap inverse(const Eigen::MatrixXd& border) const;
 
  private:
+  void fill_columns(OrbitMap& map);
   [[nodiscard]] Eigen::VectorXd run(OrbitMap& map, const Eigen::VectorXd& change) const;
   [[nodiscard]] Eigen::VectorXd parameter_column(OrbitMap& map, int control) const;
   [[nodiscard]] LinearMap chain_inverse() const;

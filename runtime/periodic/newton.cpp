@@ -85,7 +85,12 @@ class Newton {
     const int most_dear = is_rough_ ? 12 : 2;
     const int most = is_rough_ ? 60 : 10;
     if (jacobian_ && ++renewals_ > (jacobian_->is_dear() ? most_dear : most)) return false;
-    use(std::make_shared<const Jacobian>(orbit_));
+    // A dear one only guides, so its steps in time may be long; unless that has just failed.
+    constexpr double guiding_tolerance = 3e-2;
+    Orbit at = orbit_;
+    if (Jacobian::would_be_dear(at) && renewals_ < 2)
+      at.tolerance = std::max(at.tolerance, guiding_tolerance);
+    use(std::make_shared<const Jacobian>(std::move(at)));
     is_fresh_ = true;
     return true;
   }

@@ -75,6 +75,7 @@ struct Orbit {
   int cells = 8;          ///< Spans of births between one pulse and the next.
   double cell_error = 0;  ///< How far the results moved when the cells were last halved.
   double tolerance = 1e-3;
+  int threads = 1;  ///< For the columns of a Jacobian.
   bool holds_environment = false;
   std::optional<double> total;       ///< The density at which the one population is held.
   std::vector<double> least_scales;  ///< Of the first free parameters.

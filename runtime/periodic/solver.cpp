@@ -69,8 +69,8 @@ bool normalise(Chain& chain) {
 
 class PeriodicSolver final : public SteadyStateSolver {
  public:
-  PeriodicSolver(ModelPtr model, std::optional<double> period)
-      : model_(std::move(model)), period_(period) {}
+  PeriodicSolver(ModelPtr model, std::optional<double> period, int threads)
+      : model_(std::move(model)), period_(period), threads_(threads) {}
 
   [[nodiscard]] SteadyStatePtr solve_empty(const Settings& settings,
                                            const std::vector<double>& guess) const override {
@@ -123,6 +123,7 @@ class PeriodicSolver final : public SteadyStateSolver {
   [[nodiscard]] Orbit orbit_with(const Settings& settings,
                                  const std::vector<double>& environment) const {
     Orbit orbit = empty_orbit(model_, settings);
+    orbit.threads = threads_;
     orbit.multiple = multiple(settings);
     for (std::size_t i = 0; i < environment.size(); ++i) {
       Variable& variable = orbit.environment[i];
@@ -148,6 +149,7 @@ class PeriodicSolver final : public SteadyStateSolver {
 
   ModelPtr model_;
   std::optional<double> period_;
+  int threads_;
 };
 
 bool is_same_point(const Orbit& a, const Orbit& b) {
@@ -163,8 +165,8 @@ bool is_same_point(const Orbit& a, const Orbit& b) {
 }  // namespace periodic
 
 std::unique_ptr<SteadyStateSolver> make_periodic_solver(ModelPtr model,
-                                                        std::optional<double> period) {
-  return std::make_unique<periodic::PeriodicSolver>(std::move(model), period);
+                                                        std::optional<double> period, int threads) {
+  return std::make_unique<periodic::PeriodicSolver>(std::move(model), period, threads);
 }
 
 Rhythm rhythm_of(const ModelPtr& model, const Settings& settings) {

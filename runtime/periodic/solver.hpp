@@ -14,7 +14,8 @@ namespace pspm {
 /// Its methods throw `UsageError` if `period` is no multiple of that time, and `ComputationError`
 /// if the schedules never repeat. `solve_near` wants a state at a time `start + k * shortest`.
 std::unique_ptr<SteadyStateSolver> make_periodic_solver(ModelPtr model,
-                                                        std::optional<double> period = {});
+                                                        std::optional<double> period = {},
+                                                        int threads = 1);
 
 /// The rhythm of a model's pulses.
 struct Rhythm {

@@ -19,7 +19,7 @@ namespace {
 
 using namespace pspm;
 
-#if defined(__AVX512DQ__)
+#ifdef __AVX512DQ__
 constexpr int width = 8;
 #elif defined(__AVX2__)
 constexpr int width = 4;

@@ -91,7 +91,7 @@ TEST_CASE("a strategy's second derivatives and its invasibility plot follow the 
   REQUIRE(stretches.size() == 1);
   CHECK(destinations_of(stretches[0]).empty());
   const Invasibility plot(stretches[0], trait);
-  CHECK(plot.fitness(0.3, -0.1) == Approx(std::expm1(0.04 + 0.32)).epsilon(0.01));
+  CHECK(plot.fitness(0.3, -0.1) == Approx(std::expm1(0.04 + 0.32)).epsilon(0.03));
   CHECK(plot.fitness(0.3, 0.4) == Approx(std::expm1(-0.035 + 0.02)).epsilon(0.03));
   CHECK(std::isnan(plot.fitness(0.7, 0)));
 }

@@ -15,6 +15,7 @@ std::vector<std::string> seeds_in(std::initializer_list<const char*> folders) {
   std::vector<std::string> seeds;
   for (const char* folder : folders) {
     for (const auto& file : std::filesystem::directory_iterator(folder)) {
+      if (file.is_directory()) continue;
       const std::string text = read_text(file);
       seeds.push_back(text.substr(0, text.find("#> ")));
     }

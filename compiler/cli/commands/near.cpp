@@ -78,7 +78,7 @@ SearchPlan plan_search(const Context& context, const EquilibriumChoice& choice) 
   const ModelPtr& model = context.model();
   SearchPlan plan{.solver = nullptr, .options = {.tolerance = context.tolerance()}};
   if (model->description().has_pulses()) {
-    plan.solver = make_periodic_solver(model, choice.period);
+    plan.solver = make_periodic_solver(model, choice.period, context.threads());
     const double shortest = rhythm_of(model, context.settings()).shortest;
     plan.options.phases = phases_of;
     plan.options.phase_count = std::lround(choice.period.value_or(shortest) / shortest);
