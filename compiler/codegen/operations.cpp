@@ -1,12 +1,12 @@
 #include "compiler/codegen/operations.hpp"
 
+#include <llvm/Analysis/VectorUtils.h>
+#include <llvm/IR/MDBuilder.h>
 #include <llvm/IR/Module.h>
 
-#include <array>
-#include <cmath>
-#include <numbers>
 #include <stdexcept>
 
+#include "compiler/codegen/elementary.hpp"
 #include "compiler/codegen/library.hpp"
 #include "runtime/model/program.hpp"
 
@@ -54,56 +54,48 @@ Value* Operations::lane_by_lane(const std::string& name, llvm::ArrayRef<Value*> 
 }
 
 Value* Operations::mathematical(const std::string& name, llvm::ArrayRef<Value*> arguments) {
-  if (auto* type = llvm::dyn_cast<llvm::FixedVectorType>(arguments[0]->getType())) {
-    const auto vector = vector_function(name, static_cast<int>(type->getNumElements()),
-                                        static_cast<int>(arguments.size()));
-    if (vector) return call(*vector, type, arguments);
+  auto* const type = llvm::dyn_cast<llvm::FixedVectorType>(arguments[0]->getType());
+  const auto symbol = vector_function(name, native_width_, static_cast<int>(arguments.size()));
+  if (type == nullptr || !symbol) return lane_by_lane(name, arguments);
+  std::vector<Value*> parts;
+  for (unsigned first = 0; first < type->getNumElements(); first += native_width_) {
+    std::vector<Value*> own = arguments.vec();
+    for (Value*& each : own) {
+      each =
+          builder_->CreateShuffleVector(each, llvm::createSequentialMask(first, native_width_, 0));
+    }
+    parts.push_back(call(*symbol, own[0]->getType(), own));
   }
-  return lane_by_lane(name, arguments);
+  return parts.size() == 1 ? parts[0] : llvm::concatenateVectors(*builder_, parts);
 }
 
-/// exp(x) = 2^k exp(r), with |r| <= log(2) / 2 and Taylor's series, to about one rounding error.
-/// A call would spill every register, and libmvec is slow wherever one lane underflows.
-Value* Operations::exponential(Value* x) {
-  constexpr double least = -746;
-  constexpr double most = 710;
-  // Adding this rounds to a whole number, and leaves that in the low bits.
-  constexpr double shifter = 0x1.8p52;
-  // The first part of log(2) ends in zeros, so that its product with k is exact.
-  constexpr double log2_high = 0x1.62e42feep-1;
-  constexpr double log2_low = 0x1.a39ef35793c76p-33;
-  constexpr int degree = 13;
-
+Value* Operations::mended(Value* quick, Value* holds, const std::string& name,
+                          llvm::ArrayRef<Value*> arguments) {
   llvm::IRBuilder<>& ir = *builder_;
-  llvm::Type* const type = x->getType();
-  llvm::Type* const bits = type->getWithNewType(ir.getInt64Ty());
-  const auto real = [&](double value) { return ConstantFP::get(type, value); };
-  const auto fused = [&](Value* a, Value* b, Value* c) {
-    return ir.CreateIntrinsic(llvm::Intrinsic::fmuladd, {type}, {a, b, c});
-  };
-  x = ir.CreateSelect(ir.CreateFCmpOLT(x, real(least)), real(least), x);
-  x = ir.CreateSelect(ir.CreateFCmpOGT(x, real(most)), real(most), x);
-  Value* const shifted = fused(x, real(std::numbers::log2e), real(shifter));
-  Value* const k = ir.CreateFSub(shifted, real(shifter));
-  Value* const r = fused(k, real(-log2_low), fused(k, real(-log2_high), x));
-  Value* const square = ir.CreateFMul(r, r);
-  // Odd and even terms form two chains, which halves the latency.
-  std::array<Value*, 2> sums{};
-  for (int n = degree; n >= 2; --n) {
-    Value* const coefficient = real(1 / std::round(std::tgamma(n + 1)));
-    Value*& sum = sums.at(n % 2);
-    sum = sum == nullptr ? coefficient : fused(sum, square, coefficient);
-  }
-  Value* const series = ir.CreateFAdd(fused(fused(sums[1], r, sums[0]), square, r), real(1));
-  // 2^k as two factors, each of which is a normal number.
-  Value* const biased =
-      ir.CreateAdd(ir.CreateBitCast(shifted, bits), llvm::ConstantInt::get(bits, 2046));
-  Value* const half = ir.CreateLShr(biased, 1);
-  const auto power_of_two = [&](Value* exponent) {
-    return ir.CreateBitCast(ir.CreateShl(exponent, 52), type);
-  };
-  Value* const part = ir.CreateFMul(series, power_of_two(half));
-  return ir.CreateFMul(part, power_of_two(ir.CreateSub(biased, half)));
+  llvm::BasicBlock* const before = ir.GetInsertBlock();
+  auto* const rare = llvm::BasicBlock::Create(ir.getContext(), "rare", before->getParent());
+  auto* const after = llvm::BasicBlock::Create(ir.getContext(), "mended", before->getParent());
+  ir.CreateCondBr(ir.CreateAndReduce(holds), after, rare,
+                  llvm::MDBuilder(ir.getContext()).createLikelyBranchWeights());
+  ir.SetInsertPoint(rare);
+  Value* const careful = ir.CreateSelect(holds, quick, mathematical(name, arguments));
+  ir.CreateBr(after);
+  ir.SetInsertPoint(after);
+  llvm::PHINode* const result = ir.CreatePHI(quick->getType(), 2);
+  result->addIncoming(quick, before);
+  result->addIncoming(careful, rare);
+  return result;
+}
+
+/// A whole exponent is left to the library, whose result is exact where it can be.
+Value* Operations::power(Value* base, Value* exponent) {
+  if (!base->getType()->isVectorTy()) return mathematical("pow", {base, exponent});
+  llvm::IRBuilder<>& ir = *builder_;
+  Value* const is_broken =
+      ir.CreateFCmpOLT(ir.CreateUnaryIntrinsic(llvm::Intrinsic::floor, exponent), exponent);
+  Value* const holds = ir.CreateAnd(has_logarithm(ir, base), is_broken);
+  return mended(exponential(ir, ir.CreateFMul(exponent, logarithm(ir, base))), holds, "pow",
+                {base, exponent});
 }
 
 Value* Operations::arithmetic(const Node& node, Value* a, Value* b) {
@@ -145,13 +137,14 @@ Value* Operations::arithmetic(const Node& node, Value* a, Value* b) {
       return ir.CreateFCmpOLT(ir.CreateUnaryIntrinsic(llvm::Intrinsic::fabs, a),
                               ConstantFP::getInfinity(a->getType()));
     case Op::power:
-      return mathematical("pow", {a, b});
+      return power(a, b);
     case Op::exp:
-      return a->getType()->isVectorTy() ? exponential(a) : mathematical("exp", a);
+      return a->getType()->isVectorTy() ? exponential(ir, a) : mathematical("exp", a);
     case Op::expm1:
       return mathematical("expm1", a);
     case Op::log:
-      return mathematical("log", a);
+      if (!a->getType()->isVectorTy()) return mathematical("log", a);
+      return mended(logarithm(ir, a), has_logarithm(ir, a), "log", a);
     case Op::log1p:
       return mathematical("log1p", a);
     case Op::log10:

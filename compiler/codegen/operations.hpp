@@ -10,8 +10,10 @@ namespace pspm::compiler {
 /// A truth value stays a mask until it is used as a number.
 class Operations {
  public:
-  /// `data` is the routine's pointer to the model's data columns.
-  Operations(llvm::IRBuilder<>& builder, llvm::Value* data) : builder_(&builder), data_(data) {}
+  /// `data` is the routine's pointer to the model's data columns. Vectors have a multiple of
+  /// `native_width` lanes.
+  Operations(llvm::IRBuilder<>& builder, llvm::Value* data, int native_width)
+      : builder_(&builder), data_(data), native_width_(native_width) {}
 
   llvm::Value* apply(const Node& node, llvm::ArrayRef<llvm::Value*> arguments);
 
@@ -22,7 +24,10 @@ class Operations {
 
  private:
   llvm::Value* truth(llvm::Value* value);
-  llvm::Value* exponential(llvm::Value* x);
+  llvm::Value* power(llvm::Value* base, llvm::Value* exponent);
+  /// `quick` in the lanes where it `holds`, and the library's function `name` in any others.
+  llvm::Value* mended(llvm::Value* quick, llvm::Value* holds, const std::string& name,
+                      llvm::ArrayRef<llvm::Value*> arguments);
   llvm::Value* arithmetic(const Node& node, llvm::Value* a, llvm::Value* b);
   llvm::Value* call(const std::string& name, llvm::Type* result,
                     llvm::ArrayRef<llvm::Value*> arguments);
@@ -31,6 +36,7 @@ class Operations {
 
   llvm::IRBuilder<>* builder_;
   llvm::Value* data_;
+  int native_width_;
 };
 
 }  // namespace pspm::compiler

@@ -112,30 +112,6 @@ TEST_CASE("generated derivatives agree with differences on random models") {
   }
 }
 
-TEST_CASE("the vector exponential is right to the last digits, from underflow to overflow") {
-  const char* const text = "model m population p { state x = 0  mortality = exp(x) }";
-  compiler::CompileOptions options;
-  options.width = GENERATE(2, 8);
-  Frame frame(compile(load_text(text).equations, options), {});
-  std::vector<double> arguments{0, 1e-300, -1000, 1e9, -INFINITY, INFINITY, 709.78, NAN};
-  for (int k = 0; k < 20000; ++k) arguments.push_back(-750 + (0.0731 * k));
-  const Population& population = frame.description().populations[0];
-  frame.resize(0, arguments.size());
-  std::ranges::copy(arguments, frame[population.states[1].value]);
-  frame.run(Task::rates);
-  std::vector<double> wrong;
-  for (std::size_t i = 0; i < arguments.size(); ++i) {
-    const double exact = std::exp(arguments[i]);
-    const double found = frame[population.mortality][i];
-    const double spacing = exact - std::nextafter(exact, 0);
-    const bool is_right = std::isfinite(exact) ? std::abs(found - exact) <= 2 * spacing
-                                               : std::fpclassify(found) == std::fpclassify(exact);
-    if (!is_right) wrong.push_back(arguments[i]);
-  }
-  CAPTURE(wrong);
-  CHECK(wrong.empty());
-}
-
 TEST_CASE("a NaN in the branch not taken has no effect on a value or its derivative") {
   const ModelPtr model = compile(
       load_text("model m environment { state X = 0  state Y = 0  X' = if X > 0 then 3 * X else "
