@@ -19,6 +19,9 @@ using Values = std::vector<Value*>;
 /// The arguments of `Code`.
 enum Argument : unsigned char { scalars, scratch, banks, counts, strides, data, argument_count };
 
+/// The work for one pair is a long chain, so several vectors go through it side by side.
+constexpr int vectors_over_pairs = 4;
+
 class RoutineEmitter {
  public:
   RoutineEmitter(llvm::Function& function, const Graph& graph, const Description& model,
@@ -27,11 +30,10 @@ class RoutineEmitter {
         graph_(graph),
         model_(model),
         plan_(plan),
-        width_(width),
+        native_width_(width),
         ir_(llvm::BasicBlock::Create(function.getContext(), "entry", &function)),
-        operations_(ir_, function.getArg(data)),
-        real_(ir_.getDoubleTy()),
-        vector_(width == 1 ? real_ : llvm::FixedVectorType::get(real_, width)) {}
+        operations_(ir_, function.getArg(data), width),
+        real_(ir_.getDoubleTy()) {}
 
   void run(const Routine& routine) {
     for (const Block& block : routine) {
@@ -54,6 +56,9 @@ class RoutineEmitter {
     return ir_.CreateLoad(type, entry(array, type, index));
   }
   Value* spread(Value* value) { return width_ == 1 ? value : ir_.CreateVectorSplat(width_, value); }
+  [[nodiscard]] llvm::Align alignment() const {
+    return llvm::Align(native_width_ * sizeof(double));
+  }
 
   /// The address of a point in a column. The column's own is worked out before the loop.
   Value* address(int population, bool in_scratch, int slot, Value* point) {
@@ -94,7 +99,7 @@ class RoutineEmitter {
       return known = spread(ir_.CreateLoad(real_, address(graph_.inside(id), other_)));
     }
     // Lanes past the last point get 1, which keeps exp, log and pow off their slow paths.
-    Value* const loaded = ir_.CreateLoad(vector_, address(id, point));
+    Value* const loaded = ir_.CreateAlignedLoad(vector_, address(id, point), alignment());
     return known = ir_.CreateSelect(live_, loaded, ConstantFP::get(vector_, 1));
   }
 
@@ -196,11 +201,14 @@ class RoutineEmitter {
       return terms;
     });
     for (std::size_t i = 0; i < totals.size(); ++i) {
-      ir_.CreateStore(totals[i], address(block.reductions[i], point));
+      ir_.CreateAlignedStore(totals[i], address(block.reductions[i], point), alignment());
     }
   }
 
   void loop(const Block& block) {
+    const int vectors = block.over >= 0 && native_width_ > 1 ? vectors_over_pairs : 1;
+    width_ = std::min(vectors * native_width_, most_lanes);
+    vector_ = width_ == 1 ? real_ : llvm::FixedVectorType::get(real_, width_);
     before_loop_ = ir_.GetInsertBlock();
     const std::vector<NodeId> sums = block.over < 0 ? block.reductions : std::vector<NodeId>{};
     const Values totals = repeat(block.population, width_, sums, [&](Value* point, Value* count) {
@@ -225,11 +233,12 @@ class RoutineEmitter {
   const Graph& graph_;
   const Description& model_;
   const Plan& plan_;
-  int width_;
+  int native_width_;
+  int width_ = 1;  ///< Of the loop at hand.
   llvm::IRBuilder<> ir_;
   Operations operations_;
   llvm::Type* real_;
-  llvm::Type* vector_;
+  llvm::Type* vector_ = nullptr;
   std::unordered_map<NodeId, Value*> values_;
   std::map<std::pair<int, int>, Value*> columns_;
   llvm::BasicBlock* before_loop_ = nullptr;

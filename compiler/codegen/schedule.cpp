@@ -35,7 +35,7 @@ class Scheduler {
       block(phase, each.population).stores.push_back({each.value, false, each.slot});
     }
     for (const auto& [phase, ranges] : ranges_) {
-      for (const NodeId id : ranges) add_range(id, phase);
+      for (const auto& [first, second] : in_twos(ranges)) add_range(first, second, phase);
     }
     assemble();
     return std::move(plan_);
@@ -163,7 +163,29 @@ class Scheduler {
     return {entry->second, added};
   }
 
-  void add_range(NodeId id, int phase) {
+  /// Each sum with another over the same range, or else with itself.
+  [[nodiscard]] std::vector<std::pair<NodeId, NodeId>> in_twos(
+      const std::vector<NodeId>& ranges) const {
+    std::vector<std::pair<NodeId, NodeId>> twos;
+    for (const NodeId id : ranges) {
+      const Node& node = graph_[id];
+      const auto single = std::ranges::find_if(twos, [&](const auto& two) {
+        const Node& other = graph_[two.first];
+        return two.first == two.second && node.op == Op::range_sum && other.op == node.op &&
+               other.index == node.index &&
+               std::equal(node.arguments.begin(), node.arguments.end() - 1,
+                          other.arguments.begin());
+      });
+      if (single == twos.end()) {
+        twos.emplace_back(id, id);
+      } else {
+        single->second = id;
+      }
+    }
+    return twos;
+  }
+
+  void add_range(NodeId id, NodeId partner, int phase) {
     const Node& node = graph_[id];
     Program& program = plan_.program;
     std::vector<Step>& steps = range_steps_[phase];
@@ -190,11 +212,16 @@ class Scheduler {
       steps.emplace_back(edge);
       return;
     }
-    const int summand = theirs(3);
-    const auto [sums, added] = number(summed_, program.accumulations, {ordering, summand, 0});
-    if (added) steps.emplace_back(Accumulate{sums, ordering, over, summand});
-    steps.emplace_back(
-        RangeSum{sums, locate(own(0)).location, locate(own(1)).location, self, result});
+    const std::array summands{theirs(3),
+                              column(over, graph_.inside(graph_[partner].arguments[3]), phase)};
+    const auto [sums, added] =
+        number(summed_, program.accumulations, {ordering, summands[0], summands[1]});
+    if (added) steps.emplace_back(Accumulate{sums, ordering, over, summands});
+    steps.emplace_back(RangeSum{sums,
+                                locate(own(0)).location,
+                                locate(own(1)).location,
+                                self,
+                                {result, column(self, partner, phase)}});
   }
 
   void assemble() {

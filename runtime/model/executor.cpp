@@ -8,6 +8,8 @@ namespace {
 
 /// Fewer bounds than this are located sooner than compared with earlier ones.
 constexpr std::size_t fewest_worth_comparing = 32;
+/// Up to so many points, looking at all pairs is quicker than sorting.
+constexpr std::ptrdiff_t few_points = 16;
 
 }  // namespace
 
@@ -16,16 +18,56 @@ Executor::Executor(const Program& program)
       scratch_(program.scratch),
       orderings_(program.orderings),
       locations_(program.locations),
-      accumulations_(program.accumulations) {}
+      accumulations_(program.accumulations) {
+  plan_direct_steps();
+}
+
+void Executor::plan_direct_steps() {
+  std::vector<Sort> sorts(program_->orderings);
+  std::vector<int> bounds(program_->locations);
+  std::vector<Accumulate> accumulates(program_->accumulations);
+  for (const Step& step : program_->steps) {
+    if (const auto* code = std::get_if<Code>(&step)) {
+      direct_steps_.emplace_back(*code);
+    } else if (const auto* sort = std::get_if<Sort>(&step)) {
+      sorts[sort->ordering] = *sort;
+    } else if (const auto* locate = std::get_if<Locate>(&step)) {
+      bounds[locate->location] = locate->bound;
+    } else if (const auto* accumulate = std::get_if<Accumulate>(&step)) {
+      accumulates[accumulate->accumulation] = *accumulate;
+    } else if (const auto* range = std::get_if<RangeSum>(&step)) {
+      const Accumulate& sums = accumulates[range->accumulation];
+      direct_steps_.emplace_back(DirectSum{sorts[sums.ordering], sums.summands,
+                                           bounds[range->lower], bounds[range->upper], *range});
+    } else {
+      direct_steps_.clear();
+      return;
+    }
+  }
+}
+
+bool Executor::has_few_points() const {
+  return std::all_of(memory_.counts, memory_.counts + program_->scratch_columns.size(),
+                     [](std::ptrdiff_t count) { return count <= few_points; });
+}
 
 void Executor::run(const Memory& memory) {
   memory_ = memory;
   if (!prepared_) take(program_->prepare);
   prepared_ = true;
   located_.clear();
-  for (const Step& step : program_->steps) {
-    std::visit([this](const auto& each) { take(each); }, step);
+  const auto take_all = [this](const auto& steps) {
+    for (const auto& step : steps) std::visit([this](const auto& each) { take(each); }, step);
+  };
+  if (!direct_steps_.empty() && has_few_points()) {
+    take_all(direct_steps_);
+  } else {
+    take_all(program_->steps);
   }
+}
+
+Sums Executor::columns(int population, std::array<int, 2> slots) const {
+  return {column(population, slots[0]).data(), column(population, slots[1]).data()};
 }
 
 std::span<double> Executor::column(int population, int slot) const {
@@ -60,13 +102,21 @@ void Executor::take(const Locate& step) {
 }
 
 void Executor::take(const Accumulate& step) {
-  accumulations_[step.accumulation].reset(orderings_[step.ordering],
-                                          column(step.population, step.summand).data());
+  const auto [first, second] = columns(step.population, step.summands);
+  accumulations_[step.accumulation].reset(orderings_[step.ordering], {first, second});
 }
 
 void Executor::take(const RangeSum& step) {
   accumulations_[step.accumulation].sum(locations_[step.lower], locations_[step.upper],
-                                        column(step.population, step.result).data());
+                                        columns(step.population, step.results));
+}
+
+void Executor::take(const DirectSum& step) {
+  const int self = step.range.population;
+  const auto [first, second] = columns(step.others.population, step.summands);
+  sum_directly(column(step.others.population, step.others.key), {first, second},
+               column(self, step.lower), column(self, step.upper).data(),
+               columns(self, step.range.results));
 }
 
 void Executor::take(const RangeEdge& step) {

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <array>
 #include <span>
+#include <variant>
 #include <vector>
 
 #include "runtime/model/program.hpp"
@@ -27,13 +29,26 @@ class Executor {
   void run(const Memory& memory);
 
  private:
+  /// A `RangeSum` together with the steps that lead up to it.
+  struct DirectSum {
+    Sort others;
+    std::array<int, 2> summands;
+    int lower;  ///< a column
+    int upper;
+    RangeSum range;
+  };
+
+  void plan_direct_steps();
+  [[nodiscard]] bool has_few_points() const;
   [[nodiscard]] std::span<double> column(int population, int slot) const;
+  [[nodiscard]] Sums columns(int population, std::array<int, 2> slots) const;
   void take(Code code);
   void take(const Sort& step);
   void take(const Locate& step);
   void take(const Accumulate& step);
   void take(const RangeSum& step);
   void take(const RangeEdge& step);
+  void take(const DirectSum& step);
 
   const Program* program_;
   Memory memory_{};
@@ -43,6 +58,8 @@ class Executor {
   std::vector<std::vector<int>> locations_;
   std::vector<Locate> located_;  ///< In this run so far.
   std::vector<Accumulation> accumulations_;
+  /// The same work for few points. Empty if there is no such way.
+  std::vector<std::variant<Code, DirectSum>> direct_steps_;
 };
 
 }  // namespace pspm

@@ -33,7 +33,7 @@ class Block {
 
 /// An odd number of vectors, so that columns do not compete for the same lines of the cache.
 std::ptrdiff_t stride_for(std::ptrdiff_t count) {
-  return (((count + count / 4) / widest_vector + 1) | 1) * widest_vector;
+  return (((count + count / 4 + most_lanes) / widest_vector + 1) | 1) * widest_vector;
 }
 
 double given(const Settable& settable, const std::vector<double>& values, std::size_t index) {
@@ -156,7 +156,7 @@ void Frame::make_room(int population, std::ptrdiff_t stride) {
 void Frame::resize(int population, std::size_t count) {
   const auto wanted = static_cast<std::ptrdiff_t>(count);
   const std::ptrdiff_t old = counts_[population];
-  if (wanted > strides_[population]) make_room(population, stride_for(wanted));
+  if (wanted + most_lanes > strides_[population]) make_room(population, stride_for(wanted));
   counts_[population] = wanted;
   if (wanted <= old) return;
   for (const auto& [input, value] : storage_->defaults[population]) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <optional>
 #include <variant>
@@ -14,8 +15,10 @@ namespace pspm {
 /// A population's columns lie in three banks, each column `stride` doubles after the last.
 enum Bank : unsigned char { value_bank, tangent_bank, scratch_bank, bank_count };
 
-/// Columns are padded to a multiple of this, so that code needs no loop for the remainder.
+/// Columns start at a multiple of this many doubles.
 inline constexpr int widest_vector = 8;
+/// A loop takes up to this many points at a time. Columns are padded, so it has no remainder.
+inline constexpr int most_lanes = 16;
 
 /// `banks` has `bank_count` entries for each population.
 using Code = void (*)(double* scalars, double* scratch, double* const* banks,
@@ -39,21 +42,21 @@ struct Locate {
   int bound = 0;
 };
 
-/// Prepares sums of a column over any range of an ordering.
+/// Prepares sums of two columns over any range of an ordering. Two cost little more than one.
 struct Accumulate {
   int accumulation = 0;
   int ordering = 0;
   int population = 0;
-  int summand = 0;
+  std::array<int, 2> summands{};
 };
 
-/// For each point, the sum of the summand over the others with lower <= key < upper.
+/// For each point, the sum of each summand over the others with lower <= key < upper.
 struct RangeSum {
   int accumulation = 0;
   int lower = 0;  ///< a location
   int upper = 0;
   int population = 0;
-  int result = 0;
+  std::array<int, 2> results{};  ///< The same twice if the summands are.
 };
 
 /// What a `RangeSum` gains at its upper bound (or loses at its lower) if each of the others is

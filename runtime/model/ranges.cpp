@@ -165,60 +165,84 @@ void Ordering::locate(std::span<const double> bounds, std::vector<int>& ranks) c
   }
 }
 
-void Accumulation::reset(const Ordering& ordering, const double* summand) {
+void Accumulation::reset(const Ordering& ordering, Summands summands) {
   count_ = ordering.size();
   points_ = ordering.points().data();
-  summand_ = summand;
-  tree_.clear();
+  summands_ = summands;
+  for (std::vector<double>& tree : trees_) tree.clear();
   running_.resize(count_ + 1);
-  double sum = 0;
-  double lost = 0;
-  for (int i = 0; i < count_; ++i) {
+  Running* next = running_.data();
+  Pair sum{};
+  Pair lost{};
+  for (const int point : ordering.points()) {
     // Knuth's two-sum gives what an addition rounds off.
-    const double term = summand[points_[i]];
-    const double before = std::exchange(sum, sum + term);
-    const double added = sum - before;
+    const Pair term{summands[0][point], summands[1][point]};
+    const Pair before = std::exchange(sum, sum + term);
+    const Pair added = sum - before;
     lost += (before - (sum - added)) + (term - added);
-    running_[i + 1] = {.sum = sum, .lost = lost};
+    ++next;
+    std::memcpy(next->sum.data(), &sum, sizeof sum);
+    std::memcpy(next->lost.data(), &lost, sizeof lost);
   }
 }
 
-double Accumulation::careful_sum(int from, int to) {
+double Accumulation::careful_sum(int column, int from, int to) {
+  const double* const summand = summands_[column];
+  std::vector<double>& tree = trees_[column];
   double total = 0;
   if (to - from <= longest_plain_sum) {
-    for (int i = from; i < to; ++i) total += summand_[points_[i]];
+    for (int i = from; i < to; ++i) total += summand[points_[i]];
     return total;
   }
-  if (tree_.empty()) {
-    tree_.resize(2 * static_cast<std::size_t>(count_));
-    for (int i = 0; i < count_; ++i) tree_[count_ + i] = summand_[points_[i]];
-    for (std::size_t i = count_ - 1; i > 0; --i) tree_[i] = tree_[2 * i] + tree_[2 * i + 1];
+  if (tree.empty()) {
+    tree.resize(2 * static_cast<std::size_t>(count_));
+    for (int i = 0; i < count_; ++i) tree[count_ + i] = summand[points_[i]];
+    for (std::size_t i = count_ - 1; i > 0; --i) tree[i] = tree[2 * i] + tree[2 * i + 1];
   }
   for (from += count_, to += count_; from < to; from /= 2, to /= 2) {
-    if (from % 2 == 1) total += tree_[from++];
-    if (to % 2 == 1) total += tree_[--to];
+    if (from % 2 == 1) total += tree[from++];
+    if (to % 2 == 1) total += tree[--to];
   }
   return total;
 }
 
-inline double Accumulation::sum_between(int from, int to) {
+inline double Accumulation::sum_between(int column, int from, int to) {
   if ((from | to) < 0) return std::nan("");
   if (from >= to) return 0;
-  const Running& before = running_[from];
-  const double sum = (running_[to].sum - before.sum) + (running_[to].lost - before.lost);
-  return std::abs(before.sum) <= largest_cancellation * std::abs(sum) ? sum : careful_sum(from, to);
+  const double before = running_[from].sum[column];
+  const double sum = (running_[to].sum[column] - before) +
+                     (running_[to].lost[column] - running_[from].lost[column]);
+  return std::abs(before) <= largest_cancellation * std::abs(sum) ? sum
+                                                                  : careful_sum(column, from, to);
 }
 
 bool Accumulation::sum_quickly(const int* lower, const int* upper, std::size_t count,
-                               double* result) const {
-  const auto gather = [running = running_.data()](int first, int second, Reals& both) {
-    Pair low;
-    Pair high;
-    std::memcpy(&low, running + static_cast<unsigned>(first), sizeof low);
-    std::memcpy(&high, running + static_cast<unsigned>(second), sizeof high);
-    both = __builtin_shufflevector(low, high, 0, 1, 2, 3);
-  };
+                               Sums results) const {
   Counts is_sure = Counts{} - 1;
+  const auto sum_one = [&, running = running_.data()](std::size_t i, Reals& before, Reals& gain) {
+    // An empty range begins and ends before the first point, where all is zero.
+    const unsigned is_filled = -static_cast<unsigned>(lower[i] < upper[i]);
+    Reals from;
+    Reals to;
+    std::memcpy(&from, running + (lower[i] & is_filled), sizeof from);
+    std::memcpy(&to, running + (upper[i] & is_filled), sizeof to);
+    before = from;
+    gain = to - from;
+  };
+  // Both sums of the range `i`, and then of the range `i + 2`.
+  const auto sum_two = [&](std::size_t i, Reals& sums) {
+    Reals first_before;
+    Reals first_gain;
+    Reals second_before;
+    Reals second_gain;
+    sum_one(i, first_before, first_gain);
+    sum_one(i + 2, second_before, second_gain);
+    sums = __builtin_shufflevector(first_gain, second_gain, 0, 1, 4, 5) +
+           __builtin_shufflevector(first_gain, second_gain, 2, 3, 6, 7);
+    const Reals start = __builtin_shufflevector(first_before, second_before, 0, 1, 4, 5);
+    is_sure &=
+        (start > -start ? start : -start) <= largest_cancellation * (sums > -sums ? sums : -sums);
+  };
   for (std::size_t i = 0; i < count; i += 4) {
     Ranks from;
     Ranks to;
@@ -226,36 +250,59 @@ bool Accumulation::sum_quickly(const int* lower, const int* upper, std::size_t c
     std::memcpy(&to, upper + i, sizeof to);
     const auto signs = std::bit_cast<Halves>((from | to) < 0);
     if ((signs[0] | signs[1]) != 0) return false;
-    const Ranks is_filled = from < to;
-    Reals sum{};
-    if (const auto any = std::bit_cast<Halves>(is_filled); (any[0] | any[1]) != 0) {
-      std::array<Reals, 4> ends;
-      gather(lower[i], lower[i + 2], ends[0]);
-      gather(lower[i + 1], lower[i + 3], ends[1]);
-      gather(upper[i], upper[i + 2], ends[2]);
-      gather(upper[i + 1], upper[i + 3], ends[3]);
-      const Reals even = ends[2] - ends[0];
-      const Reals odd = ends[3] - ends[1];
-      const Reals before = __builtin_shufflevector(ends[0], ends[1], 0, 4, 2, 6);
-      const Counts is_empty = ~__builtin_convertvector(is_filled, Counts);
-      sum = __builtin_shufflevector(even, odd, 0, 4, 2, 6) +
-            __builtin_shufflevector(even, odd, 1, 5, 3, 7);
-      const Reals limit = largest_cancellation * (sum > -sum ? sum : -sum);
-      is_sure &= is_empty | ((before > -before ? before : -before) <= limit);
-      sum = is_empty ? Reals{} : sum;
+    Reals even{};
+    Reals odd{};
+    if (const auto any = std::bit_cast<Halves>(from < to); (any[0] | any[1]) != 0) {
+      sum_two(i, even);
+      sum_two(i + 1, odd);
     }
-    std::memcpy(result + i, &sum, sizeof sum);
+    const Reals first = __builtin_shufflevector(even, odd, 0, 4, 2, 6);
+    const Reals second = __builtin_shufflevector(even, odd, 1, 5, 3, 7);
+    std::memcpy(results[0] + i, &first, sizeof first);
+    std::memcpy(results[1] + i, &second, sizeof second);
   }
   return (is_sure[0] & is_sure[1] & is_sure[2] & is_sure[3]) != 0;
 }
 
-void Accumulation::sum(std::span<const int> lower, std::span<const int> upper, double* result) {
+void Accumulation::sum(std::span<const int> lower, std::span<const int> upper, Sums results) {
   constexpr std::size_t stretch = 64;
   for (std::size_t first = 0; first < lower.size(); first += stretch) {
     const std::size_t end = std::min(first + stretch, lower.size());
     std::size_t done = (end - first) / 4 * 4;
-    if (done < block || !sum_quickly(&lower[first], &upper[first], done, result + first)) done = 0;
-    for (std::size_t i = first + done; i < end; ++i) result[i] = sum_between(lower[i], upper[i]);
+    if (!sum_quickly(&lower[first], &upper[first], done,
+                     {results[0] + first, results[1] + first})) {
+      done = 0;
+    }
+    for (std::size_t i = first + done; i < end; ++i) {
+      for (const int column : {0, 1}) results[column][i] = sum_between(column, lower[i], upper[i]);
+    }
+  }
+}
+
+void sum_directly(std::span<const double> keys, Summands summands, std::span<const double> lower,
+                  const double* upper, Sums results) {
+  const Reals none{};
+  const Reals all = none + infinity;
+  for (std::size_t i = 0; i < lower.size(); i += 4) {
+    Reals from;
+    Reals to;
+    std::memcpy(&from, &lower[i], sizeof from);
+    std::memcpy(&to, upper + i, sizeof to);
+    Reals first{};
+    Reals second{};
+    // Only NaN fails these comparisons.
+    Counts is_valid = (from <= all) & (to <= all);
+    for (std::size_t k = 0; k < keys.size(); ++k) {
+      const Reals key = keys[k] - none;
+      const Counts is_within = (from <= key) & (key < to);
+      first += is_within ? summands[0][k] - none : none;
+      second += is_within ? summands[1][k] - none : none;
+      is_valid &= key <= all;
+    }
+    first = is_valid ? first : none + std::numeric_limits<double>::quiet_NaN();
+    second = is_valid ? second : none + std::numeric_limits<double>::quiet_NaN();
+    std::memcpy(results[0] + i, &first, sizeof first);
+    std::memcpy(results[1] + i, &second, sizeof second);
   }
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -31,33 +32,41 @@ class Ordering {
   bool valid_ = true;
 };
 
-/// Sums of one column over ranges of an ordering, accurate whatever lies outside the range.
+using Summands = std::array<const double*, 2>;
+using Sums = std::array<double*, 2>;
+
+/// Sums of two columns over ranges of an ordering, accurate whatever lies outside the range.
 ///
 /// Densities span many decades, so a difference of plain running sums can lose a rare giant. These
 /// have twice the digits, and a tree serves where even that is too few.
 class Accumulation {
  public:
   /// Both must stay as they are while sums are taken.
-  void reset(const Ordering& ordering, const double* summand);
-  void sum(std::span<const int> lower, std::span<const int> upper, double* result);
+  void reset(const Ordering& ordering, Summands summands);
+  void sum(std::span<const int> lower, std::span<const int> upper, Sums results);
 
  private:
-  struct Running {
-    double sum = 0;
-    double lost = 0;  ///< To rounding.
+  struct alignas(4 * sizeof(double)) Running {
+    std::array<double, 2> sum{};
+    std::array<double, 2> lost{};  ///< To rounding.
   };
 
   /// Vector code for a multiple of four ranges. False if any needs more care.
-  bool sum_quickly(const int* lower, const int* upper, std::size_t count, double* result) const;
-  double sum_between(int from, int to);
-  double careful_sum(int from, int to);
+  bool sum_quickly(const int* lower, const int* upper, std::size_t count, Sums results) const;
+  double sum_between(int column, int from, int to);
+  double careful_sum(int column, int from, int to);
 
   int count_ = 0;
   const int* points_ = nullptr;
-  const double* summand_ = nullptr;
+  Summands summands_{};
   std::vector<Running> running_;
-  std::vector<double> tree_;  ///< Empty until needed.
+  std::array<std::vector<double>, 2> trees_;  ///< Empty until needed.
 };
+
+/// The same sums for each pair of bounds, by looking at every key. That is quicker for a few.
+/// Bounds and results are padded to a multiple of four.
+void sum_directly(std::span<const double> keys, Summands summands, std::span<const double> lower,
+                  const double* upper, Sums results);
 
 /// The others' cells of keys, in the order of the points.
 struct Cells {

@@ -52,8 +52,10 @@ TEST_CASE("sums over ranges agree with sums over all pairs on random kernels") {
   const ModelPtr fast = with_kernel(kernel);
   const ModelPtr slow = with_kernel(kernel, false);
   REQUIRE(fast->description().interactions.at(0).separable);
-  const Sample sample = random_sample(fast->description(), 150, random);
-  CHECK_THAT(sums(fast, sample), Catch::Approx(sums(slow, sample)).epsilon(1e-10).margin(1e-13));
+  for (const std::size_t points : {150, 11}) {
+    const Sample sample = random_sample(fast->description(), points, random);
+    CHECK_THAT(sums(fast, sample), Catch::Approx(sums(slow, sample)).epsilon(1e-10).margin(1e-13));
+  }
 }
 
 TEST_CASE("the order that one evaluation leaves does not mislead the next") {
@@ -72,7 +74,8 @@ TEST_CASE("the order that one evaluation leaves does not mislead the next") {
 }
 
 TEST_CASE("a rare giant is not lost between huge cohorts") {
-  const Sample sample = sized({{1e30, 1}, {1e-30, 30}, {1, 100}, {1e30, 1e4}});
+  Sample sample = sized({{1e30, 1}, {1e-30, 30}, {1, 100}, {1e30, 1e4}});
+  sample.populations[0].resize(GENERATE(4, 40), sample.populations[0].back());
   CHECK(sums(with_kernel("tent(v.x / c.x, 0.1, 0.3, 0.5)"), sample)[2] * 1e30 == Approx(1));
 }
 
