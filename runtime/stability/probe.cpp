@@ -20,6 +20,7 @@ constexpr double linear = 0.15;                     // a deviation up to which o
 constexpr double far = 0.5;                         // a deviation that is large after any blow
 constexpr double gone = 1e-3;                       // of the blow
 constexpr double noise = 1e-4;                      // of the blow: the tolerance of the steps
+constexpr double rough_noise = 1e-2;                // the same where no mode is fitted
 
 double largest(std::span<const double> values) {
   double most = 0;
@@ -110,7 +111,7 @@ struct Trend {
 
 /// The outcome, once there is no need to run on.
 std::optional<Outcome> early_outcome(std::span<const double> deviations, double drift, double blow,
-                                     std::size_t generation) {
+                                     std::size_t generation, bool wants_mode) {
   const std::size_t count = deviations.size();
   // Where even the unstruck run goes off, the two may well meet again elsewhere.
   if (drift > far) return Outcome::leaves;
@@ -120,8 +121,8 @@ std::optional<Outcome> early_outcome(std::span<const double> deviations, double 
   if (count < 3 * generation) return std::nullopt;
   const double recent = largest(deviations.last(std::max(generation, count / 8)));
   const double small = std::min(blow, linear / 10);
-  const bool is_in_noise = recent < 10 * gone * small && !Trend(deviations).is_falling();
-  if (recent < gone * small || is_in_noise) return Outcome::returns;
+  const bool has_more_to_tell = wants_mode && Trend(deviations).is_falling();
+  if (recent < (has_more_to_tell ? 1 : 10) * gone * small) return Outcome::returns;
   return std::nullopt;
 }
 
@@ -167,8 +168,9 @@ ProbeResult probe(const SteadyState& steady, const ProbeOptions& options) {
   const Pace pace = pace_of(steady, options);
   const State start = steady.state(pace.cohort_interval > 0 ? pace.cohort_interval : pace.spacing);
   const Blow blow(steady, start, options.size);
-  const SimulationOptions simulation{.tolerance = noise * std::min(options.size, linear / 10),
-                                     .cohort_interval = pace.cohort_interval};
+  const SimulationOptions simulation{
+      .tolerance = (options.wants_mode ? noise : rough_noise) * std::min(options.size, linear / 10),
+      .cohort_interval = pace.cohort_interval};
   Simulator struck(steady.model(), steady.settings(), simulation);
   Simulator unstruck(steady.model(), steady.settings(), simulation);
   struck.start(blow.struck());
@@ -191,7 +193,8 @@ ProbeResult probe(const SteadyState& steady, const ProbeOptions& options) {
     const double drift = largest(blow.deviation(unstruck.columns(), at_rest));
     if (drift < linear && undrifted + 1 == readings.size()) ++undrifted;
 
-    outcome = early_outcome(result.deviations, drift, blow.strength(), pace.generation);
+    outcome = early_outcome(result.deviations, drift, blow.strength(), pace.generation,
+                            options.wants_mode);
     if (!outcome && readings.size() % pace.generation == 0) {
       const Trend trend(result.deviations);
       const bool is_level =
@@ -204,6 +207,7 @@ ProbeResult probe(const SteadyState& steady, const ProbeOptions& options) {
     result.outcome = outcome.value_or(Outcome::stays);
   }
 
+  if (!options.wants_mode) return result;
   const auto mode = fit_mode(linear_part(readings, result, undrifted, blow.strength()));
   if (!mode) return result;
   result.rate = mode->rate / pace.spacing;

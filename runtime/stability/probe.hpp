@@ -21,6 +21,8 @@ struct ProbeOptions {
   double size = 1e-3;  ///< The share removed; above 0 and below 1.
   /// Of the cohort interval. Its error is much the same in both runs, and cancels.
   double accuracy = 1e-3;
+  /// The outcome alone takes a tenth of the work that a good rate and period do.
+  bool wants_mode = true;
   std::function<void(double time)> progress = nullptr;
 };
 

@@ -19,7 +19,7 @@ double growth_of(std::complex<double> value, bool is_multiplier) {
 
 std::optional<bool> survives_a_blow(const SteadyState& state) {
   try {
-    return probe(state, {}).outcome != Outcome::leaves;
+    return probe(state, {.wants_mode = false}).outcome != Outcome::leaves;
   } catch (const ComputationError&) {
     return std::nullopt;
   }
