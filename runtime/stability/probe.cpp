@@ -42,6 +42,16 @@ double generation_time(const SteadyState& steady) {
   return longest;
 }
 
+/// The same for those that a probe brings into a state without populations.
+double generation_time_of_newcomers(const SteadyState& steady) {
+  double longest = 0;
+  for (int p = 0; p < std::ssize(steady.model()->description().populations); ++p) {
+    const SteadyStatePtr rare = steady.introduced({.kind = Member::Kind::population, .index = p});
+    if (rare) longest = std::max(longest, generation_time(*rare));
+  }
+  return longest;
+}
+
 /// The time in which a blow to a state without populations changes by about a third.
 double response_time(const SteadyState& steady, const ProbeOptions& options) {
   constexpr double shortest = 1e-9;
@@ -74,6 +84,7 @@ Pace pace_of(const SteadyState& steady, const ProbeOptions& options) {
   constexpr std::size_t least_readings = 4;
   const std::optional<double> period = period_of(steady);
   double generation = generation_time(steady);
+  if (generation == 0) generation = generation_time_of_newcomers(steady);
   if (generation == 0) generation = period ? *period : 4 * response_time(steady, options);
   Pace pace{.spacing = period.value_or(generation / readings_in_a_generation)};
   pace.generation = std::max(least_readings, static_cast<std::size_t>(generation / pace.spacing));
@@ -163,7 +174,7 @@ const char* name_of(Outcome outcome) {
 }
 
 ProbeResult probe(const SteadyState& steady, const ProbeOptions& options) {
-  constexpr std::size_t least_generations = 24;  // before a level deviation counts as final
+  constexpr std::size_t least_generations = 16;  // before a deviation can look level
   constexpr double least_explained = 0.5;
   const Pace pace = pace_of(steady, options);
   const State start = steady.state(pace.cohort_interval > 0 ? pace.cohort_interval : pace.spacing);
@@ -181,6 +192,7 @@ ProbeResult probe(const SteadyState& steady, const ProbeOptions& options) {
   result.introduced = blow.introduces();
   std::vector<Reading> readings;
   std::size_t undrifted = 0;
+  std::size_t first_level = 0;
   for (std::optional<Outcome> outcome; !outcome;) {
     const double time = static_cast<double>(readings.size()) * pace.spacing;
     struck.advance(start.time + time);
@@ -197,8 +209,12 @@ ProbeResult probe(const SteadyState& steady, const ProbeOptions& options) {
                             options.wants_mode);
     if (!outcome && readings.size() % pace.generation == 0) {
       const Trend trend(result.deviations);
-      const bool is_level =
+      // A fall that turns into a rise looks level for a while, so it must last half as long again.
+      const bool looks_level =
           readings.size() >= least_generations * pace.generation && trend.is_level();
+      const bool is_due = 2 * readings.size() >= 3 * first_level;
+      const bool is_level = looks_level && is_due && first_level > 0;
+      if (is_due) first_level = looks_level ? readings.size() : 0;
       if (is_level || readings.size() >= max_readings || struck.effort().points > max_points) {
         outcome = final_outcome(trend, blow.strength());
         result.is_cut_short = !is_level;

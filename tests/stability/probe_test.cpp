@@ -109,6 +109,16 @@ TEST_CASE("where there is nobody to remove, a probe brings some in") {
   CHECK(judge(*empty).invaders.size() == (births > 1 ? 1 : 0));
 }
 
+TEST_CASE("newcomers are followed for generations, though the first of them die at once") {
+  const ModelPtr model = compile_text(R"(model m population p {
+    fecundity = if age >= 1 then 3 * exp(2) else 0
+    mortality = 2 + p.total / 100
+    initial 1 at age = 1 })");
+  const ProbeResult result = probe(*states_of(model)[0], {.size = 0.01});
+  CHECK(result.introduced);
+  CHECK(result.outcome == Outcome::leaves);
+}
+
 TEST_CASE("a blow that ends at another equilibrium leaves, though within ten times its size") {
   const ModelPtr model =
       compile_text("model m environment { state X = 3  X' = -(X - 1) * (X - 2) * (X - 3) }");
