@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "runtime/ebt/simulator.hpp"
+#include "runtime/model/errors.hpp"
 
 namespace pspm {
 namespace {
@@ -19,13 +20,25 @@ void multiply(PopulationState& population, double factor) {
   population.births *= factor;
 }
 
+/// The model's own, or if its rates cannot be had there, the same in the steady environment.
 State initial_state(const SteadyState& steady) {
   Simulator simulator(steady.model(), steady.settings(), {.cohort_interval = 1});
-  simulator.start();
+  try {
+    simulator.start();
+  } catch (const ComputationError&) {
+    simulator.set_settings({steady.settings().parameters, steady.environment()});
+    simulator.start();
+  }
   return simulator.state();
 }
 
 }  // namespace
+
+double largest(std::span<const double> values) {
+  double most = 0;
+  for (const double value : values) most = std::max(most, std::abs(value));
+  return most;
+}
 
 Blow::Blow(const SteadyState& steady, const State& state, double size)
     : struck_(state), strength_(-std::log1p(-size)) {

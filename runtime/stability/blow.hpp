@@ -8,6 +8,12 @@
 
 namespace pspm {
 
+/// A deviation up to this is taken to follow the linearised model.
+inline constexpr double linear_deviation = 0.15;
+
+/// The largest magnitude; 0 of none.
+double largest(std::span<const double> values);
+
 /// What a probe does to a steady state, and how it measures the effect.
 ///
 /// It removes a share of every population. Where there is none, it removes that share of each

@@ -23,6 +23,7 @@ struct ProbeOptions {
   double accuracy = 1e-3;
   /// The outcome alone takes a tenth of the work that a good rate and period do.
   bool wants_mode = true;
+  int threads = 1;  ///< With two, the runs go side by side.
   std::function<void(double time)> progress = nullptr;
 };
 
@@ -30,6 +31,8 @@ struct ProbeResult {
   Outcome outcome = Outcome::stays;
   /// Of the deviation while it is small; nothing if it never is for long enough.
   std::optional<double> rate;
+  /// From the later half of the same stretch, if that is over a tenth away from `rate`.
+  std::optional<double> later_rate;
   std::optional<double> period;    ///< Nothing if it does not oscillate.
   std::vector<double> columns;     ///< Of the struck run, at its end.
   bool introduced = false;         ///< There was nobody to remove, so some were brought in.

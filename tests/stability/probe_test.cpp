@@ -114,9 +114,19 @@ TEST_CASE("newcomers are followed for generations, though the first of them die 
     fecundity = if age >= 1 then 3 * exp(2) else 0
     mortality = 2 + p.total / 100
     initial 1 at age = 1 })");
-  const ProbeResult result = probe(*states_of(model)[0], {.size = 0.01});
+  const ProbeResult result = probe(*states_of(model)[0], {.size = 0.01, .threads = 2});
   CHECK(result.introduced);
   CHECK(result.outcome == Outcome::leaves);
+  // The equation of Euler and Lotka.
+  const double r = result.rate.value();
+  CHECK(3 * std::exp(-r) / (2 + r) == Approx(1).epsilon(0.005));
+}
+
+TEST_CASE("a probe does not need initial values at which the model holds") {
+  const ModelPtr model = compile_text(R"(model m
+    environment { state R = 0.1  R' = 3 - R - R * p.total }
+    population p { fecundity = R - 0.5  mortality = 1  initial 1 })");
+  CHECK(probe(*states_of(model).back(), {}).outcome == Outcome::returns);
 }
 
 TEST_CASE("a blow that ends at another equilibrium leaves, though within ten times its size") {

@@ -165,7 +165,7 @@ class Stability : public Command {
                       .y_rules = {size}};
     for (std::size_t number = 1; number <= states.size(); ++number) {
       const SteadyState& state = *states[number - 1];
-      ProbeOptions options{.size = size, .progress = [&](double t) {
+      ProbeOptions options{.size = size, .threads = context.threads(), .progress = [&](double t) {
                              context.progress(-1, fmt::format("probing {}: t = {:.4g}", number, t));
                            }};
       const ProbeResult result = probe(state, options);
@@ -197,6 +197,12 @@ class Stability : public Command {
           number));
     } else {
       note_invaders(context, invaders_of(state), number);
+    }
+    if (result.rate && result.later_rate) {
+      context.warn(
+          fmt::format("the rate of equilibrium {} is rough: it is {:.3g}, but {:.3g} in the later "
+                      "half of the fit",
+                      number, *result.rate, *result.later_rate));
     }
     if (result.is_cut_short) {
       context.warn(fmt::format("the probe of equilibrium {} had not settled after a time of {:.4g}",
