@@ -179,14 +179,16 @@ const char* name_of(Outcome outcome) {
 }
 
 ProbeResult probe(const SteadyState& steady, const ProbeOptions& options) {
-  constexpr double faint = 1e-14;
-  constexpr std::size_t generations_for_a_fit = 12;
+  constexpr double faintest = 1e-14;
+  constexpr double generations_for_a_fit = 8;
   const ProbePace pace = pace_of(steady, options);
   ProbeResult result = strike(steady, options, pace, options.size);
   // Newcomers that multiply fast are no longer rare by the time that their ages have evened out.
-  if (options.wants_mode && result.introduced && result.outcome == Outcome::leaves &&
-      result.times.size() < generations_for_a_fit * pace.generation) {
-    const ProbeResult longer = strike(steady, options, pace, faint);
+  const double stretch = generations_for_a_fit * static_cast<double>(pace.generation) /
+                         static_cast<double>(result.times.size());
+  if (options.wants_mode && result.introduced && result.outcome == Outcome::leaves && stretch > 1) {
+    const double faint = std::pow(std::min(options.size, ProbeOptions{}.size), stretch);
+    const ProbeResult longer = strike(steady, options, pace, std::max(faint, faintest));
     if (longer.outcome == Outcome::leaves) {
       result.rate = longer.rate;
       result.period = longer.period;
