@@ -19,17 +19,6 @@ constexpr double pin_reach = 0.05;
 constexpr double arrival_reach = 8e-3;
 constexpr double arrival_miss = 1.5e-3;
 
-/// The largest relative change of a column.
-double change_between(const SolutionPtr& rough, const SolutionPtr& fine) {
-  const auto before = steady_of(rough)->columns();
-  const auto after = steady_of(fine)->columns();
-  double largest = 0;
-  for (std::size_t i = 0; i < after.size(); ++i) {
-    if (after[i] != 0) largest = std::fmax(largest, std::abs((before[i] / after[i]) - 1));
-  }
-  return largest;
-}
-
 /// One run forward from a point.
 class Leg {
  public:
@@ -252,6 +241,16 @@ CurvePoint Pilot::pin(const CurvePoint& point, const CurvePoint& fine, int coord
   pinned->position = point.position;
   pinned->normal = point.normal;
   return *pinned;
+}
+
+double change_between(const SolutionPtr& rough, const SolutionPtr& fine) {
+  const auto before = steady_of(rough)->columns();
+  const auto after = steady_of(fine)->columns();
+  double largest = 0;
+  for (std::size_t i = 0; i < after.size(); ++i) {
+    if (after[i] != 0) largest = std::fmax(largest, std::abs((before[i] / after[i]) - 1));
+  }
+  return largest;
 }
 
 SteadyStatePtr steady_of(const SolutionPtr& solution) {

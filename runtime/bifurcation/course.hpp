@@ -75,6 +75,9 @@ struct Pilot {
   void check(const CurvePoint& fine) const;
 };
 
+/// The largest relative change of a column.
+double change_between(const SolutionPtr& rough, const SolutionPtr& fine);
+
 /// The steady state at a point of a curve, or of a curve within a surface.
 SteadyStatePtr steady_of(const SolutionPtr& solution);
 

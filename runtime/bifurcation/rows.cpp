@@ -67,6 +67,29 @@ BranchPoint row_of(const Station& station, const DiagramWork& work) {
           .junction = station.junction};
 }
 
+/// Whether the user has named this value of the one varied parameter.
+bool is_named(double value, const DiagramOptions& options) {
+  const Axis& range = options.varied[0].range;
+  const auto marks_it = [&](const Mark& mark) {
+    return mark.of == Mark::Of::varied && mark.value == value;
+  };
+  return options.varied.size() == 1 && (value == range.low || value == range.high ||
+                                        std::ranges::any_of(options.marks, marks_it));
+}
+
+/// A point within the tolerance of a steep curve can be further from it at a fixed parameter. Only
+/// with kernels is a point anywhere near the tolerance.
+void hold_parameter(BranchPoint& row, const DiagramWork& work) {
+  constexpr double same_state = 0.01;
+  if (work.description->interactions.empty() || row.member || is_bifurcation(row.kind) ||
+      !is_named(row.parameters[0], *work.options)) {
+    return;
+  }
+  const SteadyStatePtr fixed = row.state->freed({});
+  const SteadyStatePtr fine = fixed ? fixed->refined(work.options->tolerance) : nullptr;
+  if (fine && change_between(row.state, fine) < same_state) row.columns = fine->columns();
+}
+
 /// Nothing if that is not known, as at the end of a range where a rate is 0 / 0.
 std::optional<bool> can_be_invaded(const SteadyState& state) {
   std::optional<bool> invaded = false;
@@ -143,6 +166,7 @@ Branch rows_of(const std::vector<Station>& stations, const Pilot& pilot) {
     };
     if (station.kind == PointKind::regular && std::ranges::any_of(stations, coincides)) continue;
     BranchPoint& row = rows.emplace_back(row_of(station, work));
+    hold_parameter(row, work);
     clean(row, station, pilot);
     const bool is_plain = work.options->spectra && !is_bifurcation(station.kind);
     const auto invaded = is_plain ? can_be_invaded(*row.state) : std::nullopt;
