@@ -98,8 +98,6 @@ std::optional<NodeId> Graph::simplify(Op op, const std::vector<NodeId>& argument
   const NodeId b = arguments.back();
   const auto first = constant_value(a);
   const auto last = constant_value(b);
-  if (const auto value = folded(op, first, last); value && arguments.size() <= 2)
-    return constant(*value);
   switch (op) {
     case Op::add:
       if (first == 0) return b;
@@ -153,6 +151,9 @@ std::optional<NodeId> Graph::gather_other(Op op, const std::vector<NodeId>& argu
 }
 
 NodeId Graph::make(Op op, std::vector<NodeId> arguments, int index) {
+  const auto value =
+      folded(op, constant_value(arguments.front()), constant_value(arguments.back()));
+  if (value && arguments.size() <= 2) return constant(*value);
   if (const auto simple = simplify(op, arguments)) return *simple;
   Node node{.op = op, .arguments = std::move(arguments), .index = index};
   if (op != Op::other && !node.reduces()) {

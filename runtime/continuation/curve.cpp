@@ -119,7 +119,7 @@ CurvePoint CurvePoint::reversed() const {
 std::optional<CurvePoint> CurvePoint::turned(const VectorXd& along) const {
   SolutionPtr other = solution->turned(along.cwiseQuotient(scales).cwiseQuotient(scales));
   if (!other) return std::nullopt;
-  const CurvePoint point = with(std::move(other));
+  CurvePoint point = with(std::move(other));
   if (!point.tangent.allFinite()) return std::nullopt;
   // The curves may cross at a small angle. Without a crossing, the corrector has to go far.
   for (const double length : {sidestep, -sidestep}) {
@@ -200,9 +200,9 @@ void Curve::end_at_crossing(CurvePoint crossing) {
 }
 
 void Curve::cut_at(const CurvePoint& last) {
-  const CurvePoint kept = last;  // It may be one of those that are erased.
+  CurvePoint kept = last;  // It may be one of those that are erased.
   std::erase_if(points_, [&](const CurvePoint& point) { return point.position >= kept.position; });
-  points_.push_back(kept);
+  points_.push_back(std::move(kept));
   recent_.clear();
 }
 

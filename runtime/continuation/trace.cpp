@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <ranges>
 #include <utility>
 
 namespace pspm {
@@ -218,7 +219,8 @@ class Tracer {
     if (!corner_ || last.position - points_[*corner_].position < corner_clearance + (10 * noise)) {
       return false;
     }
-    std::vector<CurvePoint> before(points_.begin(), points_.begin() + std::ptrdiff_t(*corner_));
+    std::vector<CurvePoint> before(points_.begin(),
+                                   points_.begin() + static_cast<std::ptrdiff_t>(*corner_));
     corner_.reset();
     if (!Curve(before).passes_through(last.coordinates, std::min(noise, corner_clearance / 4)))
       return false;
@@ -240,11 +242,11 @@ class Tracer {
 
   [[nodiscard]] std::optional<Ending> asymptote() const {
     const CurvePoint& last = points_.back();
-    for (auto earlier = points_.rbegin(); earlier != points_.rend(); ++earlier) {
-      if (room_at(*earlier) > asymptote_share) break;
-      if (last.position - earlier->position < asymptote_length) continue;
-      if (room_at(last) > room_at(*earlier) / 2) break;
-      const bool grows = last.scales.cwiseQuotient(earlier->scales).maxCoeff() > 1.5;
+    for (const CurvePoint& earlier : std::views::reverse(points_)) {
+      if (room_at(earlier) > asymptote_share) break;
+      if (last.position - earlier.position < asymptote_length) continue;
+      if (room_at(last) > room_at(earlier) / 2) break;
+      const bool grows = last.scales.cwiseQuotient(earlier.scales).maxCoeff() > 1.5;
       return grows ? Ending::runaway : Ending::short_of_bound;
     }
     return std::nullopt;

@@ -87,7 +87,6 @@ double rightmost(Complex value, double error, const Region& region, const Band& 
 /// The Ritz values of a space, as eigenvalues of the dynamics.
 struct Harvest {
   Harvest(const Krylov& space, const Region& region, const Band& band, const Goal& goal) {
-    double remote_doubt = -HUGE_VAL;
     for (const RitzValue& ritz : ritz_values(space)) {
       Complex value = band.shift + 1.0 / ritz.value;
       value.imag(std::abs(value.imag()));
@@ -95,27 +94,14 @@ struct Harvest {
       if (!(std::abs(value) < 1e4 * band.shift) || std::abs(value) < band.low ||
           value.real() + error < region.leftmost)
         continue;
-      const double size = std::abs(value) + 0.1 * region.slowest;
-      double allowed = goal.accuracy * size;
+      double allowed = goal.accuracy * size_of(value, region);
       // Near the axis the sign needs every digit, and far from it few.
       const double steepness = value.real() / std::abs(value);
       if (goal.signs_only) allowed = std::max(allowed, 1e-2 * steepness * value.real());
       if (error < allowed) {
         if (value.real() > region.leftmost) found.push_back(value);
       } else if (std::abs(value) < 1.5 * band.high) {
-        // One just left of the axis stops the search once its sign is sure, so it must be listed.
-        const double damped = value.real() < 0 ? std::max(-value.real() / 3, 1e-3 * size) : 0;
-        const double usable = goal.signs_only ? damped : 1e-4 * size;
-        if (error < usable && value.real() > region.leftmost) rough.push_back(value);
-        // One that has all but converged is a true value, and must not drop out of a census.
-        const bool is_true = goal.signs_only && error < 1e-2 * region.slowest;
-        double& own = !is_true && value.imag() > 1.5 * region.fastest ? remote_doubt : doubt;
-        if (is_true || value.imag() < std::max(1.5 * region.fastest, goal.highest)) {
-          own = std::max(own, rightmost(value, error, region, band));
-        }
-        // Near the axis the real part is a test function, which needs more than its sign.
-        if (is_true && std::abs(steepness) < 1e-2 && error > 1e-2 * std::abs(value.real()))
-          doubt = std::max(doubt, error);
+        note_unconverged(value, error, region, band, goal);
       }
     }
     sort_by_growth(found);
@@ -124,9 +110,34 @@ struct Harvest {
       doubt = std::max(doubt, remote_doubt);
   }
 
-  Values found;              ///< Those that have converged.
-  Values rough;              ///< Those that have not, but are better than none.
-  double doubt = -HUGE_VAL;  ///< How far right one that has not converged may lie.
+  Values found;                     ///< Those that have converged.
+  Values rough;                     ///< Those that have not, but are better than none.
+  double doubt = -HUGE_VAL;         ///< How far right one that has not converged may lie.
+  double remote_doubt = -HUGE_VAL;  ///< The same for those of a high frequency.
+
+ private:
+  static double size_of(Complex value, const Region& region) {
+    return std::abs(value) + 0.1 * region.slowest;
+  }
+
+  void note_unconverged(Complex value, double error, const Region& region, const Band& band,
+                        const Goal& goal) {
+    const double size = size_of(value, region);
+    // One just left of the axis stops the search once its sign is sure, so it must be listed.
+    const double damped = value.real() < 0 ? std::max(-value.real() / 3, 1e-3 * size) : 0;
+    const double usable = goal.signs_only ? damped : 1e-4 * size;
+    if (error < usable && value.real() > region.leftmost) rough.push_back(value);
+    // One that has all but converged is a true value, and must not drop out of a census.
+    const bool is_true = goal.signs_only && error < 1e-2 * region.slowest;
+    double& own = !is_true && value.imag() > 1.5 * region.fastest ? remote_doubt : doubt;
+    if (is_true || value.imag() < std::max(1.5 * region.fastest, goal.highest)) {
+      own = std::max(own, rightmost(value, error, region, band));
+    }
+    // Near the axis the real part is a test function, which needs more than its sign.
+    if (is_true && std::abs(value.real()) < 1e-2 * std::abs(value) &&
+        error > 1e-2 * std::abs(value.real()))
+      doubt = std::max(doubt, error);
+  }
 };
 
 /// Whether every Ritz value has either converged or lies surely to the left of those wanted.

@@ -57,7 +57,7 @@ void Executor::run(const Memory& memory) {
   prepared_ = true;
   located_.clear();
   const auto take_all = [this](const auto& steps) {
-    for (const auto& step : steps) std::visit([this](const auto& each) { take(each); }, step);
+    for (const auto& step : steps) std::visit([this](const auto& each) { this->take(each); }, step);
   };
   if (!direct_steps_.empty() && has_few_points()) {
     take_all(direct_steps_);

@@ -15,10 +15,10 @@ const std::vector<double>& odd_values() {
   return values;
 }
 
-/// The arguments at which vector code for a formula of `x` and `y` is further from `exact` than
-/// `roundings` allows for that value.
-Arguments wrong_at(const std::string& formula, Arguments arguments, double (*exact)(double, double),
-                   double (*roundings)(double)) {
+/// Checks that vector code for a formula of `x` and `y` is no further from `exact` than `roundings`
+/// allows for that value.
+void check_values(const std::string& formula, Arguments arguments, double (*exact)(double, double),
+                  double (*roundings)(double)) {
   for (const double x : odd_values()) {
     for (const double y : odd_values()) arguments.emplace_back(x, y);
   }
@@ -43,7 +43,8 @@ Arguments wrong_at(const std::string& formula, Arguments arguments, double (*exa
                           std::abs(found - value) / spacing <= roundings(value);
     if (!is_right) wrong.push_back(arguments[i]);
   }
-  return wrong;
+  CAPTURE(wrong);
+  CHECK(wrong.empty());
 }
 
 double two(double /*value*/) { return 2; }
@@ -52,7 +53,7 @@ TEST_CASE("the vector exponential is right to the last digits, from underflow to
   Arguments arguments;
   for (int k = 0; k < 20000; ++k) arguments.emplace_back(-750 + (0.0731 * k), 0);
   const auto exact = [](double x, double /*y*/) { return std::exp(x); };
-  CHECK(wrong_at("exp(x)", arguments, exact, two) == Arguments{});
+  check_values("exp(x)", arguments, exact, two);
 }
 
 TEST_CASE("the vector logarithm is right to the last digits, also near 1") {
@@ -61,7 +62,7 @@ TEST_CASE("the vector logarithm is right to the last digits, also near 1") {
     for (const double step : {0.0731, 1e-4, 1e-13}) arguments.emplace_back(std::exp(step * k), 0);
   }
   const auto exact = [](double x, double /*y*/) { return std::log(x); };
-  CHECK(wrong_at("log(x)", arguments, exact, two) == Arguments{});
+  check_values("log(x)", arguments, exact, two);
 }
 
 TEST_CASE("a vector power is as accurate as its exponent, and takes any base") {
@@ -76,7 +77,7 @@ TEST_CASE("a vector power is as accurate as its exponent, and takes any base") {
   const auto roundings = [](double value) {
     return std::isnormal(value) ? 4 + (4 * std::abs(std::log(std::abs(value)))) : 4;
   };
-  CHECK(wrong_at("x^y", arguments, exact, roundings) == Arguments{});
+  check_values("x^y", arguments, exact, roundings);
 }
 
 }  // namespace

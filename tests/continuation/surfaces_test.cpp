@@ -33,7 +33,7 @@ TEST_CASE("a fold is followed in two parameters, through the cusp") {
 }
 
 TEST_CASE("the zeros of any test on a surface can form a loop") {
-  const SurfaceTest ring = [](const Solution& point) {
+  SurfaceTest ring = [](const Solution& point) {
     return point.coordinates().head(2).squaredNorm() - 0.25;
   };
   const ZeroSet zeros{.test_near = [&](const Solution&) { return ring; }, .scaling = box()};
