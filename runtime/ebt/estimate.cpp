@@ -7,12 +7,14 @@ namespace pspm::ebt {
 namespace {
 
 /// Errors are taken to be this much larger than the difference of two runs suggests.
-constexpr double caution = 1.25;
+constexpr double caution = 2;
 /// What the two coarser runs say of the finest one's error counts this much: they are further from
 /// it, but unlikely to agree by chance in the same row.
 constexpr double second_opinion = 0.5;
 /// With kinks in the rates, the error of steps falls only with about this power of their tolerance.
-constexpr double step_convergence = 0.7;
+constexpr double step_convergence = 0.5;
+/// What extrapolation leaves is erratic, and is believed to fall only with this power of the error.
+constexpr double leftover_convergence = 0.25;
 /// Extrapolation is not believed to gain more than this, since two may agree by chance.
 constexpr double most_gain = 30;
 /// A value below this share of those in the rows around it is measured against that.
@@ -94,7 +96,8 @@ Estimate estimate_row(const SeriesRequest& request, std::size_t row, const Trial
     if (std::abs(correction) < parted * std::abs(value) && std::isfinite(before)) {
       extrapolated.values[column] += correction;
       const double change = std::abs(value + correction - before) / size;
-      note_error(extrapolated, column, std::max(change / std::sqrt(ratio), error / most_gain));
+      note_error(extrapolated, column,
+                 std::max(change / std::pow(ratio, leftover_convergence), error / most_gain));
     } else {
       note_error(extrapolated, column, error);
     }

@@ -34,6 +34,21 @@ Series simulate(const ModelPtr& model, const Settings& settings, const RowTimes&
 
 }  // namespace
 
+TEST_CASE("a cycle whose error is erratic in the cohort interval is within the tolerance") {
+  const ModelPtr model = compile_text(R"(model m population flies {
+    stage larva until age >= 15
+    stage adult
+    fecundity = if adult then 9.06 * exp(-flies.adult / 500) else 0
+    mortality = if adult then 0.205 else 0
+    initial 100 at age = 15 })");
+  const RowTimes times(0, 200, 20);
+  const Series rough = simulate(model, {}, times, 1e-3);
+  const Series fine = simulate(model, {}, times, 1e-5);
+  for (std::size_t row = 0; row < times.size(); ++row) {
+    CHECK(rough.rows.at(row)[0] == Approx(fine.rows.at(row)[0]).epsilon(1e-3));
+  }
+}
+
 TEST_CASE("every row is within the tolerance, for random life histories") {
   const ModelPtr model = compile_text(R"(model m
     parameters { b = 1  mu = 1  g = 1  size = 0.5 }
