@@ -18,10 +18,13 @@ PERCH = "simulate models/cannibal_perch.pspm --until 2000"
 # From cheap to dear; each side takes the first that is accurate. The errors are erratic, so that
 # may differ between processors.
 PERCH_BY_TOLERANCE = [f"--tol {tolerance}"
-                      for tolerance in ("2e-3", "1e-3", "9e-4", "8e-4", "7e-4", "5e-4")]
+                      for tolerance in ("4e-3", "3e-3", "2e-3", "1e-3", "7e-4", "5e-4")]
 PERCH_BY_INTERVAL = [f"--cohort-interval 1.25 --tol {tolerance}"
                      for tolerance in ("2e-4", "1e-4", "5e-5", "2e-5")]
 PERCH_BASELINE = [f"2000 10 {intervals} 1e-2 1e-12" for intervals in range(14, 25)]
+TRITROPHIC_BY_TOLERANCE = [f"--tol {tolerance}" for tolerance in ("8e-4", "5e-4", "3e-4", "1e-4")]
+TRITROPHIC_BY_INTERVAL = [f"--cohort-interval {interval} --tol 3e-4"
+                          for interval in (0.2, 0.16, 0.15, 0.125, 0.1)]
 YEAR_MAP_TOLERANCE = 5e-8
 # A block of the listing that takes one point at a time, and not a vector of them.
 PAIR_LOOP = r"(?m)^points\d*:.*\n(?:  .*\n)*?  %\d+ = add nsw i64 %\d+, 1\n"
@@ -65,11 +68,13 @@ def perch_reference(bench: Bench) -> dict[float, float]:
     return bench.once(bench.program(f"{PERCH} --every 10")).column("R")
 
 
-def first_accurate(bench: Bench, settings: list[str], command: Callable[[str], list[str]]) -> str:
+def first_accurate(bench: Bench, settings: list[str], command: Callable[[str], list[str]],
+                   references: dict[str, dict[float, float]], allowed: float) -> str:
     for setting in settings:
-        if error(bench.once(command(setting)).column("R"), perch_reference(bench)) <= 1e-3:
+        run = bench.once(command(setting))
+        if all(error(run.column(name), values) <= allowed for name, values in references.items()):
             return setting
-    raise BenchError(f"not even `{' '.join(command(settings[-1]))}` keeps R within 1e-3")
+    raise BenchError(f"not even `{' '.join(command(settings[-1]))}` is within {allowed:.0e}")
 
 
 @cache
@@ -77,7 +82,7 @@ def perch_runs(bench: Bench) -> dict[str, Run]:
     def command(options: str) -> list[str]:
         return bench.program(f"{PERCH} --every 10 {options}")
 
-    chosen = [first_accurate(bench, settings, command)
+    chosen = [first_accurate(bench, settings, command, {"R": perch_reference(bench)}, 1e-3)
               for settings in (PERCH_BY_TOLERANCE, PERCH_BY_INTERVAL)]
     return {options: bench.best(command(options)) for options in chosen}
 
@@ -85,7 +90,8 @@ def perch_runs(bench: Bench) -> dict[str, Run]:
 def perch_against(bench: Bench, sums: str, rival: str, target: float) -> Rows:
     # Both ways to sum give the same numbers, so the quick one does the search.
     setting = first_accurate(bench, PERCH_BASELINE,
-                             lambda each: bench.baseline_program("perch", f"moments {each}"))
+                             lambda each: bench.baseline_program("perch", f"moments {each}"),
+                             {"R": perch_reference(bench)}, 1e-3)
     theirs = bench.baseline("perch", f"{sums} {setting}")
     require(rival, error(theirs.column("R"), perch_reference(bench)), 1e-3)
     for options, ours in perch_runs(bench).items():
@@ -116,11 +122,13 @@ def lognormal(bench: Bench) -> Rows:
 
 
 def tritrophic(bench: Bench) -> Rows:
-    run = bench.pspm("simulate models/tritrophic.pspm --until 500 --every 50 --tol 3e-4")
-    for name, reference in TRITROPHIC.items():
-        require(f"tritrophic's {name}", error(run.column(name), reference), 1e-4)
-    yield faster("tritrophic, 500 days, 4 digits", run.seconds, "PSPManalysis (quoted)",
-                 PSPMANALYSIS_SIMULATION, 20)
+    def command(options: str) -> list[str]:
+        return bench.program(f"simulate models/tritrophic.pspm --until 500 --every 50 {options}")
+
+    for settings in (TRITROPHIC_BY_TOLERANCE, TRITROPHIC_BY_INTERVAL):
+        options = first_accurate(bench, settings, command, TRITROPHIC, 1e-4)
+        yield faster(f"tritrophic, 4 digits, `{options}`", bench.best(command(options)).seconds,
+                     "PSPManalysis (quoted)", PSPMANALYSIS_SIMULATION, 20)
 
 
 def pulsed(bench: Bench) -> Rows:
