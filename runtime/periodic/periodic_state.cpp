@@ -241,8 +241,9 @@ Spectrum PeriodicState::spectrum(int count, std::optional<double> tolerance) con
   const bool has_cells =
       std::ranges::any_of(orbit_.description().populations, breeds_between_pulses);
   const double share = tangent_share(orbit_.description());
+  // Steps that pass over kinks have left quick multipliers of the perch up to 0.04 off.
   const auto is_close_call = [](std::complex<double> value) {
-    return std::abs(std::abs(value) - 1) < 2e-2;
+    return std::abs(std::abs(value) - 1) < 0.12;
   };
   std::vector<std::complex<double>> values;
   if (share == 1 || !tolerance) values = multipliers(jacobian(), count);
