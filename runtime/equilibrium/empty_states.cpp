@@ -116,7 +116,7 @@ class Starts {
 
   /// Where a root is zero but for rounding, it is solved again from exactly zero.
   [[nodiscard]] SteadyStatePtr solve(const std::vector<double>& guess) const {
-    const SteadyStatePtr root = solver_->solve_empty(*settings_, guess);
+    SteadyStatePtr root = solver_->solve_empty(*settings_, guess);
     if (!root) return nullptr;
     const std::vector<double> values = root->environment();
     std::vector<double> cleaned = values;
@@ -127,8 +127,8 @@ class Starts {
       cleaned[i] = 0;
     }
     if (cleaned == values || is_known(*root)) return root;
-    const SteadyStatePtr clean = solver_->solve_empty(*settings_, cleaned);
-    return clean ? clean : root;
+    if (SteadyStatePtr clean = solver_->solve_empty(*settings_, cleaned)) return clean;
+    return root;
   }
 
   [[nodiscard]] bool is_known(const SteadyState& root) const {
