@@ -71,7 +71,7 @@ class Starts {
     int wanted = std::ranges::count(presence, true) == 0 ? 1 : least_starts;
     for (int start = 0; start < wanted; ++start) {
       stop_if_asked();
-      SteadyStatePtr root = solve(guess(presence, start));
+      const SteadyStatePtr root = solve(guess(presence, start));
       if (!root || is_known(*root)) continue;
       const bool non_negative = yardstick_->is_non_negative(*root);
       found.met_negative = found.met_negative || !non_negative;
