@@ -9,7 +9,7 @@
 #include "compiler/analysis/sums.hpp"
 #include "compiler/analysis/switches.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::analysis {
 namespace {
 
 void expand_all(Analysis& analysis) {
@@ -132,4 +132,4 @@ Analysis analyse(Equations equations, bool separate_kernels) {
   return analysis;
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::analysis

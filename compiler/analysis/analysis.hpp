@@ -5,9 +5,9 @@
 #include <vector>
 
 #include "compiler/analysis/expand.hpp"
-#include "compiler/model/equations.hpp"
+#include "compiler/graph/equations.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::analysis {
 
 /// A task writes `value` to a slot: a column of `population`, or a scalar if that is -1.
 struct Assignment {
@@ -52,4 +52,4 @@ struct Analysis {
 
 Analysis analyse(Equations equations, bool separate_kernels = true);
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::analysis

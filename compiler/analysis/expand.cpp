@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-namespace pspm::compiler {
+namespace pspm::compiler::analysis {
 namespace {
 
 /// Beyond it, products lose more digits than `pow` does.
@@ -88,4 +88,4 @@ std::vector<NodeId> expand(Graph& graph, std::span<const NodeId> roots, Places& 
   return graph.rewrite(roots, Expander(graph, places));
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::analysis

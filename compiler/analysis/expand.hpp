@@ -2,10 +2,10 @@
 
 #include <unordered_map>
 
-#include "compiler/model/graph.hpp"
+#include "compiler/graph/graph.hpp"
 #include "runtime/model/label.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::analysis {
 
 using Places = std::unordered_map<NodeId, Place>;
 
@@ -17,4 +17,4 @@ using Places = std::unordered_map<NodeId, Place>;
 /// A NaN in `min` or `max` stays a NaN. The new nodes get the places of the old.
 std::vector<NodeId> expand(Graph& graph, std::span<const NodeId> roots, Places& places);
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::analysis

@@ -4,7 +4,7 @@
 
 #include "compiler/analysis/zeros.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::analysis {
 namespace {
 
 using enum Task;
@@ -256,4 +256,4 @@ Analysis lay_out(Equations equations) {
   return analysis;
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::analysis

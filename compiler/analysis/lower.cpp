@@ -6,7 +6,7 @@
 #include "compiler/analysis/sums.hpp"
 #include "compiler/analysis/tangent.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::analysis {
 namespace {
 
 class Lowering {
@@ -192,4 +192,4 @@ std::vector<Assignment> lower(Analysis& analysis, Task task, bool tangent) {
   return assignments;
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::analysis

@@ -2,7 +2,7 @@
 
 #include "compiler/analysis/analysis.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::analysis {
 
 /// The assignments of one task, as formulas of the frame's inputs alone.
 ///
@@ -12,4 +12,4 @@ namespace pspm::compiler {
 /// is the number of scalars, or of that population's columns.
 std::vector<Assignment> lower(Analysis& analysis, Task task, bool tangent);
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::analysis

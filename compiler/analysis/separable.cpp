@@ -4,7 +4,7 @@
 #include <map>
 #include <stdexcept>
 
-namespace pspm::compiler {
+namespace pspm::compiler::analysis {
 namespace {
 
 /// Beyond this many cases or products, all pairs are cheaper for any likely number of cohorts.
@@ -288,4 +288,4 @@ std::variant<std::vector<Piece>, Inseparable> separate(Graph& graph, NodeId kern
   }
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::analysis

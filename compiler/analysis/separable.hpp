@@ -3,9 +3,9 @@
 #include <string>
 #include <variant>
 
-#include "compiler/model/graph.hpp"
+#include "compiler/graph/graph.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::analysis {
 
 /// self * other. `other` is written about an individual of the population summed over.
 struct Product {
@@ -44,4 +44,4 @@ struct Inseparable {
 /// whose factors can overflow where the kernel does not.
 std::variant<std::vector<Piece>, Inseparable> separate(Graph& graph, NodeId kernel);
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::analysis

@@ -7,7 +7,7 @@
 #include "compiler/analysis/separable.hpp"
 #include "compiler/analysis/tangent.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::analysis {
 namespace {
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
@@ -237,4 +237,4 @@ NodeId lower_sum(Graph& graph, Op op, const std::vector<NodeId>& arguments, cons
   return lowering.over_pairs(body);
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::analysis

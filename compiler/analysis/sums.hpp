@@ -1,9 +1,9 @@
 #pragma once
 
-#include "compiler/model/graph.hpp"
+#include "compiler/graph/graph.hpp"
 #include "runtime/model/description.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::analysis {
 
 /// The comparisons of both individuals at which an interaction's body jumps.
 std::vector<NodeId> pair_jumps(const Graph& graph, NodeId body);
@@ -19,4 +19,4 @@ std::vector<NodeId> pair_jumps(const Graph& graph, NodeId body);
 NodeId lower_sum(Graph& graph, Op op, const std::vector<NodeId>& arguments, const Population& over,
                  bool separate_kernels);
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::analysis

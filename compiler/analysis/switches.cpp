@@ -4,7 +4,7 @@
 #include <ranges>
 #include <unordered_set>
 
-namespace pspm::compiler {
+namespace pspm::compiler::analysis {
 namespace {
 
 using enum Task;
@@ -160,4 +160,4 @@ class SwitchFinder {
 
 void find_switches(Analysis& analysis) { SwitchFinder(analysis).run(); }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::analysis

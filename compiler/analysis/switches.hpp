@@ -2,7 +2,7 @@
 
 #include "compiler/analysis/analysis.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::analysis {
 
 /// Gives each jump and kink an input for its side and a result for its distance, and works out up
 /// to which stage each of them, and each state, is read.
@@ -12,4 +12,4 @@ namespace pspm::compiler {
 /// A comparison of parameters alone never turns, and one of two individuals is left to `lower_sum`.
 void find_switches(Analysis& analysis);
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::analysis

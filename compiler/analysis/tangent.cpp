@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numbers>
 
-namespace pspm::compiler {
+namespace pspm::compiler::analysis {
 namespace {
 
 class Differentiator {
@@ -143,4 +143,4 @@ std::vector<NodeId> differentiate(Graph& graph, std::span<const NodeId> roots, c
   return Differentiator(graph, coupling).run(roots, seed);
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::analysis

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "compiler/model/graph.hpp"
+#include "compiler/graph/graph.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::analysis {
 
 /// The tangent of a node that is to count as an input, or nothing to differentiate through it.
 /// A leaf for which it gives nothing is constant.
@@ -17,4 +17,4 @@ using Seed = std::function<std::optional<NodeId>(NodeId)>;
 std::vector<NodeId> differentiate(Graph& graph, std::span<const NodeId> roots, const Seed& seed,
                                   NodeId coupling);
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::analysis

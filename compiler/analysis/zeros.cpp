@@ -2,7 +2,7 @@
 
 #include <numbers>
 
-namespace pspm::compiler {
+namespace pspm::compiler::analysis {
 namespace {
 
 class Divider {
@@ -104,4 +104,4 @@ std::optional<NodeId> factor_out(Graph& graph, NodeId formula, NodeId variable) 
   return Divider(graph, variable).run(formula);
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::analysis

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "compiler/model/graph.hpp"
+#include "compiler/graph/graph.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::analysis {
 
 /// Proves that a formula is zero whenever a variable is, by dividing it out.
 ///
@@ -12,4 +12,4 @@ namespace pspm::compiler {
 /// Returns nothing if the form does not show it, as in `min(a * P, c)`.
 std::optional<NodeId> factor_out(Graph& graph, NodeId formula, NodeId variable);
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::analysis

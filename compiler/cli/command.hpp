@@ -10,7 +10,7 @@
 #include "compiler/cli/options.hpp"
 #include "runtime/model/errors.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 struct LoadOptions;
 }
 
@@ -27,7 +27,7 @@ class Command {
 
   /// Its own options; the model file and the common options are there already.
   virtual void declare(Options& /*options*/) {}
-  virtual void adjust(compiler::LoadOptions& /*options*/) const {}
+  virtual void adjust(compiler::resolve::LoadOptions& /*options*/) const {}
   /// Fails by throwing one of the errors of `errors.hpp`; the rows so far are kept.
   /// `--watch` calls it again and again.
   virtual void run(Context& context) const = 0;

@@ -87,16 +87,17 @@ Context::Context(const CommonOptions& options)
 Context::~Context() { console::end_progress(); }
 
 void Context::load(const Command& command) {
-  compiler::LoadOptions load_options{.colour = console::has_colour()};
+  compiler::resolve::LoadOptions load_options{.colour = console::has_colour()};
   command.adjust(load_options);
-  loaded_ =
-      std::make_unique<compiler::Loaded>(compiler::load_file(options_->model_file, load_options));
+  loaded_ = std::make_unique<compiler::resolve::Loaded>(
+      compiler::resolve::load_file(options_->model_file, load_options));
   console::print(loaded_->warnings);
   Provenance& provenance = output_->provenance;
   if (!loaded_->warnings.empty()) provenance.warnings.push_back(without_colours(loaded_->warnings));
   provenance.model = loaded_->equations.label;
   provenance.hash = loaded_->hash;
-  model_ = compiler::compile(loaded_->equations, {.cache = compiler::default_cache()});
+  model_ =
+      compiler::codegen::compile(loaded_->equations, {.cache = compiler::codegen::default_cache()});
   settings_ = read_settings(*this);
   if (options_->output || options_->plot) add_values(provenance, model_, settings_);
 }

@@ -13,7 +13,7 @@
 #include "runtime/model/model.hpp"
 #include "runtime/plot/figure.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 struct Loaded;
 }
 
@@ -54,7 +54,7 @@ class Context {
 
   [[nodiscard]] const CommonOptions& options() const { return *options_; }
   /// The model's equations, text and hash.
-  [[nodiscard]] const compiler::Loaded& loaded() const { return *loaded_; }
+  [[nodiscard]] const compiler::resolve::Loaded& loaded() const { return *loaded_; }
   [[nodiscard]] const ModelPtr& model() const { return model_; }
   [[nodiscard]] const Description& description() const { return model_->description(); }
   [[nodiscard]] const Settings& settings() const { return settings_; }
@@ -106,7 +106,7 @@ class Context {
   std::vector<Heading> distinct(std::vector<Heading> headings);
 
   const CommonOptions* options_;
-  std::unique_ptr<compiler::Loaded> loaded_;
+  std::unique_ptr<compiler::resolve::Loaded> loaded_;
   ModelPtr model_;
   Settings settings_;
   Verification verification_;

@@ -96,7 +96,7 @@ std::vector<std::string> telling_columns(const Description& description) {
   return columns;
 }
 
-void write_picture(Context& context, const Table* result, const compiler::Loaded* loaded,
+void write_picture(Context& context, const Table* result, const compiler::resolve::Loaded* loaded,
                    const Provenance& provenance) {
   const CommonOptions& options = context.options();
   plot::Figure figure = figure_to_draw(context, result);

@@ -21,7 +21,7 @@ void check_picked_columns(const CommonOptions& options, std::span<const Heading>
 std::vector<std::string> telling_columns(const Description& description);
 
 /// `result` and `loaded` are null if the run did not get that far. Without gnuplot it warns.
-void write_picture(Context& context, const Table* result, const compiler::Loaded* loaded,
+void write_picture(Context& context, const Table* result, const compiler::resolve::Loaded* loaded,
                    const Provenance& provenance);
 
 }  // namespace pspm::cli

@@ -4,10 +4,10 @@
 
 #include "runtime/io/table.hpp"
 
-namespace pspm {
+namespace pspm::inline io {
 class TableWriter;
 struct Provenance;
-}  // namespace pspm
+}  // namespace pspm::inline io
 
 namespace pspm::cli {
 

@@ -9,6 +9,7 @@
 #include "compiler/cli/console.hpp"
 #include "compiler/resolve/load.hpp"
 #include "runtime/io/files_read.hpp"
+#include "runtime/model/job.hpp"
 
 namespace pspm::cli {
 namespace {
@@ -17,9 +18,15 @@ constexpr std::chrono::milliseconds watch_interval{40};
 
 std::atomic<int> ending_signal{0};
 
+std::atomic<Job*> running_job{nullptr};
+
+void stop_the_job() {
+  if (Job* const job = running_job) job->ask_to_stop();
+}
+
 void on_signal(int signal) {
   ending_signal = signal;
-  ask_to_stop();
+  stop_the_job();
 }
 
 /// The first signal lets the rows so far be written, and a second ends the program at once.
@@ -45,7 +52,7 @@ std::optional<Failure> attempt(Work work) {
   try {
     work();
     return std::nullopt;
-  } catch (const compiler::ModelError& error) {
+  } catch (const compiler::resolve::ModelError& error) {
     return Failure{1, error.what(), true};
   } catch (const InputError& error) {
     return Failure{1, error.what()};
@@ -71,6 +78,10 @@ int report(const std::optional<Failure>& failure) {
 /// A run that is out of date by the time it ends writes no file.
 int run_once(const Invocation& invocation, const std::atomic<bool>& is_outdated) {
   Context context(invocation.options);
+  static std::optional<Job> job;  // A signal may come at any time, so it is never freed.
+  running_job = &job.emplace(context.threads());
+  const Job::Scope scope(&*job);
+  if (ending_signal != 0 || is_outdated) stop_the_job();
   const auto failure = attempt([&] {
     if (!invocation.options.model_file.empty()) context.load(*invocation.command);
     invocation.command->run(context);
@@ -95,7 +106,7 @@ void watch(const Invocation& invocation) {
         std::this_thread::sleep_for(watch_interval);
       }
       is_outdated = ending_signal == 0;
-      ask_to_stop();
+      stop_the_job();
     });
     run_once(invocation, is_outdated);
     if (!is_outdated && ending_signal == 0) {
@@ -103,7 +114,7 @@ void watch(const Invocation& invocation) {
     }
     watcher.join();
     std::this_thread::sleep_for(watch_interval);  // for the save to be complete
-    ask_to_stop(false);
+
     if (ending_signal == 0) console::say(console::Tone::note, "a file has changed; starting again");
   }
 }

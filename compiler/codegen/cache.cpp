@@ -12,7 +12,7 @@
 
 #include "compiler/codegen/compile.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::codegen {
 namespace {
 
 namespace fs = std::filesystem;
@@ -84,4 +84,4 @@ std::optional<fs::path> default_cache() {
   return std::nullopt;
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::codegen

@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-namespace pspm::compiler {
+namespace pspm::compiler::codegen {
 
 /// Machine code kept between runs. Nothing that happens to the folder is an error: a damaged entry
 /// is a missing one, and one that cannot be written is not kept.
@@ -29,4 +29,4 @@ class CodeCache {
   std::uintmax_t capacity_;
 };
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::codegen

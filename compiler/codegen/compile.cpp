@@ -5,18 +5,19 @@
 #include "compiler/analysis/lower.hpp"
 #include "compiler/codegen/jit.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::codegen {
 namespace {
 
-Plan plan(Analysis& analysis, Task task, bool tangent) {
-  const std::vector<Assignment> assignments = lower(analysis, task, tangent);
+Plan plan(analysis::Analysis& analysis, Task task, bool tangent) {
+  const std::vector<analysis::Assignment> assignments = analysis::lower(analysis, task, tangent);
   return schedule(analysis.graph, analysis.description, assignments);
 }
 
 class CompiledModel : public Model {
  public:
   CompiledModel(Equations equations, const CompileOptions& options)
-      : analysis_(analyse(std::move(equations), options.separate_kernels)), jit_(options) {}
+      : analysis_(analysis::analyse(std::move(equations), options.separate_kernels)),
+        jit_(options) {}
 
   [[nodiscard]] const Description& description() const override { return analysis_.description; }
 
@@ -36,7 +37,7 @@ class CompiledModel : public Model {
 
  private:
   mutable std::mutex mutex_;
-  mutable Analysis analysis_;
+  mutable analysis::Analysis analysis_;
   mutable Jit jit_;
   mutable std::array<std::optional<Program>, 2 * std::size_t{task_count}> programs_;
 };
@@ -48,9 +49,9 @@ ModelPtr compile(Equations equations, const CompileOptions& options) {
 }
 
 std::string list_code(Equations equations, Listing listing, const CompileOptions& options) {
-  Analysis analysis = analyse(std::move(equations), options.separate_kernels);
+  analysis::Analysis analysis = analysis::analyse(std::move(equations), options.separate_kernels);
   const Plan steps = plan(analysis, Task::rates, false);
   return Jit(options).list(analysis.graph, analysis.description, steps, listing);
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::codegen

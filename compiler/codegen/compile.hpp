@@ -5,10 +5,10 @@
 #include <optional>
 #include <string>
 
-#include "compiler/model/equations.hpp"
+#include "compiler/graph/equations.hpp"
 #include "runtime/model/model.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::codegen {
 
 struct CompileOptions {
   /// Doubles in a vector: 1, 2, 4 or 8. 0, or more than the host has, takes the host's width.
@@ -33,4 +33,4 @@ int host_width();
 /// `$XDG_CACHE_HOME/pspm` or `~/.cache/pspm`; nothing if neither variable is set.
 std::optional<std::filesystem::path> default_cache();
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::codegen

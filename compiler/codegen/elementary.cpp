@@ -7,7 +7,7 @@
 #include <limits>
 #include <numbers>
 
-namespace pspm::compiler {
+namespace pspm::compiler::codegen {
 namespace {
 
 using llvm::ConstantFP;
@@ -107,4 +107,4 @@ Value* has_logarithm(llvm::IRBuilder<>& ir, Value* x) {
   return ir.CreateAnd(is_normal, ir.CreateFCmpOLT(x, ConstantFP::getInfinity(type)));
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::codegen

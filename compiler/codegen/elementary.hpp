@@ -4,7 +4,7 @@
 
 /// Straight vector code for `exp` and `log`, right to about one rounding error. A call would spill
 /// every register, and libmvec is slow wherever one lane underflows.
-namespace pspm::compiler {
+namespace pspm::compiler::codegen {
 
 llvm::Value* exponential(llvm::IRBuilder<>& ir, llvm::Value* x);
 
@@ -12,4 +12,4 @@ llvm::Value* exponential(llvm::IRBuilder<>& ir, llvm::Value* x);
 llvm::Value* logarithm(llvm::IRBuilder<>& ir, llvm::Value* x);
 llvm::Value* has_logarithm(llvm::IRBuilder<>& ir, llvm::Value* x);
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::codegen

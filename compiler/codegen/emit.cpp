@@ -9,7 +9,7 @@
 
 #include "compiler/codegen/operations.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::codegen {
 namespace {
 
 using llvm::ConstantFP;
@@ -274,4 +274,4 @@ std::unique_ptr<llvm::Module> emit(llvm::LLVMContext& context, const Graph& grap
   return module;
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::codegen

@@ -10,7 +10,7 @@ class LLVMContext;
 class Module;
 }  // namespace llvm
 
-namespace pspm::compiler {
+namespace pspm::compiler::codegen {
 
 std::string routine_name(std::size_t index);
 
@@ -19,4 +19,4 @@ std::string routine_name(std::size_t index);
 std::unique_ptr<llvm::Module> emit(llvm::LLVMContext& context, const Graph& graph,
                                    const Description& model, const Plan& plan, int width);
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::codegen

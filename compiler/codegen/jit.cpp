@@ -16,7 +16,7 @@
 #include "compiler/codegen/library.hpp"
 #include "runtime/model/errors.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::codegen {
 namespace {
 
 namespace orc = llvm::orc;
@@ -140,4 +140,4 @@ std::string Jit::list(const Graph& graph, const Description& model, const Plan& 
   return engine_->generate(*module, llvm::CodeGenFileType::AssemblyFile);
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::codegen

@@ -6,7 +6,7 @@
 #include "compiler/codegen/compile.hpp"
 #include "compiler/codegen/schedule.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::codegen {
 
 /// Turns plans into machine code for this processor, which lives as long as the `Jit`.
 class Jit {
@@ -22,4 +22,4 @@ class Jit {
   std::unique_ptr<Engine> engine_;
 };
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::codegen

@@ -6,7 +6,7 @@
 #include "compiler/codegen/compile.hpp"
 #include "runtime/model/program.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::codegen {
 namespace {
 
 void* from_vector_library(const std::string& symbol) {
@@ -40,4 +40,4 @@ void* find_function(const std::string& symbol) {
   return dlsym(RTLD_DEFAULT, symbol.c_str());
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::codegen

@@ -4,7 +4,7 @@
 #include <string>
 
 /// The functions that compiled code calls.
-namespace pspm::compiler {
+namespace pspm::compiler::codegen {
 
 inline constexpr const char* read_data_symbol = "pspm_read_data";
 
@@ -14,4 +14,4 @@ std::optional<std::string> vector_function(const std::string& name, int width, i
 /// The address behind a symbol that compiled code needs, or null.
 void* find_function(const std::string& symbol);
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::codegen

@@ -10,7 +10,7 @@
 #include "compiler/codegen/library.hpp"
 #include "runtime/model/program.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::codegen {
 
 using llvm::ConstantFP;
 using llvm::Value;
@@ -100,7 +100,7 @@ Value* Operations::power(Value* base, Value* exponent) {
 
 Value* Operations::arithmetic(const Node& node, Value* a, Value* b) {
   llvm::IRBuilder<>& ir = *builder_;
-  const auto read = [&](Reading reading) {
+  const auto read = [&](TableReading reading) {
     return lane_by_lane(read_data_symbol, {data_, ir.getInt32(node.index),
                                            ir.getInt32(static_cast<int>(reading)), a});
   };
@@ -160,11 +160,11 @@ Value* Operations::arithmetic(const Node& node, Value* a, Value* b) {
     case Op::erf:
       return mathematical("erf", a);
     case Op::lookup:
-      return read(Reading::value);
+      return read(TableReading::value);
     case Op::lookup_slope:
-      return read(Reading::slope);
+      return read(TableReading::slope);
     case Op::lookup_row:
-      return read(Reading::row);
+      return read(TableReading::row);
     default:
       throw std::logic_error("an operation was not lowered");
   }
@@ -202,4 +202,4 @@ Value* Operations::combine(Op reduction, Value* total, Value* term) {
       reduction == Op::largest ? llvm::Intrinsic::maximum : llvm::Intrinsic::minimum, total, term);
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::codegen

@@ -2,9 +2,9 @@
 
 #include <llvm/IR/IRBuilder.h>
 
-#include "compiler/model/graph.hpp"
+#include "compiler/graph/graph.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::codegen {
 
 /// Builds the IR of single operations, on doubles or on vectors of them.
 /// A truth value stays a mask until it is used as a number.
@@ -39,4 +39,4 @@ class Operations {
   int native_width_;
 };
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::codegen

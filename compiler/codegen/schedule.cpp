@@ -5,7 +5,7 @@
 #include <set>
 #include <unordered_set>
 
-namespace pspm::compiler {
+namespace pspm::compiler::codegen {
 namespace {
 
 /// Phases count back from the end of the task, and their kinds repeat.
@@ -20,16 +20,16 @@ class Scheduler {
     plan_.program.scratch_columns.assign(model.populations.size(), 0);
   }
 
-  Plan run(const std::vector<Assignment>& assignments) {
+  Plan run(const std::vector<analysis::Assignment>& assignments) {
     std::vector<NodeId> roots;
-    for (const Assignment& each : assignments) {
+    for (const analysis::Assignment& each : assignments) {
       roots.push_back(each.value);
       need(each.value, each.population < 0 ? shared_phase : loop_phase);
     }
     nodes_ = graph_.reachable(roots);
     assign_phases();
     for (const NodeId id : nodes_) place(id);
-    for (const Assignment& each : assignments) {
+    for (const analysis::Assignment& each : assignments) {
       const int phase = each.population < 0 ? shared_phase : loop_phase;
       use(each.value, phase);
       block(phase, each.population).stores.push_back({each.value, false, each.slot});
@@ -257,8 +257,8 @@ class Scheduler {
 }  // namespace
 
 Plan schedule(const Graph& graph, const Description& model,
-              const std::vector<Assignment>& assignments) {
+              const std::vector<analysis::Assignment>& assignments) {
   return Scheduler(graph, model).run(assignments);
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::codegen

@@ -6,7 +6,7 @@
 #include "compiler/analysis/analysis.hpp"
 #include "runtime/model/program.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::codegen {
 
 struct Store {
   NodeId value = -1;
@@ -40,6 +40,6 @@ struct Plan {
 /// computed as late as it can be, so that few need storing, and what depends only on parameters
 /// is computed once.
 Plan schedule(const Graph& graph, const Description& model,
-              const std::vector<Assignment>& assignments);
+              const std::vector<analysis::Assignment>& assignments);
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::codegen

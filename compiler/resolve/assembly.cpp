@@ -1,6 +1,6 @@
 #include "compiler/resolve/assembly.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 namespace {
 
 /// Nothing for what `Equations::definitions` leaves out, or takes from the first values.
@@ -162,4 +162,4 @@ PopulationEquations Assembly::population(const Block& block) {
   return result;
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

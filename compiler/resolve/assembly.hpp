@@ -8,7 +8,7 @@
 #include "compiler/resolve/evaluator.hpp"
 #include "compiler/resolve/first_values.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 
 /// Puts the value of each statement where `Equations` keeps it.
 class Assembly {
@@ -64,4 +64,4 @@ class Assembly {
   std::map<std::tuple<int, int, NodeId, NodeId>, const Symbol*> pulse_assignments_;
 };
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

@@ -1,6 +1,6 @@
 #include "compiler/resolve/assembly.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 
 /// The values on the `state` lines, with age 0 before them and any trait after them.
 Assembly::Entries Assembly::state_lines(const Block& block) {
@@ -123,4 +123,4 @@ PopulationEquations::Initial Assembly::initial(const Block& block, const Stateme
   return result;
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 namespace {
 
 using Arguments = const std::vector<NodeId>&;
@@ -48,4 +48,4 @@ const std::map<std::string, Builtin>& builtins() {
   return table;
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

@@ -7,7 +7,7 @@
 
 #include "compiler/resolve/formulas.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 
 /// A function of the language. To add one that existing operations can express, add a line to
 /// `builtins()`.
@@ -19,4 +19,4 @@ struct Builtin {
 
 const std::map<std::string, Builtin>& builtins();
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

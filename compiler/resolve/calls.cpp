@@ -3,7 +3,7 @@
 #include "compiler/resolve/builtins.hpp"
 #include "compiler/resolve/evaluator.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 namespace {
 
 /// The first two arguments that look like one number with a decimal comma, as in `0,5`.
@@ -168,4 +168,4 @@ void Evaluator::check(const Statement& callable) {
   body_of(callable, span, scope);
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

@@ -2,7 +2,7 @@
 
 #include "compiler/resolve/symbols.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 namespace {
 
 using Kind = Statement::Kind;
@@ -268,4 +268,4 @@ void declare(const Tree& tree, Symbols& symbols, Diagnostics& diagnostics) {
   Declarer(tree, symbols, diagnostics).run();
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

@@ -2,7 +2,7 @@
 
 #include "compiler/resolve/evaluator.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 
 Restriction constant_for(std::string_view subject, std::string_view fix) {
   return {reads::time | reads::environment | reads::population | reads::individual, subject, fix};
@@ -146,4 +146,4 @@ NodeId Evaluator::own_value(const Symbol& parameter, int population, const Span&
   return own_values_[&parameter] = value;
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

@@ -8,7 +8,7 @@
 #include "compiler/resolve/scope.hpp"
 #include "compiler/resolve/tables.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 
 /// The parameter that `evolve` varies.
 struct Trait {
@@ -115,4 +115,4 @@ class Evaluator {
 /// Forbids all that changes during a run.
 Restriction constant_for(std::string_view subject, std::string_view fix = {});
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

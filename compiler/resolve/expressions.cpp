@@ -2,7 +2,7 @@
 
 #include "compiler/resolve/evaluator.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 
 NodeId Evaluator::evaluate(const Expression& expression, const Scope& scope) {
   const Span& span = expression.span;
@@ -144,4 +144,4 @@ NodeId Evaluator::reduce(const Expression& expression, int population, std::vect
   return mean;
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 
 FirstValues::FirstValues(std::vector<Entry> entries, Formulas& formulas, Diagnostics& diagnostics)
     : entries_(std::move(entries)),
@@ -48,4 +48,4 @@ NodeId FirstValues::value_of(int state) {
   return *values_[state];
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

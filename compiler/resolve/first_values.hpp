@@ -6,7 +6,7 @@
 
 #include "compiler/resolve/formulas.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 
 /// The states of an individual at birth or at the start, which may read each other.
 ///
@@ -40,4 +40,4 @@ class FirstValues {
   Diagnostics* diagnostics_;
 };
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

@@ -5,7 +5,7 @@
 
 #include "compiler/syntax/limits.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 namespace {
 
 Reads own_reads(Op op) {
@@ -110,4 +110,4 @@ Descent::Descent(int& level, const Span& span, Diagnostics& diagnostics) : level
   ++level;
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

@@ -4,10 +4,10 @@
 #include <optional>
 #include <vector>
 
-#include "compiler/model/equations.hpp"
+#include "compiler/graph/equations.hpp"
 #include "compiler/syntax/diagnostics.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 
 /// The value of a formula whose error has been reported. Whatever is made from it is the same.
 inline constexpr NodeId faulty = -1;
@@ -79,4 +79,4 @@ class Descent {
   int* level_;
 };
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

@@ -4,7 +4,7 @@
 #include <iterator>
 #include <map>
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 namespace {
 
 using Kind = Statement::Kind;
@@ -109,4 +109,4 @@ Tree inherit(Tree base, Tree variant) {
   return variant;
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

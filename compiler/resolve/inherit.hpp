@@ -2,7 +2,7 @@
 
 #include "compiler/syntax/tree.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 
 /// Joins the `parameters` blocks of a file into one, and likewise `environment` and `output`.
 Tree join_blocks(Tree tree);
@@ -16,4 +16,4 @@ Tree join_blocks(Tree tree);
 /// Blocks merge line by line. Two pulses or two `when`s are the same block if they begin alike.
 Tree inherit(Tree base, Tree variant);
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

@@ -10,7 +10,7 @@
 #include "runtime/io/names.hpp"
 #include "runtime/io/text.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 namespace {
 
 using Paths = std::vector<std::filesystem::path>;
@@ -95,4 +95,4 @@ Loaded load_text(std::string_view text, const std::string& name, const LoadOptio
 
 std::string normal_name(std::string_view name) { return canonical_name(name); }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

@@ -7,10 +7,10 @@
 #include <utility>
 #include <vector>
 
-#include "compiler/model/equations.hpp"
+#include "compiler/graph/equations.hpp"
 #include "runtime/model/errors.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 
 struct LoadOptions {
   /// A parameter of which each individual carries its own value, for `evolve`.
@@ -54,4 +54,4 @@ Loaded load_text(std::string_view text, const std::string& name = "m.pspm",
 /// A name from the command line, spelt as the model's names are: the micro sign becomes mu.
 std::string normal_name(std::string_view name);
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

@@ -2,7 +2,7 @@
 
 #include "compiler/resolve/evaluator.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 namespace {
 
 /// Whether the name is `x'` for a state `x` of the block.
@@ -116,4 +116,4 @@ std::optional<int> Evaluator::find_population(const Word& word) {
   return std::nullopt;
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

@@ -7,7 +7,7 @@
 #include "compiler/resolve/assembly.hpp"
 #include "runtime/io/names.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 namespace {
 
 /// For a name that nothing reads: the name with a meaning that it may stand for.
@@ -108,4 +108,4 @@ Equations resolve(const Tree& tree, const LoadOptions& options, Tables& tables,
   return evaluate_all(tree, symbols, trait, tables, diagnostics).equations;
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

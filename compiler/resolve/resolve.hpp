@@ -3,7 +3,7 @@
 #include "compiler/resolve/load.hpp"
 #include "compiler/resolve/tables.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 
 /// Gives every name of a whole model its meaning, and every statement its node.
 ///
@@ -12,4 +12,4 @@ namespace pspm::compiler {
 Equations resolve(const Tree& tree, const LoadOptions& options, Tables& tables,
                   Diagnostics& diagnostics);
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

@@ -8,7 +8,7 @@
 #include "compiler/resolve/formulas.hpp"
 #include "compiler/resolve/symbols.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 
 /// `self`, or the variable of a sum.
 struct Individual {
@@ -49,4 +49,4 @@ struct Scope {
   std::string kernel_variable;  ///< For that message.
 };
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

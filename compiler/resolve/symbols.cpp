@@ -1,6 +1,6 @@
 #include "compiler/resolve/symbols.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 
 const Symbol* Block::find(const std::string& name) const {
   const auto found = names.find(name);
@@ -33,4 +33,4 @@ const std::vector<std::string>& special_names(Block::Kind kind) {
   return found == names.end() ? none : found->second;
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

@@ -9,7 +9,7 @@
 #include "compiler/syntax/diagnostics.hpp"
 #include "compiler/syntax/tree.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 
 struct Block;
 
@@ -97,4 +97,4 @@ std::vector<std::string> names_in(const Map& map) {
 /// may. It reads no formula.
 void declare(const Tree& tree, Symbols& symbols, Diagnostics& diagnostics);
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

@@ -2,7 +2,7 @@
 
 #include "runtime/model/errors.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 
 std::filesystem::path path_of(const Word& quoted, const Sources& sources) {
   const auto folder = std::filesystem::path(sources.name(quoted.span.source)).parent_path();
@@ -40,4 +40,4 @@ std::optional<int> Tables::find(const Statement& table, const Word& column) {
   return known->second;
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

@@ -9,7 +9,7 @@
 #include "compiler/syntax/tree.hpp"
 #include "runtime/io/data_table.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 
 /// The file that a quoted name in a model means: it is relative to the file in which it stands.
 std::filesystem::path path_of(const Word& quoted, const Sources& sources);
@@ -31,4 +31,4 @@ class Tables {
   std::vector<DataColumn> columns_;
 };
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

@@ -3,7 +3,7 @@
 #include "compiler/resolve/builtins.hpp"
 #include "compiler/resolve/evaluator.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::resolve {
 namespace {
 
 void append(std::vector<std::string>& names, const std::vector<std::string>& more) {
@@ -132,4 +132,4 @@ NodeId Evaluator::unknown_owner(const Word& word, const Scope& scope) {
   return fail(word.span, say::unknown_owner, word.text, fix_for(word, names, only));
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::resolve

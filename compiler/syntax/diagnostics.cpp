@@ -8,7 +8,7 @@
 #include "runtime/io/names.hpp"
 #include "runtime/io/text.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::inline syntax {
 namespace {
 
 /// Bytes shown of a long line: before the place, of the place, and after it.
@@ -120,4 +120,4 @@ std::string excerpt(std::string_view text) {
   return shortened(text, std::min(text.find('\n'), quoted_bytes));
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::inline syntax

@@ -12,7 +12,7 @@
 #include "compiler/syntax/sources.hpp"
 #include "compiler/syntax/wording.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::inline syntax {
 
 /// Ends the front end early. The diagnostics say why.
 struct Abandoned : std::exception {};
@@ -70,4 +70,4 @@ std::string likely_fix(std::string_view name, std::span<const std::string> candi
 /// Text of the user's, cut short and on one line, to quote in a message.
 std::string excerpt(std::string_view text);
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::inline syntax

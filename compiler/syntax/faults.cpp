@@ -7,7 +7,7 @@
 #include "runtime/io/names.hpp"
 #include "runtime/io/text.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::inline syntax {
 namespace {
 
 using G = Grammar;
@@ -263,4 +263,4 @@ void explain(const Fault& fault, const Tokens& tokens, Diagnostics& diagnostics)
   Explainer(fault, tokens, diagnostics).explain();
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::inline syntax

@@ -4,7 +4,7 @@
 
 #include "compiler/syntax/tokens.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::inline syntax {
 
 /// Where the parser stopped. The numbers are positions among the tokens.
 struct Fault {
@@ -26,4 +26,4 @@ std::optional<std::size_t> taken_name(const Fault& fault, const Tokens& tokens);
 ///     x = 0,5   ->   a number has a decimal point, and no comma
 void explain(const Fault& fault, const Tokens& tokens, Diagnostics& diagnostics);
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::inline syntax

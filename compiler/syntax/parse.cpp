@@ -7,7 +7,7 @@
 #include "compiler/syntax/recovery.hpp"
 #include "compiler/syntax/tree_builder.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::inline syntax {
 namespace {
 
 /// Each fault costs a new parse, so a huge file gets fewer reports.
@@ -133,4 +133,4 @@ Tree parse(int source, Diagnostics& diagnostics) {
   throw Abandoned();
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::inline syntax

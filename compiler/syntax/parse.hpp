@@ -3,7 +3,7 @@
 #include "compiler/syntax/diagnostics.hpp"
 #include "compiler/syntax/tree.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::inline syntax {
 
 /// Parses one of the diagnostics' sources.
 ///
@@ -12,4 +12,4 @@ namespace pspm::compiler {
 /// extends.
 Tree parse(int source, Diagnostics& diagnostics);
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::inline syntax

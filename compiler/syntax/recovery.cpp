@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-namespace pspm::compiler {
+namespace pspm::compiler::inline syntax {
 namespace {
 
 bool starts_declaration(const Tokens& tokens, std::size_t at) {
@@ -72,4 +72,4 @@ void Recovery::recover(const Fault& fault, Tokens& tokens, Diagnostics& diagnost
   if (first != last) tokens.erase(first + 1, last);
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::inline syntax

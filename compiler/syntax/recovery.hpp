@@ -5,7 +5,7 @@
 
 #include "compiler/syntax/faults.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::inline syntax {
 
 struct Recovery {
   /// Reports a fault and changes the tokens so that the parser gets past it: an open block is
@@ -16,4 +16,4 @@ struct Recovery {
   std::set<std::string> doubtful;  ///< Likewise.
 };
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::inline syntax

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace pspm::compiler {
+namespace pspm::compiler::inline syntax {
 
 int Sources::add(std::string name, std::string text) {
   File file{std::move(name), std::move(text), {0}, {0}};
@@ -40,4 +40,4 @@ Span Sources::line(const Span& span) const {
           last ? file.text.size() : file.line_starts[index + 1] - 1};
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::inline syntax

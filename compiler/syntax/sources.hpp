@@ -7,7 +7,7 @@
 
 #include "runtime/model/label.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::inline syntax {
 
 inline bool begins_character(char byte) { return (static_cast<unsigned char>(byte) >> 6U) != 2; }
 
@@ -48,4 +48,4 @@ class Sources {
   std::vector<File> files_;
 };
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::inline syntax

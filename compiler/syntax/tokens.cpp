@@ -4,7 +4,7 @@
 #include "compiler/syntax/limits.hpp"
 #include "runtime/io/names.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::inline syntax {
 namespace {
 
 Tokens run_lexer(int source, Diagnostics& diagnostics) {
@@ -67,4 +67,4 @@ Tokens tokenize(int source, Diagnostics& diagnostics) {
   return tokens;
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::inline syntax

@@ -7,7 +7,7 @@
 #include "PspmParser.h"
 #include "compiler/syntax/diagnostics.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::inline syntax {
 
 /// Its enumerators are the types of tokens.
 using Grammar = pspm_grammar::PspmParser;
@@ -34,4 +34,4 @@ using Tokens = std::vector<Token>;
 /// Splits a source into tokens. `2x` is reported, and read as `2 * x`.
 Tokens tokenize(int source, Diagnostics& diagnostics);
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::inline syntax

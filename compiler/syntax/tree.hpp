@@ -9,7 +9,7 @@
 #include "compiler/syntax/sources.hpp"
 
 /// A model file as it is written. Nothing here knows what a name means.
-namespace pspm::compiler {
+namespace pspm::compiler::inline syntax {
 
 /// A name or a quoted text, without its quotes. It is empty if it was not written.
 struct Word {
@@ -111,4 +111,4 @@ struct Tree {
   std::set<std::string> doubtful;
 };
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::inline syntax

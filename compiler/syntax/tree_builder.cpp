@@ -7,7 +7,7 @@
 #include "runtime/io/names.hpp"
 #include "runtime/io/text.hpp"
 
-namespace pspm::compiler {
+namespace pspm::compiler::inline syntax {
 namespace {
 
 using G = Grammar;
@@ -235,4 +235,4 @@ Tree build_tree(Grammar::FileContext& file, const Tokens& tokens, Diagnostics& d
   return TreeBuilder(tokens, diagnostics).file(file);
 }
 
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::inline syntax

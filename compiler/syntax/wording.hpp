@@ -3,7 +3,7 @@
 #include <array>
 #include <string_view>
 
-namespace pspm::compiler {
+namespace pspm::compiler::inline syntax {
 
 /// What is wrong, in the modeller's words, and a likely fix. Both are formats of the same details.
 struct Wording {
@@ -236,4 +236,4 @@ inline constexpr std::string_view trait_shared =
     "several populations read '{}' ({}); name the one that evolves with --population";
 
 }  // namespace say
-}  // namespace pspm::compiler
+}  // namespace pspm::compiler::inline syntax

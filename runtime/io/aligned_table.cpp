@@ -6,7 +6,7 @@
 #include <cmath>
 #include <numeric>
 
-namespace pspm {
+namespace pspm::inline io {
 namespace {
 
 constexpr std::size_t gap = 2;
@@ -106,4 +106,4 @@ std::string aligned_table(const Table& table, std::size_t width) {
   return text + side_by_side(block);
 }
 
-}  // namespace pspm
+}  // namespace pspm::inline io

@@ -5,7 +5,7 @@
 
 #include "runtime/io/table.hpp"
 
-namespace pspm {
+namespace pspm::inline io {
 
 /// A table for people to read, with six digits. One that is wider than `width` is turned on its
 /// side if it then fits, and else cut into blocks that each repeat the first column.
@@ -20,4 +20,4 @@ std::size_t text_width(std::string_view text);
 /// With a space for each control character but the line break, so that no text steers a terminal.
 std::string printable(std::string text);
 
-}  // namespace pspm
+}  // namespace pspm::inline io

@@ -10,7 +10,7 @@
 
 #include "runtime/model/errors.hpp"
 
-namespace pspm {
+namespace pspm::inline io {
 
 namespace fs = std::filesystem;
 
@@ -62,4 +62,4 @@ void write_atomically(const fs::path& path, std::string_view bytes) {
   file.commit();
 }
 
-}  // namespace pspm
+}  // namespace pspm::inline io

@@ -4,7 +4,7 @@
 #include <filesystem>
 #include <string_view>
 
-namespace pspm {
+namespace pspm::inline io {
 
 /// A file that appears whole or not at all: an earlier one stays as it was until `commit`.
 /// A link is followed, and a device or a pipe is written directly. Failures throw `InputError`;
@@ -30,4 +30,4 @@ class AtomicFile {
 
 void write_atomically(const std::filesystem::path& path, std::string_view bytes);
 
-}  // namespace pspm
+}  // namespace pspm::inline io

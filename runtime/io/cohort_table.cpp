@@ -10,7 +10,7 @@
 #include "runtime/io/names.hpp"
 #include "runtime/model/errors.hpp"
 
-namespace pspm {
+namespace pspm::inline io {
 namespace {
 
 /// The position of a name: as written, or else in another letter case.
@@ -157,4 +157,4 @@ LoadedState state_from_table(const DataTable& table, const StateSetting& setting
   return CohortReader(table, setting).read();
 }
 
-}  // namespace pspm
+}  // namespace pspm::inline io

@@ -13,7 +13,7 @@
 #include "runtime/io/text.hpp"
 #include "runtime/model/errors.hpp"
 
-namespace pspm {
+namespace pspm::inline io {
 namespace {
 
 using Line = Sheet::Row;
@@ -251,4 +251,4 @@ DataColumn read_data_column(const std::filesystem::path& path, std::string_view 
   return DataTable::read(path).data_column(column);
 }
 
-}  // namespace pspm
+}  // namespace pspm::inline io

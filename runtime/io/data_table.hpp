@@ -9,7 +9,7 @@
 #include "runtime/io/sheet.hpp"
 #include "runtime/model/label.hpp"
 
-namespace pspm {
+namespace pspm::inline io {
 
 /// A sheet with a header: the one reader for all tables. A title above the header, a row of units
 /// below it and empty rows are dropped. Every fault is an `InputError` that names file and line.
@@ -53,4 +53,4 @@ class DataTable {
 /// `DataTable::read(path).data_column(column)`
 DataColumn read_data_column(const std::filesystem::path& path, std::string_view column);
 
-}  // namespace pspm
+}  // namespace pspm::inline io

@@ -8,7 +8,7 @@
 
 #include "runtime/io/names.hpp"
 
-namespace pspm {
+namespace pspm::inline io {
 namespace {
 
 bool is_digit(char c) { return c >= '0' && c <= '9'; }
@@ -156,4 +156,4 @@ DateReadings read_date(std::string_view cell) {
   return readings;
 }
 
-}  // namespace pspm
+}  // namespace pspm::inline io

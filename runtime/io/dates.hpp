@@ -3,7 +3,7 @@
 #include <optional>
 #include <string_view>
 
-namespace pspm {
+namespace pspm::inline io {
 
 /// Days since 1970, with the time of day as a fraction. Only a date such as `01/02/2024` has two
 /// different readings; text that is no date has none.
@@ -16,4 +16,4 @@ struct DateReadings {
 /// a time such as `T14:30:00+01:00` or ` 2:30 PM` if there is one.
 DateReadings read_date(std::string_view cell);
 
-}  // namespace pspm
+}  // namespace pspm::inline io

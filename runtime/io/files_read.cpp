@@ -7,7 +7,7 @@
 #include <mutex>
 #include <tuple>
 
-namespace pspm {
+namespace pspm::inline io {
 namespace {
 
 using Stamp = std::tuple<ino_t, off_t, time_t, long>;
@@ -47,4 +47,4 @@ bool was_read(const std::filesystem::path& path) {
   });
 }
 
-}  // namespace pspm
+}  // namespace pspm::inline io

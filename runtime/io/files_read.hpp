@@ -3,7 +3,7 @@
 #include <filesystem>
 
 /// The files that this process has read or looked for, as they were then. For any thread.
-namespace pspm {
+namespace pspm::inline io {
 
 /// `read_text` calls this before it reads, so that no save falls between the two.
 void remember_file_read(const std::filesystem::path& path);
@@ -14,4 +14,4 @@ bool any_file_read_has_changed();
 /// Under any of its names.
 bool was_read(const std::filesystem::path& path);
 
-}  // namespace pspm
+}  // namespace pspm::inline io

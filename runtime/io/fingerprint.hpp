@@ -8,7 +8,7 @@
 #include <string>
 #include <string_view>
 
-namespace pspm {
+namespace pspm::inline io {
 
 /// A 64-bit FNV-1a hash, to tell whether two runs had the same input. It is no seal against
 /// forgery.
@@ -31,4 +31,4 @@ class Fingerprint {
   std::uint64_t hash_ = 0xcbf29ce484222325U;
 };
 
-}  // namespace pspm
+}  // namespace pspm::inline io

@@ -9,7 +9,7 @@
 #include "runtime/io/names.hpp"
 #include "runtime/model/errors.hpp"
 
-namespace pspm {
+namespace pspm::inline io {
 namespace {
 
 using Line = Sheet::Row;
@@ -155,4 +155,4 @@ std::vector<NamedValue> read_named_values(const Sheet& sheet, std::span<const st
   return Reader(sheet, names).read();
 }
 
-}  // namespace pspm
+}  // namespace pspm::inline io

@@ -6,7 +6,7 @@
 
 #include "runtime/io/sheet.hpp"
 
-namespace pspm {
+namespace pspm::inline io {
 
 struct NamedValue {
   std::size_t index = 0;  ///< Among the names that were asked for.
@@ -18,4 +18,4 @@ struct NamedValue {
 /// NaN. Throws `InputError` for an unknown name, or one with two values.
 std::vector<NamedValue> read_named_values(const Sheet& sheet, std::span<const std::string> names);
 
-}  // namespace pspm
+}  // namespace pspm::inline io

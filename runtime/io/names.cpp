@@ -10,7 +10,7 @@
 
 #include "runtime/io/text.hpp"
 
-namespace pspm {
+namespace pspm::inline io {
 namespace {
 
 std::u32string code_points(std::string_view text) {
@@ -94,4 +94,4 @@ std::string suggest(std::string_view name, std::span<const std::string> candidat
                      candidates.size() > most_listed ? ", ..." : "");
 }
 
-}  // namespace pspm
+}  // namespace pspm::inline io

@@ -6,7 +6,7 @@
 #include <string_view>
 
 /// Comparing names as people type them.
-namespace pspm {
+namespace pspm::inline io {
 
 /// Without the white space, no-break spaces included, at either end.
 std::string_view trim(std::string_view text);
@@ -24,4 +24,4 @@ std::optional<std::string> closest_name(std::string_view name,
 /// `did you mean 'delta'?` if a candidate is close, else `there are: a, b, c`.
 std::string suggest(std::string_view name, std::span<const std::string> candidates);
 
-}  // namespace pspm
+}  // namespace pspm::inline io

@@ -9,7 +9,7 @@
 
 #include "runtime/io/names.hpp"
 
-namespace pspm {
+namespace pspm::inline io {
 namespace {
 
 /// Typographic signs as ASCII, and every mark that can only group digits as a space.
@@ -104,4 +104,4 @@ std::optional<double> NumberStyle::choose(std::string_view cell, const Readings&
   return std::nullopt;
 }
 
-}  // namespace pspm
+}  // namespace pspm::inline io

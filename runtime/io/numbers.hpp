@@ -3,7 +3,7 @@
 #include <optional>
 #include <string_view>
 
-namespace pspm {
+namespace pspm::inline io {
 
 /// A finite number with a decimal point and no grouping, as typed on a command line.
 std::optional<double> parse_number(std::string_view text);
@@ -29,4 +29,4 @@ struct NumberStyle {
   [[nodiscard]] std::optional<double> choose(std::string_view cell, const Readings& readings) const;
 };
 
-}  // namespace pspm
+}  // namespace pspm::inline io

@@ -10,7 +10,7 @@
 #include <csignal>
 #include <system_error>
 
-namespace pspm {
+namespace pspm::inline io {
 namespace {
 
 /// With `pread`, since the other program shares the file's position.
@@ -87,4 +87,4 @@ void Process::send(int signal) const {
 std::string Process::output() const { return contents(output_.get()); }
 std::string Process::errors() const { return contents(errors_.get()); }
 
-}  // namespace pspm
+}  // namespace pspm::inline io

@@ -10,7 +10,7 @@
 #include <string_view>
 #include <vector>
 
-namespace pspm {
+namespace pspm::inline io {
 
 /// Another program, found on the PATH and run without a shell. Its streams are temporary files,
 /// so that neither side ever waits for the other.
@@ -44,4 +44,4 @@ class Process {
   std::optional<int> status_;
 };
 
-}  // namespace pspm
+}  // namespace pspm::inline io

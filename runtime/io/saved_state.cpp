@@ -8,7 +8,7 @@
 #include "runtime/io/text.hpp"
 #include "runtime/model/frame.hpp"
 
-namespace pspm {
+namespace pspm::inline io {
 
 StateSetting state_setting(const ModelPtr& model, const Settings& settings) {
   const Frame frame(model, settings);
@@ -39,4 +39,4 @@ LoadedState load_state(const std::filesystem::path& path, const StateSetting& se
   return state_from_table(DataTable::parse(text, path.string()), setting);
 }
 
-}  // namespace pspm
+}  // namespace pspm::inline io

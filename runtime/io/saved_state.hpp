@@ -8,7 +8,7 @@
 #include "runtime/model/state.hpp"
 
 /// The files of `--save` and `--from`. docs/saved-states.md has their formats.
-namespace pspm {
+namespace pspm::inline io {
 
 /// What a state is read into or written from: a model's names, and its numbers as they are set.
 struct StateSetting {
@@ -36,4 +36,4 @@ struct LoadedState {
 /// model may be a variant with the same states. Throws `InputError`, naming the file.
 LoadedState load_state(const std::filesystem::path& path, const StateSetting& setting);
 
-}  // namespace pspm
+}  // namespace pspm::inline io

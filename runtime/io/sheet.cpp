@@ -12,7 +12,7 @@
 #include "runtime/io/names.hpp"
 #include "runtime/model/errors.hpp"
 
-namespace pspm {
+namespace pspm::inline io {
 namespace {
 
 class Splitter {
@@ -157,4 +157,4 @@ Sheet split_sheet(std::string_view text, std::string file) {
   return sheet;
 }
 
-}  // namespace pspm
+}  // namespace pspm::inline io

@@ -6,7 +6,7 @@
 
 #include "runtime/io/numbers.hpp"
 
-namespace pspm {
+namespace pspm::inline io {
 
 /// Delimited text cut into trimmed cells, without empty rows and `#` comments.
 /// It knows nothing of headers.
@@ -36,4 +36,4 @@ bool is_value(std::string_view cell);
 /// Whether a cell is empty, or says that a value is missing.
 bool is_gap(std::string_view cell);
 
-}  // namespace pspm
+}  // namespace pspm::inline io

@@ -9,7 +9,7 @@
 
 #include "runtime/model/errors.hpp"
 
-namespace pspm {
+namespace pspm::inline io {
 namespace {
 
 using Json = nlohmann::json;
@@ -286,4 +286,4 @@ LoadedState state_from_json(std::string_view text, const std::string& file,
   return Reader(file, setting).read(root);
 }
 
-}  // namespace pspm
+}  // namespace pspm::inline io

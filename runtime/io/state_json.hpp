@@ -5,7 +5,7 @@
 
 #include "runtime/io/saved_state.hpp"
 
-namespace pspm {
+namespace pspm::inline io {
 
 /// The text of a saved state.
 std::string state_to_json(const State& state, const StateSetting& setting);
@@ -14,4 +14,4 @@ std::string state_to_json(const State& state, const StateSetting& setting);
 LoadedState state_from_json(std::string_view text, const std::string& file,
                             const StateSetting& setting);
 
-}  // namespace pspm
+}  // namespace pspm::inline io

@@ -8,7 +8,7 @@
 #include "runtime/io/names.hpp"
 #include "runtime/model/errors.hpp"
 
-namespace pspm {
+namespace pspm::inline io {
 
 Cell::Cell(double number) {
   if (!std::isnan(number)) value_ = number + 0.0;  // The sum turns -0 into 0.
@@ -81,4 +81,4 @@ std::string csv_header(std::span<const Heading> headings) {
   return csv_line(names);
 }
 
-}  // namespace pspm
+}  // namespace pspm::inline io

@@ -11,7 +11,7 @@
 
 #include "runtime/model/label.hpp"
 
-namespace pspm {
+namespace pspm::inline io {
 
 /// One entry of a result: nothing, a number, a truth value or text. NaN is nothing.
 class Cell {
@@ -76,4 +76,4 @@ void append(std::vector<Item>& items, const Range& more) {
 std::string csv_line(std::span<const Cell> row);
 std::string csv_header(std::span<const Heading> headings);
 
-}  // namespace pspm
+}  // namespace pspm::inline io

@@ -12,7 +12,7 @@
 #include "runtime/io/text.hpp"
 #include "runtime/model/errors.hpp"
 
-namespace pspm {
+namespace pspm::inline io {
 namespace {
 
 std::string json_text(const std::string& text) {
@@ -157,4 +157,4 @@ std::string extension_of(const std::filesystem::path& path) {
   return fold_case(path.extension().string());
 }
 
-}  // namespace pspm
+}  // namespace pspm::inline io

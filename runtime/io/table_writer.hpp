@@ -8,7 +8,7 @@
 
 #include "runtime/io/table.hpp"
 
-namespace pspm {
+namespace pspm::inline io {
 
 /// How a result came about.
 struct Provenance {
@@ -47,4 +47,4 @@ std::unique_ptr<TableWriter> make_pipe_writer(const std::vector<Heading>& headin
 /// In lower case, with its dot.
 std::string extension_of(const std::filesystem::path& path);
 
-}  // namespace pspm
+}  // namespace pspm::inline io

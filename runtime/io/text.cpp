@@ -12,7 +12,7 @@
 #include "runtime/io/files_read.hpp"
 #include "runtime/model/errors.hpp"
 
-namespace pspm {
+namespace pspm::inline io {
 namespace {
 
 using namespace std::string_view_literals;
@@ -155,4 +155,4 @@ std::string read_text(const std::filesystem::path& path, std::size_t limit) {
   return decode_text(bytes, path.string());
 }
 
-}  // namespace pspm
+}  // namespace pspm::inline io

@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-namespace pspm {
+namespace pspm::inline io {
 
 inline constexpr std::size_t max_file_bytes = std::size_t{256} << 20;
 
@@ -22,4 +22,4 @@ std::string decode_text(std::string_view bytes, std::string_view file = "the fil
 std::optional<std::u32string> from_utf8(std::string_view bytes);
 std::string to_utf8(std::u32string_view text);
 
-}  // namespace pspm
+}  // namespace pspm::inline io

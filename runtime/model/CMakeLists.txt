@@ -1,1 +1,1 @@
-pspm_library(pspm_model)
+pspm_library(pspm_model Threads::Threads)

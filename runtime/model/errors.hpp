@@ -24,10 +24,4 @@ struct Interrupted : std::runtime_error {
   Interrupted() : std::runtime_error("interrupted") {}
 };
 
-/// Asks every running solver to stop, or withdraws that. Safe in a signal handler.
-void ask_to_stop(bool stop = true);
-
-/// Solvers call this between steps.
-void stop_if_asked();
-
 }  // namespace pspm

@@ -12,17 +12,17 @@ constexpr double rounding_allowance = 1e-13;
 double read_data(const DataColumn* data, int index, int reading, double x) {
   const std::vector<double>& xs = data[index].x;
   const std::vector<double>& ys = data[index].y;
-  const auto what = static_cast<Reading>(reading);
+  const auto what = static_cast<TableReading>(reading);
   const double slack = rounding_allowance * std::max(std::abs(xs.front()), std::abs(xs.back()));
   const bool inside = x >= xs.front() - slack && x <= xs.back() + slack;
-  if (!inside && what != Reading::row) return std::nan("");
-  if (xs.size() < 2) return what == Reading::value ? ys.front() : 0;
+  if (!inside && what != TableReading::row) return std::nan("");
+  if (xs.size() < 2) return what == TableReading::value ? ys.front() : 0;
 
   const auto row = std::upper_bound(xs.begin() + 1, xs.end() - 1, x) - xs.begin() - 1;
   const double width = xs[row + 1] - xs[row];
   const double fraction = (x - xs[row]) / width;
-  if (what == Reading::row) return static_cast<double>(row) + std::clamp(fraction, -0.5, 1.5);
-  if (what == Reading::slope) return (ys[row + 1] - ys[row]) / width;
+  if (what == TableReading::row) return static_cast<double>(row) + std::clamp(fraction, -0.5, 1.5);
+  if (what == TableReading::slope) return (ys[row + 1] - ys[row]) / width;
   return std::lerp(ys[row], ys[row + 1], std::clamp(fraction, 0.0, 1.0));
 }
 

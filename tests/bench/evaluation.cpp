@@ -70,7 +70,7 @@ double nanoseconds_per_lane(Operation operation) {
 }
 
 double time_rates(const std::string& path, int count, double least, double largest) {
-  const ModelPtr model = compiler::compile(compiler::load_file(path).equations);
+  const ModelPtr model = compiler::codegen::compile(compiler::resolve::load_file(path).equations);
   Frame frame(model, {});
   for (const EnvironmentState& state : model->description().environment) {
     frame[state.value] = frame[state.initial.value];

@@ -1,1 +1,1 @@
-pspm_tests(bifurcation_tests pspm_bifurcation pspm_life pspm_periodic pspm_test_models)
+pspm_tests(bifurcation_tests pspm_bifurcation pspm_collocation pspm_shooting pspm_test_models)

@@ -8,7 +8,7 @@
 using namespace pspm;
 using Catch::Contains;
 using test::Drawn;
-using enum PointKind;
+using enum bifurcation::PointKind;
 
 TEST_CASE("the folds of a cubic are found, and its middle part is unstable") {
   Drawn drawn("parameters { a = 0  b = 3 } environment { state X = -1  X' = a + b * X - X^3 }");
@@ -22,7 +22,7 @@ TEST_CASE("the folds of a cubic are found, and its middle part is unstable") {
     CHECK(drawn.branches.size() == 1);
     drawn.expect(fold, {-a, a});
     drawn.expect(branch, {});
-    for (const BranchPoint& point : drawn.points(regular)) {
+    for (const bifurcation::BranchPoint& point : drawn.points(regular)) {
       CHECK(point.stable == (3 * std::pow(drawn.column(point, "X"), 2) > b));
     }
   }
@@ -38,7 +38,7 @@ TEST_CASE("enrichment lets a predator in, and then makes it cycle") {
   drawn.expect(mark, {2});
   drawn.expect(hopf, {3});
   CHECK(drawn.points(hopf).at(0).frequency == Approx(std::sqrt(1.0 / 6)));
-  for (const BranchPoint& point : drawn.points(regular)) {
+  for (const bifurcation::BranchPoint& point : drawn.points(regular)) {
     const double capacity = point.parameters[0];
     const bool alone = drawn.column(point, "N") > 0 && capacity < 1;
     CHECK(point.stable == (drawn.column(point, "P") > 0 ? capacity < 3 : alone));
@@ -96,7 +96,7 @@ TEST_CASE("a state at birth can vary, from zero and past the size at maturation"
   drawn.expect(fold, {});
   drawn.expect(end, {});
   REQUIRE(drawn.branches.size() == 2);
-  for (const BranchPoint& point : drawn.branches[1]) {
+  for (const bifurcation::BranchPoint& point : drawn.branches[1]) {
     const double offspring = 2 * std::exp(std::min(point.parameters[0] - 1, 0.0));
     CHECK(drawn.column(point, "p.total") == Approx(offspring - 1).margin(1e-7));
   }
@@ -108,7 +108,7 @@ TEST_CASE("an age at maturation can vary from zero") {
       "mortality = 1  fecundity = if adult then 8 / (1 + p.total) else 0 }");
   drawn.vary("tau", 0, 1).trace();
   REQUIRE(drawn.branches.size() == 2);
-  for (const BranchPoint& point : drawn.branches[1]) {
+  for (const bifurcation::BranchPoint& point : drawn.branches[1]) {
     CHECK(drawn.column(point, "p.total") == Approx((8 * std::exp(-point.parameters[0])) - 1));
   }
 }
@@ -117,11 +117,11 @@ TEST_CASE("a threshold can come out of birth") {
   Drawn drawn(
       "parameters { safe = 0 } population p { mortality = if age < safe then 1 else 2\n"
       "fecundity = 8 / (1 + p.total) }");
-  drawn.vary("safe", -1, 1).options.marks = {{Mark::Of::varied, 0, 1e-4}};
+  drawn.vary("safe", -1, 1).options.marks = {{bifurcation::Mark::Of::varied, 0, 1e-4}};
   drawn.trace();
   REQUIRE(drawn.branches.size() == 2);
   drawn.expect(end, {});
-  for (const BranchPoint& point : drawn.branches[1]) {
+  for (const bifurcation::BranchPoint& point : drawn.branches[1]) {
     const double lifetime = 1 - (std::exp(-std::max(point.parameters[0], 0.0)) / 2);
     CHECK(drawn.column(point, "p.total") == Approx((8 * lifetime) - 1).epsilon(1e-7));
   }
@@ -212,7 +212,7 @@ TEST_CASE("on a kink a few probes fill in every row") {
   };
   drawn.trace();
   CHECK(probes < rows / 2);
-  for (const BranchPoint& point : drawn.branches.at(1)) {
+  for (const bifurcation::BranchPoint& point : drawn.branches.at(1)) {
     CHECK(point.stable == (point.parameters[0] < 3.3));
   }
 }

@@ -6,10 +6,10 @@
 #include <string>
 #include <vector>
 
-#include "runtime/bifurcation/diagram.hpp"
-#include "runtime/bifurcation/follow.hpp"
-#include "runtime/life/solver.hpp"
-#include "runtime/periodic/solver.hpp"
+#include "runtime/steady/collocation/solver.hpp"
+#include "runtime/steady/shooting/solver.hpp"
+#include "runtime/studies/bifurcation/diagram.hpp"
+#include "runtime/studies/bifurcation/follow.hpp"
 #include "tests/support/models.hpp"
 
 namespace pspm::test {
@@ -18,7 +18,7 @@ namespace pspm::test {
 ///
 ///     Drawn drawn("parameters { p = 0 } environment { state X = 1  X' = p - X^2 }");
 ///     drawn.vary("p", -1, 1).trace();
-class Drawn final : public DiagramSink {
+class Drawn final : public bifurcation::DiagramSink {
  public:
   explicit Drawn(const std::string& text) : model_(compile_text("model m\n" + text)) {}
 
@@ -32,46 +32,50 @@ class Drawn final : public DiagramSink {
     return *this;
   }
   Drawn& mark(const std::string& column, double value) {
-    options.marks.push_back({Mark::Of::column, index_of(column), value});
+    options.marks.push_back({bifurcation::Mark::Of::column, index_of(column), value});
     return *this;
   }
 
   void trace(std::optional<double> period = {}) {
-    trace_diagram(model_, *prepare(period), settings_, options, *this);
+    bifurcation::trace_diagram(model_, *prepare(period), settings_, options, *this);
   }
-  void follow(PointKind kind) {
-    follow_points(model_, *prepare({}), settings_, kind, options, *this);
+  void follow(bifurcation::PointKind kind) {
+    bifurcation::follow_points(model_, *prepare({}), settings_, kind, options, *this);
   }
 
-  [[nodiscard]] double column(const BranchPoint& point, const std::string& name) const {
+  [[nodiscard]] double column(const bifurcation::BranchPoint& point,
+                              const std::string& name) const {
     return point.columns[index_of(name)];
   }
 
   /// Of all branches, by rising parameter; those of one kind, if it is given.
-  [[nodiscard]] std::vector<BranchPoint> points(std::optional<PointKind> kind = {}) const {
-    std::vector<BranchPoint> found;
-    for (const Branch& branch : branches) {
-      std::ranges::copy_if(branch, std::back_inserter(found),
-                           [&](const BranchPoint& point) { return !kind || point.kind == kind; });
+  [[nodiscard]] std::vector<bifurcation::BranchPoint> points(
+      std::optional<bifurcation::PointKind> kind = {}) const {
+    std::vector<bifurcation::BranchPoint> found;
+    for (const bifurcation::BranchRows& branch : branches) {
+      std::ranges::copy_if(
+          branch, std::back_inserter(found),
+          [&](const bifurcation::BranchPoint& point) { return !kind || point.kind == kind; });
     }
-    std::ranges::stable_sort(found, {}, &BranchPoint::parameters);
+    std::ranges::stable_sort(found, {}, &bifurcation::BranchPoint::parameters);
     return found;
   }
 
   /// Checks that the points of one kind lie at just these values of the parameter.
-  void expect(PointKind kind, const std::vector<double>& values, double accuracy = 1e-6) const {
+  void expect(bifurcation::PointKind kind, const std::vector<double>& values,
+              double accuracy = 1e-6) const {
     std::vector<double> found;
-    for (const BranchPoint& point : points(kind)) found.push_back(point.parameters[0]);
+    for (const bifurcation::BranchPoint& point : points(kind)) found.push_back(point.parameters[0]);
     INFO(name_of(kind) << " points; " << notes << warnings);
     CHECK_THAT(found, Catch::Approx(values).epsilon(accuracy).margin(1e-9));
   }
 
-  void add(Branch branch) override { branches.push_back(std::move(branch)); }
+  void add(bifurcation::BranchRows branch) override { branches.push_back(std::move(branch)); }
   void note(const std::string& text) override { notes += text + "\n"; }
   void warn(const std::string& text) override { warnings += text + "\n"; }
 
-  DiagramOptions options{.tolerance = 1e-8};
-  std::vector<Branch> branches;
+  bifurcation::DiagramOptions options{.tolerance = 1e-8};
+  std::vector<bifurcation::BranchRows> branches;
   std::string notes;
   std::string warnings;
 
@@ -85,11 +89,11 @@ class Drawn final : public DiagramSink {
     notes = warnings = "";
     options.search = {.tolerance = options.tolerance};
     if (period) {  // The tests' pulses come at intervals of 1.
-      options.search.phases = phases_of;
+      options.search.phases = shooting::phases_of;
       options.search.phase_count = std::lround(*period);
     }
-    return model_->description().has_pulses() ? make_periodic_solver(model_, period)
-                                              : make_continuous_solver(model_);
+    return model_->description().has_pulses() ? shooting::make_periodic_solver(model_, period)
+                                              : collocation::make_continuous_solver(model_);
   }
 
   ModelPtr model_;

@@ -6,7 +6,7 @@
 
 using namespace pspm;
 using test::Drawn;
-using enum PointKind;
+using enum bifurcation::PointKind;
 
 namespace {
 
@@ -14,12 +14,12 @@ namespace {
 void expect_graph(const Drawn& drawn, const std::function<double(double)>& first) {
   INFO(drawn.notes << drawn.warnings);
   REQUIRE(drawn.branches.size() == 1);
-  const Branch& curve = drawn.branches[0];
+  const bifurcation::BranchRows& curve = drawn.branches[0];
   CHECK(curve.size() > 10);
   const auto [low, high] = std::minmax(curve.front().parameters[1], curve.back().parameters[1]);
   CHECK(low == drawn.options.varied[1].range.low);
   CHECK(high == drawn.options.varied[1].range.high);
-  for (const BranchPoint& point : curve) {
+  for (const bifurcation::BranchPoint& point : curve) {
     CHECK(point.parameters[0] == Approx(first(point.parameters[1])).epsilon(1e-6));
   }
 }
@@ -30,9 +30,9 @@ TEST_CASE("the two folds of a cubic lie on one curve, which is printed once") {
   Drawn drawn("parameters { a = 0  b = 2 } environment { state X = -1  X' = a + b * X - X^3 }");
   drawn.vary("a", -3, 3).vary("b", -1, 3).follow(fold);
   REQUIRE(drawn.branches.size() == 1);
-  const Branch& curve = drawn.branches[0];
+  const bifurcation::BranchRows& curve = drawn.branches[0];
   CHECK(curve.front().parameters[0] * curve.back().parameters[0] == Approx(-4));
-  for (const BranchPoint& point : curve) {
+  for (const bifurcation::BranchPoint& point : curve) {
     const double x = drawn.column(point, "X");
     CHECK(point.parameters[0] == Approx(-2 * x * x * x).margin(1e-6));
     CHECK(point.parameters[1] == Approx(3 * x * x).margin(1e-6));
@@ -45,7 +45,7 @@ TEST_CASE("the Hopf points of the Brusselator lie on b = 1 + a^2") {
       "X' = a - (b + 1) * X + X^2 * Y  Y' = b * X - X^2 * Y }");
   drawn.vary("b", 0.5, 6).vary("a", 0.2, 2).follow(hopf);
   expect_graph(drawn, [](double a) { return 1 + (a * a); });
-  for (const BranchPoint& point : drawn.points()) {
+  for (const bifurcation::BranchPoint& point : drawn.points()) {
     CHECK(point.frequency == Approx(point.parameters[1]));
   }
 }
@@ -58,7 +58,7 @@ TEST_CASE("the Hopf points of a delay equation are followed as the delay changes
   drawn.vary("p", 2, 30).vary("tau", 1, 3).follow(hopf);
   REQUIRE(drawn.branches.size() == 1);
   // The characteristic equation is z + 1 = (1 - log p) exp(-z tau).
-  for (const BranchPoint& point : drawn.points()) {
+  for (const bifurcation::BranchPoint& point : drawn.points()) {
     const double gain = std::log(point.parameters[0]) - 1;
     CHECK(gain * std::cos(point.frequency * point.parameters[1]) == Approx(-1));
     CHECK(std::hypot(1, point.frequency) == Approx(gain));

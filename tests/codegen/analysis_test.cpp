@@ -9,7 +9,7 @@ namespace pspm::testing {
 namespace {
 
 ModelPtr compiled(const std::string& text) {
-  return compiler::compile(compiler::load_text(text).equations);
+  return compiler::codegen::compile(compiler::resolve::load_text(text).equations);
 }
 
 TEST_CASE("a variable stays zero if it is a factor of its rate") {
@@ -28,7 +28,8 @@ TEST_CASE("a variable stays zero if it is a factor of its rate") {
 }
 
 TEST_CASE("age and its threshold mean nothing to an adult blowfly") {
-  const ModelPtr model = compiler::compile(compiler::load_file("models/blowflies.pspm").equations);
+  const ModelPtr model =
+      compiler::codegen::compile(compiler::resolve::load_file("models/blowflies.pspm").equations);
   const Population& flies = model->description().populations[0];
   CHECK(flies.states[0].last_stage_read == 0);
   CHECK(flies.jumps.at(0).last_stage == 0);

@@ -26,9 +26,9 @@ struct CacheFolder {
   }
 
   [[nodiscard]] double rate(const std::string& a, const std::string& formula) const {
-    const auto loaded = compiler::load_text("model m parameters { a = " + a +
-                                            " } environment { state X = 1  X' = " + formula + " }");
-    Frame frame(compiler::compile(loaded.equations, {.cache = path}), {});
+    const auto loaded = compiler::resolve::load_text(
+        "model m parameters { a = " + a + " } environment { state X = 1  X' = " + formula + " }");
+    Frame frame(compiler::codegen::compile(loaded.equations, {.cache = path}), {});
     frame.run(Task::rates);
     return frame[frame.description().environment[0].rate];
   }
@@ -56,7 +56,7 @@ TEST_CASE_METHOD(CacheFolder, "a cache that cannot be written is harmless") {
 }
 
 TEST_CASE_METHOD(CacheFolder, "the cache keeps within its capacity") {
-  const compiler::CodeCache cache(path, 1000);
+  const compiler::codegen::CodeCache cache(path, 1000);
   for (int i = 0; i < 20; ++i) cache.keep(std::to_string(i), std::string(200, 'x'));
   CHECK(entries() == 4);
 }

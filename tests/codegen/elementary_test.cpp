@@ -25,7 +25,8 @@ void check_values(const std::string& formula, Arguments arguments, double (*exac
   const std::string text =
       "model m population p { state x = 0  state y = 0  mortality = " + formula + " }";
   const int width = GENERATE(2, 8);
-  Frame frame(compiler::compile(compiler::load_text(text).equations, {.width = width, .cache = {}}),
+  Frame frame(compiler::codegen::compile(compiler::resolve::load_text(text).equations,
+                                         {.width = width, .cache = {}}),
               {});
   const Population& population = frame.description().populations[0];
   frame.resize(0, arguments.size());

@@ -7,8 +7,8 @@
 namespace pspm::testing {
 namespace {
 
-using compiler::compile;
-using compiler::load_text;
+namespace codegen = compiler::codegen;
+namespace resolve = compiler::resolve;
 
 /// All results of `Task::rates` that have a derivative, or their tangents.
 std::vector<double> results(Frame& frame, bool tangents) {
@@ -64,8 +64,8 @@ TEST_CASE("generated code of every vector width agrees with a plain evaluator") 
   std::mt19937 random(seed);
   const std::string text = random_model(random);
   CAPTURE(text, width);
-  const compiler::Equations equations = load_text(text).equations;
-  const ModelPtr model = compile(equations, {.width = width, .cache = {}});
+  const compiler::Equations equations = resolve::load_text(text).equations;
+  const ModelPtr model = codegen::compile(equations, {.width = width, .cache = {}});
   const Description& description = model->description();
   for (const std::size_t points : {0, 1, 8, 21}) {
     const Sample sample = random_sample(description, points, random);
@@ -93,8 +93,8 @@ TEST_CASE("generated derivatives agree with differences on random models") {
   std::mt19937 random(seed);
   const std::string text = random_model(random);
   CAPTURE(text);
-  const ModelPtr model =
-      compile(load_text(text).equations, {.separate_kernels = seed % 2 == 0, .cache = {}});
+  const ModelPtr model = codegen::compile(resolve::load_text(text).equations,
+                                          {.separate_kernels = seed % 2 == 0, .cache = {}});
   const Sample sample = random_sample(model->description(), 11, random);
   const auto at = [&](double step) {
     Frame frame = frame_of(model, sample, {{1.3, 0.7 + step}, {}});
@@ -113,9 +113,10 @@ TEST_CASE("generated derivatives agree with differences on random models") {
 }
 
 TEST_CASE("a NaN in the branch not taken has no effect on a value or its derivative") {
-  const ModelPtr model = compile(
-      load_text("model m environment { state X = 0  state Y = 0  X' = if X > 0 then 3 * X else "
-                "log(-X)  Y' = X + sqrt(Y) + Y^1.5 }")
+  const ModelPtr model = codegen::compile(
+      resolve::load_text(
+          "model m environment { state X = 0  state Y = 0  X' = if X > 0 then 3 * X else "
+          "log(-X)  Y' = X + sqrt(Y) + Y^1.5 }")
           .equations);
   Frame frame = frame_of(model, {.environment = {2, 0}, .populations = {}});
   const auto& states = model->description().environment;
@@ -127,9 +128,10 @@ TEST_CASE("a NaN in the branch not taken has no effect on a value or its derivat
 }
 
 TEST_CASE("a held side outlasts its jump, unless its branch has no value there") {
-  const ModelPtr model = compile(
-      load_text("model m environment { state X = 0  state Y = 0  X' = if X < 1 then 2 * X else 5 "
-                "Y' = if X < 1 then sqrt(1 - X) else 7 }")
+  const ModelPtr model = codegen::compile(
+      resolve::load_text(
+          "model m environment { state X = 0  state Y = 0  X' = if X < 1 then 2 * X else 5 "
+          "Y' = if X < 1 then sqrt(1 - X) else 7 }")
           .equations);
   const Description& description = model->description();
   Frame frame = frame_of(model, {.environment = {1.5, 0}, .populations = {}});

@@ -13,8 +13,8 @@ ModelPtr with_kernel(const std::string& kernel, bool separate = true) {
   const std::string text = "model m parameters { k = -0.6 }\nkernel f(c in p, v in p) = " + kernel +
                            "\npopulation p { state x = 1  state y = 1  mortality = sum(f(self, v) "
                            "for v in p) }";
-  return compiler::compile(compiler::load_text(text).equations,
-                           {.separate_kernels = separate, .cache = {}});
+  return compiler::codegen::compile(compiler::resolve::load_text(text).equations,
+                                    {.separate_kernels = separate, .cache = {}});
 }
 
 std::vector<double> sums(Frame& frame) {

@@ -2,8 +2,8 @@
 #include <cmath>
 #include <random>
 
-#include "runtime/continuation/trace.hpp"
-#include "runtime/continuation/zeros.hpp"
+#include "runtime/numerics/continuation/trace.hpp"
+#include "runtime/numerics/continuation/zeros.hpp"
 #include "tests/continuation/normal_forms.hpp"
 
 namespace pspm::test {

@@ -3,7 +3,7 @@
 #include <functional>
 #include <initializer_list>
 
-#include "runtime/continuation/dense.hpp"
+#include "runtime/numerics/continuation/dense.hpp"
 
 namespace pspm::test {
 

@@ -1,8 +1,8 @@
 #include <catch2/catch.hpp>
 #include <cmath>
 
-#include "runtime/continuation/surface.hpp"
-#include "runtime/continuation/trace.hpp"
+#include "runtime/numerics/continuation/surface.hpp"
+#include "runtime/numerics/continuation/trace.hpp"
 #include "tests/continuation/normal_forms.hpp"
 
 namespace pspm::test {

@@ -1,1 +1,1 @@
-pspm_tests(evolution_tests pspm_evolution pspm_life pspm_codegen pspm_resolve)
+pspm_tests(evolution_tests pspm_evolution pspm_collocation pspm_codegen pspm_resolve)

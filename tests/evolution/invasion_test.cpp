@@ -5,19 +5,19 @@
 
 #include "compiler/codegen/compile.hpp"
 #include "compiler/resolve/load.hpp"
-#include "runtime/ebt/simulator.hpp"
-#include "runtime/evolution/invasibility.hpp"
-#include "runtime/evolution/residents.hpp"
-#include "runtime/life/solver.hpp"
-#include "runtime/periodic/solver.hpp"
+#include "runtime/simulation/simulator.hpp"
+#include "runtime/steady/collocation/solver.hpp"
+#include "runtime/steady/shooting/solver.hpp"
+#include "runtime/studies/evolution/invasibility.hpp"
+#include "runtime/studies/evolution/residents.hpp"
 
 using namespace pspm;
 
 namespace {
 
-ModelPtr compiled(const std::string& text, const compiler::LoadOptions& options = {}) {
-  return compiler::compile(compiler::load_text(text, "m.pspm", options).equations,
-                           {.cache = compiler::default_cache()});
+ModelPtr compiled(const std::string& text, const compiler::resolve::LoadOptions& options = {}) {
+  return compiler::codegen::compile(compiler::resolve::load_text(text, "m.pspm", options).equations,
+                                    {.cache = compiler::codegen::default_cache()});
 }
 
 /// Cannibals that pay for their voracity, and eat those of `others` too.
@@ -46,21 +46,22 @@ TEST_CASE("a mutant grows as a second population just where its fitness says so"
                                     cannibals("a", "z", births, {"a"}),
                                 {.trait = "z"});
   const bool is_pulsed = one->description().has_pulses();
-  const auto solver = is_pulsed ? make_periodic_solver(one) : make_continuous_solver(one);
-  const SteadyStatePtr resident = find_equilibria(one, *solver, {}).states.back();
-  const double fitness = resident->mutant_fitness(0, mutant);
+  const auto solver =
+      is_pulsed ? shooting::make_periodic_solver(one) : collocation::make_continuous_solver(one);
+  const SteadyStatePtr resident = search::find_equilibria(one, *solver, {}).states.back();
+  const double fitness = resident->selection().mutant_fitness(0, mutant);
   REQUIRE(std::abs(fitness) > 0.02);
 
   // The mutant's offspring are divided by its predicted R0, after which it must just hold on.
-  const auto growth = [&](double handicap) {
+  const auto growth = [&](double homotopy) {
     const std::string own = is_pulsed
-                                ? fmt::format("every 0.5 {{ offspring = eggs / {} }}", 2 * handicap)
-                                : fmt::format("fecundity = eggs / {}", handicap);
+                                ? fmt::format("every 0.5 {{ offspring = eggs / {} }}", 2 * homotopy)
+                                : fmt::format("fecundity = eggs / {}", homotopy);
     const ModelPtr two =
         compiled("model m environment { crowd = a.total + b.total }" +
                  cannibals("a", "0.2", births, {"a", "b"}) +
                  cannibals("b", fmt::format("{}", mutant), own + " initial 1e-12", {"a", "b"}));
-    Simulator run(two, {}, {.tolerance = 1e-6, .cohort_interval = 0.04});
+    simulation::Simulator run(two, {}, {.tolerance = 1e-6, .cohort_interval = 0.04});
     run.start();
     const int total = two->description().find_column("b.total").value();
     run.advance(20);
@@ -78,19 +79,21 @@ TEST_CASE("a strategy's second derivatives and its invasibility plot follow the 
     population p { own = z  fecundity = exp(-z^2 / 2)
                    mortality = sum(exp(-2 * (own - b.own)^2) for b in p) })",
                                   {.trait = "z"});
-  const Trait trait{.range = {.low = -0.5, .high = 0.6}};
-  const Residents residents =
-      trace_residents(model, *make_continuous_solver(model), {}, trait, {.tolerance = 1e-7});
-  const std::vector<Strategy> strategies = singular_strategies(residents, trait, 1e-7);
+  const evolution::Trait trait{.range = {.low = -0.5, .high = 0.6}};
+  const evolution::Residents residents = evolution::trace_residents(
+      model, *collocation::make_continuous_solver(model), {}, trait, {.tolerance = 1e-7});
+  const std::vector<evolution::Strategy> strategies =
+      evolution::singular_strategies(residents, trait, 1e-7);
   REQUIRE(strategies.size() == 1);
   CHECK(strategies[0].curvature == Approx(3).epsilon(1e-3));
   CHECK(strategies[0].convergence == Approx(-1).epsilon(1e-3));
-  CHECK(strategies[0].kind == StrategyKind::branching);
+  CHECK(strategies[0].kind == evolution::StrategyKind::branching);
 
-  const std::vector<Stretch> stretches = stretches_of(residents.curves[0], trait, 1e-7);
+  const std::vector<evolution::Stretch> stretches =
+      evolution::stretches_of(residents.curves[0], trait, 1e-7);
   REQUIRE(stretches.size() == 1);
-  CHECK(destinations_of(stretches[0]).empty());
-  const Invasibility plot(stretches[0], trait);
+  CHECK(evolution::destinations_of(stretches[0]).empty());
+  const evolution::Invasibility plot(stretches[0], trait);
   CHECK(plot.fitness(0.3, -0.1) == Approx(std::expm1(0.04 + 0.32)).epsilon(0.03));
   CHECK(plot.fitness(0.3, 0.4) == Approx(std::expm1(-0.035 + 0.02)).epsilon(0.03));
   CHECK(std::isnan(plot.fitness(0.7, 0)));

@@ -82,7 +82,7 @@ void try_mutants(std::vector<std::string> seeds, Read read) {
 TEST_CASE("a damaged model is refused with a place, or compiles") {
   try_mutants(seeds_in({"models", "tests/fuzz/seeds/model"}), [](const std::string& text) {
     auto model = read_model(text);
-    return model && compiler::compile(std::move(*model)) != nullptr;
+    return model && compiler::codegen::compile(std::move(*model)) != nullptr;
   });
 }
 

@@ -91,9 +91,9 @@ std::optional<compiler::Equations> read_model(std::string_view bytes) {
     for (const std::string_view way_out : {"\"/", "“/", "”/", "„/", " /d", "../"}) {
       if (text.find(way_out) != std::string::npos) return;
     }
-    compiler::LoadOptions options;
+    compiler::resolve::LoadOptions options;
     if (text.find("# z evolves") != std::string::npos) options.trait = "z";
-    model = compiler::load_text(text, file, options).equations;
+    model = compiler::resolve::load_text(text, file, options).equations;
   });
   if (model) check(*model);
   return model;

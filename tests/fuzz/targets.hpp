@@ -3,7 +3,7 @@
 #include <optional>
 #include <string_view>
 
-#include "compiler/model/equations.hpp"
+#include "compiler/graph/equations.hpp"
 
 /// Each gives any bytes to one reader, and says whether it took them. A refusal must be an
 /// `InputError` that names the file; anything else, and any result that breaks the reader's

@@ -16,12 +16,12 @@ namespace {
 const std::filesystem::path folder = "tests/resolve/diagnostics/";
 
 std::string messages_as_comments(const std::filesystem::path& path, const std::string& model) {
-  LoadOptions options;
+  resolve::LoadOptions options;
   if (model.find("# --trait z") != std::string::npos) options.trait = "z";
   std::string messages;
   try {
-    messages = load_text(model, path.string(), options).warnings;
-  } catch (const ModelError& error) {
+    messages = resolve::load_text(model, path.string(), options).warnings;
+  } catch (const resolve::ModelError& error) {
     messages = error.what();
   }
   std::istringstream lines(std::regex_replace(messages, std::regex(folder.string()), ""));
@@ -71,13 +71,14 @@ TEST_CASE("every wording has a bad model that draws it") {
 
 TEST_CASE("a message holds no control characters, and colour only when asked") {
   const std::string model = "model m\noutput { y = nothing \"\x1B[2J\" }";
-  CHECK_THROWS_WITH(load_text(model), !Catch::Contains("\x1B"));
-  CHECK_THROWS_WITH(load_text("model m output { y = z }", "m", {.colour = true}),
+  CHECK_THROWS_WITH(resolve::load_text(model), !Catch::Contains("\x1B"));
+  CHECK_THROWS_WITH(resolve::load_text("model m output { y = z }", "m", {.colour = true}),
                     Catch::Contains("\x1B[1;31m"));
 }
 
 TEST_CASE("columns count characters, not bytes") {
-  CHECK_THROWS_WITH(load_text("model m\noutput { βγ = 2 × δ }"), Catch::Contains("m.pspm:2:19:"));
+  CHECK_THROWS_WITH(resolve::load_text("model m\noutput { βγ = 2 × δ }"),
+                    Catch::Contains("m.pspm:2:19:"));
 }
 
 }  // namespace

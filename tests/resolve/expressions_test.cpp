@@ -7,7 +7,7 @@ namespace pspm::compiler {
 namespace {
 
 bool same(const std::string& first, const std::string& second) {
-  const auto outputs = load_text(R"(model m
+  const auto outputs = resolve::load_text(R"(model m
       parameters { a = 1  b = 2  c = 3  μ = 4 }
       function twice(a) = 2 * a
       function scaled(x) = twice(x) * a
@@ -16,7 +16,7 @@ bool same(const std::string& first, const std::string& second) {
       population p { state x = 1  x' = x^2  stage young until x > 2  stage old  mass = x^3 }
       population q { state y = 1  risk = sum(k(v, self) for v in p) }
       output { first = )" + first +
-                                 "\n second = " + second + "}")
+                                          "\n second = " + second + "}")
                            .equations.outputs;
   return outputs[0].value == outputs[1].value;
 }
@@ -50,7 +50,7 @@ TEST_CASE("what is pasted from a paper is read as meant") {
   CHECK(same("1e−3 + 2. + .5 + 1.E1", "0.001 + 2 + 0.5 + 10"));
   CHECK(same("sum(i.x′ + i.x’ for i in p)", "sum(i.x^2 + i.x^2 for i in p)"));
   CHECK(same("π", "pi"));
-  CHECK(normal_name("µ0") == "μ0");
+  CHECK(resolve::normal_name("µ0") == "μ0");
 }
 
 TEST_CASE("a function's arguments hide parameters in its own body alone") {
@@ -76,7 +76,7 @@ TEST_CASE("a sum inside a sum is a quantity of the outer individual") {
 }
 
 TEST_CASE("a user's name hides a built-in one, and a call still finds the function") {
-  const Equations model = load_text(R"(model m
+  const Equations model = resolve::load_text(R"(model m
       parameters { pi = 3  age = 2  exp = 1 }
       population p { mortality = age }
       output { y = pi  mean = mean(exp(i.age) * exp for i in p) })")
@@ -88,7 +88,8 @@ TEST_CASE("a user's name hides a built-in one, and a call still finds the functi
 }
 
 TEST_CASE("names may be in any script") {
-  CHECK(load_text("model m parameters { größe = 1  感染 = größe  𝛽₀ = 感染 } output { y = 𝛽₀ }")
+  CHECK(resolve::load_text(
+            "model m parameters { größe = 1  感染 = größe  𝛽₀ = 感染 } output { y = 𝛽₀ }")
             .warnings.empty());
 }
 

@@ -23,15 +23,15 @@ std::string times(int count, const std::string& piece) {
   return joined(count, [&](int) { return piece; });
 }
 
-Loaded output(const std::string& formula) {
-  return load_text("model m output { y = " + formula + " }");
+resolve::Loaded output(const std::string& formula) {
+  return resolve::load_text("model m output { y = " + formula + " }");
 }
 
 TEST_CASE("every kind of nesting is refused before the stack runs out") {
   for (const std::string opening : {"(", "-", "not ", "2^", "exp(", "if t then 1 else "}) {
     CHECK_THROWS_WITH(output(times(20'000, opening) + "1"), Contains("nested deeper"));
   }
-  CHECK_THROWS_WITH(load_text("model m population p {" + times(20'000, "when 1 {")),
+  CHECK_THROWS_WITH(resolve::load_text("model m population p {" + times(20'000, "when 1 {")),
                     Contains("nested deeper"));
   CHECK_NOTHROW(output(times(190, "exp(") + "t" + times(190, ")")));
 }
@@ -48,8 +48,8 @@ TEST_CASE("long chains of definitions and of first values are refused") {
     const auto link = [&](int at) {
       return fmt::format("{} a{} = a{} + 1\n", keyword, at, at + 1);
     };
-    return load_text(fmt::format("model m {} {{ {} {} a{} = 1 }}", block, joined(length, link),
-                                 keyword, length));
+    return resolve::load_text(fmt::format("model m {} {{ {} {} a{} = 1 }}", block,
+                                          joined(length, link), keyword, length));
   };
   CHECK_NOTHROW(chain(400, "environment", ""));
   CHECK_THROWS_WITH(chain(5000, "environment", ""), Contains("definitions and calls"));
@@ -63,9 +63,9 @@ TEST_CASE("functions that double at each level are refused") {
   const auto level = [&](int at) {
     return fmt::format("function f{0}(x) = f{1}(x) + f{1}({2})\n", at, at + 1, second);
   };
-  CHECK_THROWS_WITH(
-      load_text("model m " + joined(60, level) + "function f60(x) = sin(x) output { y = f0(t) }"),
-      Contains("written out"));
+  CHECK_THROWS_WITH(resolve::load_text("model m " + joined(60, level) +
+                                       "function f60(x) = sin(x) output { y = f0(t) }"),
+                    Contains("written out"));
 }
 
 TEST_CASE("a flood of errors is cut short") {
@@ -79,8 +79,9 @@ TEST_CASE("files are limited in size, and in how many extend each other") {
     folder.write(std::to_string(at), fmt::format("model m extends \"{}\"", at + 1));
   }
   folder.write("huge", "model m" + std::string(limits::file_bytes, ' '));
-  CHECK_THROWS_WITH(load_file(folder.path() / "0"), Contains("files that extend each other"));
-  CHECK_THROWS_WITH(load_file(folder.path() / "huge"), Contains("limit of 1 MiB"));
+  CHECK_THROWS_WITH(resolve::load_file(folder.path() / "0"),
+                    Contains("files that extend each other"));
+  CHECK_THROWS_WITH(resolve::load_file(folder.path() / "huge"), Contains("limit of 1 MiB"));
 }
 
 }  // namespace

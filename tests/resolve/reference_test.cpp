@@ -17,7 +17,7 @@ TEST_CASE("the reference and the syntax colouring know every reserved word and b
     words.push_back((*match)[1]);
   }
   CHECK(words.size() == 29);
-  for (const auto& [name, builtin] : builtins()) words.push_back(name);
+  for (const auto& [name, builtin] : resolve::builtins()) words.push_back(name);
 
   const std::string reference = read_text("docs/language.md");
   const std::string colouring = read_text("grammar/pspm.tmLanguage.json");
@@ -34,7 +34,7 @@ TEST_CASE("the models in the reference resolve without a warning") {
   for (auto at = reference.find("```\nmodel"); at != std::string::npos;
        at = reference.find("```\nmodel", at + 1), ++count) {
     const std::string model = reference.substr(at + 4, reference.find("```", at + 4) - at - 4);
-    CHECK(load_text(model, "models/example.pspm").warnings.empty());
+    CHECK(resolve::load_text(model, "models/example.pspm").warnings.empty());
   }
   CHECK(count == 2);
 }

@@ -15,7 +15,7 @@ NodeId value_named(const Equations& model, const std::string& name) {
 
 /// The name makes it extend files in models/.
 Equations variant(const std::string& base, const std::string& text) {
-  return load_text("model m extends \"" + base + ".pspm\"\n" + text, "models/variant.pspm")
+  return resolve::load_text("model m extends \"" + base + ".pspm\"\n" + text, "models/variant.pspm")
       .equations;
 }
 
@@ -23,7 +23,7 @@ TEST_CASE("every model that ships resolves without a warning, and has a place fo
   for (const std::filesystem::path& path : std::filesystem::directory_iterator("models")) {
     if (path.extension() != ".pspm") continue;
     INFO(path);
-    const Loaded loaded = load_file(path);
+    const resolve::Loaded loaded = resolve::load_file(path);
     CHECK(loaded.warnings.empty());
     const Graph& graph = loaded.equations.graph;
     for (NodeId id = 0; id != graph.size(); ++id) {
@@ -38,14 +38,14 @@ TEST_CASE("every model that ships resolves without a warning, and has a place fo
 
 TEST_CASE("definitions come after those that they read, whatever the order of the text") {
   const Equations model =
-      load_text("model m output { c = b } environment { b = a + t  a = t }").equations;
+      resolve::load_text("model m output { c = b } environment { b = a + t  a = t }").equations;
   std::string order;
   for (const auto& definition : model.definitions) order += definition.label.name;
   CHECK(order == "abc");
 }
 
 TEST_CASE("values at birth and at the start follow from each other, but not inside sums") {
-  const Equations model = load_text(R"(model m
+  const Equations model = resolve::load_text(R"(model m
       parameters { q = 2  xb = 3 }
       environment { born = q * xb^3 + sum(i.x for i in p)  started = q * 5^3 + sum(i.x for i in p) }
       population p {
@@ -67,7 +67,7 @@ TEST_CASE("values at birth and at the start follow from each other, but not insi
 
 TEST_CASE("an output may show a quantity under its own name") {
   const Equations model =
-      load_text("model m environment { f = 2 * t } output { f = f  g = f }").equations;
+      resolve::load_text("model m environment { f = 2 * t } output { f = f  g = f }").equations;
   CHECK(model.outputs[0].value == value_named(model, "f"));
   CHECK(model.outputs[1].value == model.outputs[0].value);
 }
@@ -114,15 +114,15 @@ TEST_CASE("the files and the hash cover all that a model reads") {
   const std::string text =
       "model m table lake = \"tests/resolve/diagnostics/lake.csv\" output { y = "
       "lake.TEMPERATURE(t) }";
-  const Loaded loaded = load_text(text);
+  const resolve::Loaded loaded = resolve::load_text(text);
   CHECK(loaded.files.size() == 2);
   CHECK(loaded.equations.data[0].y == std::vector<double>{4, 14});
-  CHECK(loaded.hash == load_text(text).hash);
-  CHECK(loaded.hash != load_text(text + " ").hash);
+  CHECK(loaded.hash == resolve::load_text(text).hash);
+  CHECK(loaded.hash != resolve::load_text(text + " ").hash);
   try {
-    load_text("model m extends \"absent.pspm\"");
+    resolve::load_text("model m extends \"absent.pspm\"");
     FAIL("no error");
-  } catch (const ModelError& error) {
+  } catch (const resolve::ModelError& error) {
     CHECK(error.files.back() == "absent.pspm");
   }
 }
@@ -135,7 +135,8 @@ const std::string evolving = R"(model m
     output { resident = z })";
 
 TEST_CASE("each individual of the evolving population reads its own trait") {
-  Equations model = load_text(evolving, "m", {.trait = "z", .evolving_population = "p"}).equations;
+  Equations model =
+      resolve::load_text(evolving, "m", {.trait = "z", .evolving_population = "p"}).equations;
   Graph& graph = model.graph;
   const auto& p = model.populations[0];
   REQUIRE(p.trait == 2);
@@ -153,7 +154,8 @@ TEST_CASE("each individual of the evolving population reads its own trait") {
 
 TEST_CASE("a trait that does not suit the model is a wrong command line") {
   const auto load = [](const std::string& trait, std::optional<std::string> population) {
-    return load_text(evolving, "m", {.trait = trait, .evolving_population = std::move(population)});
+    return resolve::load_text(evolving, "m",
+                              {.trait = trait, .evolving_population = std::move(population)});
   };
   CHECK_THROWS_AS(load("z", {}), UsageError);
   CHECK_THROWS_WITH(load("z", {}), Catch::Contains("--population"));

@@ -1,1 +1,1 @@
-pspm_tests(stability_tests pspm_stability pspm_life pspm_test_models)
+pspm_tests(stability_tests pspm_stability pspm_search pspm_collocation pspm_test_models)

@@ -1,4 +1,4 @@
-#include "runtime/stability/probe.hpp"
+#include "runtime/steady/stability/probe.hpp"
 
 #include <fmt/format.h>
 
@@ -7,10 +7,10 @@
 #include <numbers>
 #include <random>
 
-#include "runtime/equilibrium/search.hpp"
-#include "runtime/life/solver.hpp"
-#include "runtime/periodic/solver.hpp"
-#include "runtime/stability/verdict.hpp"
+#include "runtime/steady/collocation/solver.hpp"
+#include "runtime/steady/search/search.hpp"
+#include "runtime/steady/shooting/solver.hpp"
+#include "runtime/steady/stability/verdict.hpp"
 #include "tests/support/models.hpp"
 
 using namespace pspm;
@@ -19,28 +19,30 @@ using namespace pspm::test;
 namespace {
 
 std::vector<SteadyStatePtr> states_of(const ModelPtr& model, const Settings& settings = {}) {
-  const auto solver = model->description().has_pulses() ? make_periodic_solver(model)
-                                                        : make_continuous_solver(model);
-  return find_equilibria(model, *solver, settings).states;
+  const auto solver = model->description().has_pulses()
+                          ? shooting::make_periodic_solver(model)
+                          : collocation::make_continuous_solver(model);
+  return search::find_equilibria(model, *solver, settings).states;
 }
 
 /// Checks a probe against the leading eigenvalue. False if that is too close to the next, or to
 /// zero, for a short run to show it alone.
 bool compare_with_spectrum(const SteadyState& state) {
-  const Spectrum spectrum = state.spectrum(2, 1e-4);
+  const Spectrum spectrum = state.linearisation().spectrum(2, 1e-4);
   std::vector<std::complex<double>> rates = spectrum.values;
   for (auto& rate : rates) {
-    if (spectrum.multipliers) rate = std::log(rate) / period_of(state).value();
+    if (spectrum.multipliers) rate = std::log(rate) / shooting::period_of(state).value();
   }
   if (rates.empty()) {  // Every mode dies faster than the old do.
-    CHECK(probe(state, {}).outcome == Outcome::returns);
+    CHECK(stability::probe(state, {}).outcome == stability::Outcome::returns);
     return false;
   }
   const std::complex<double> leading = rates[0];
   if (std::abs(leading.real()) < 0.01) return false;
-  const ProbeResult result = probe(state, {});
+  const stability::ProbeResult result = stability::probe(state, {});
   CAPTURE(leading);
-  CHECK(result.outcome == (leading.real() < 0 ? Outcome::returns : Outcome::leaves));
+  CHECK(result.outcome ==
+        (leading.real() < 0 ? stability::Outcome::returns : stability::Outcome::leaves));
   if (rates.size() > 1 && leading.real() - rates[1].real() < 0.7 * std::abs(leading.real()))
     return false;
   const double frequency = result.period ? 2 * std::numbers::pi / *result.period : 0;
@@ -81,8 +83,9 @@ TEST_CASE("a probe finds its own time scale in a model without populations") {
   const ModelPtr model = compile_text(R"(model m parameters { k = 1 }
     environment { state X = 2  state Y = 2  X' = k * (1 - Y - 0.2 * (X - 1))  Y' = k * (X - 1) })");
   const double speed = GENERATE(1e-4, 1e3);
-  const ProbeResult result = probe(*states_of(model, settings_for(model, {{"k", speed}}))[0], {});
-  CHECK(result.outcome == Outcome::returns);
+  const stability::ProbeResult result =
+      stability::probe(*states_of(model, settings_for(model, {{"k", speed}}))[0], {});
+  CHECK(result.outcome == stability::Outcome::returns);
   CHECK(result.rate.value() / speed == Approx(-0.1).epsilon(0.02));
   CHECK(result.period.value() * speed ==
         Approx(2 * std::numbers::pi / std::sqrt(0.99)).epsilon(0.02));
@@ -91,8 +94,8 @@ TEST_CASE("a probe finds its own time scale in a model without populations") {
 TEST_CASE("a neutral cycle stays") {
   const ModelPtr model = compile_text(R"(model m
     environment { state N = 2  state P = 1  N' = N * (1 - P)  P' = P * (N - 1) })");
-  const ProbeResult result = probe(*states_of(model).back(), {});
-  CHECK(result.outcome == Outcome::stays);
+  const stability::ProbeResult result = stability::probe(*states_of(model).back(), {});
+  CHECK(result.outcome == stability::Outcome::stays);
   CHECK(result.period.value() == Approx(2 * std::numbers::pi).epsilon(0.01));
 }
 
@@ -101,12 +104,12 @@ TEST_CASE("where there is nobody to remove, a probe brings some in") {
       "model m parameters { b = 1 } population p { fecundity = b  mortality = 1 + p.total / 100 }");
   const double births = GENERATE(0.7, 1.5);
   const SteadyStatePtr empty = states_of(model, settings_for(model, {{"b", births}}))[0];
-  const ProbeResult result = probe(*empty, {});
+  const stability::ProbeResult result = stability::probe(*empty, {});
   CHECK(result.introduced);
-  CHECK(result.outcome == (births > 1 ? Outcome::leaves : Outcome::returns));
+  CHECK(result.outcome == (births > 1 ? stability::Outcome::leaves : stability::Outcome::returns));
   CHECK(result.rate.value() == Approx(births - 1).epsilon(0.02));
-  CHECK(judge(*empty).stable == (births < 1));
-  CHECK(judge(*empty).invaders.size() == (births > 1 ? 1 : 0));
+  CHECK(stability::judge(*empty).stable == (births < 1));
+  CHECK(stability::judge(*empty).invaders.size() == (births > 1 ? 1 : 0));
 }
 
 TEST_CASE("newcomers are followed for generations, though the first of them die at once") {
@@ -114,9 +117,10 @@ TEST_CASE("newcomers are followed for generations, though the first of them die 
     fecundity = if age >= 1 then 3 * exp(2) else 0
     mortality = 2 + p.total / 100
     initial 1 at age = 1 })");
-  const ProbeResult result = probe(*states_of(model)[0], {.size = 0.01, .threads = 2});
+  const stability::ProbeResult result =
+      stability::probe(*states_of(model)[0], {.size = 0.01, .threads = 2});
   CHECK(result.introduced);
-  CHECK(result.outcome == Outcome::leaves);
+  CHECK(result.outcome == stability::Outcome::leaves);
   // The equation of Euler and Lotka.
   const double r = result.rate.value();
   CHECK(3 * std::exp(-r) / (2 + r) == Approx(1).epsilon(0.005));
@@ -126,14 +130,15 @@ TEST_CASE("a probe does not need initial values at which the model holds") {
   const ModelPtr model = compile_text(R"(model m
     environment { state R = 0.1  R' = 3 - R - R * p.total }
     population p { fecundity = R - 0.5  mortality = 1  initial 1 })");
-  CHECK(probe(*states_of(model).back(), {}).outcome == Outcome::returns);
+  CHECK(stability::probe(*states_of(model).back(), {}).outcome == stability::Outcome::returns);
 }
 
-TEST_CASE("a blow that ends at another equilibrium leaves, though within ten times its size") {
+TEST_CASE(
+    "a perturbation that ends at another equilibrium leaves, though within ten times its size") {
   const ModelPtr model =
       compile_text("model m environment { state X = 3  X' = -(X - 1) * (X - 2) * (X - 3) }");
   const SteadyStatePtr top = states_of(model).back();
   REQUIRE(top->environment()[0] == Approx(3));
-  CHECK(probe(*top, {.size = 0.3}).outcome == Outcome::returns);
-  CHECK(probe(*top, {.size = 0.4}).outcome == Outcome::leaves);
+  CHECK(stability::probe(*top, {.size = 0.3}).outcome == stability::Outcome::returns);
+  CHECK(stability::probe(*top, {.size = 0.4}).outcome == stability::Outcome::leaves);
 }

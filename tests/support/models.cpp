@@ -6,11 +6,12 @@
 namespace pspm::test {
 
 ModelPtr compile_text(std::string_view text) {
-  return compiler::compile(compiler::load_text(text).equations);
+  return compiler::codegen::compile(compiler::resolve::load_text(text).equations);
 }
 
 ModelPtr compile_example(const std::string& name) {
-  return compiler::compile(compiler::load_file("models/" + name + ".pspm").equations);
+  return compiler::codegen::compile(
+      compiler::resolve::load_file("models/" + name + ".pspm").equations);
 }
 
 Settings settings_for(const ModelPtr& model,

@@ -1,12 +1,12 @@
-#include "runtime/sweep/classify.hpp"
+#include "runtime/studies/sweep/classify.hpp"
 
 #include <catch2/catch.hpp>
 #include <cmath>
 #include <numbers>
 #include <random>
 
-#include "runtime/sweep/grid.hpp"
-#include "runtime/sweep/tracer.hpp"
+#include "runtime/studies/sweep/grid.hpp"
+#include "runtime/studies/sweep/tracer.hpp"
 
 namespace pspm::sweep {
 namespace {

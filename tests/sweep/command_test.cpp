@@ -2,7 +2,7 @@
 #include <catch2/catch.hpp>
 #include <csignal>
 
-#include "runtime/sweep/slurm.hpp"
+#include "runtime/studies/sweep/slurm.hpp"
 #include "tests/support/program.hpp"
 
 namespace pspm::test {

@@ -1,4 +1,4 @@
-#include "runtime/sweep/refine.hpp"
+#include "runtime/studies/sweep/refine.hpp"
 
 #include <catch2/catch.hpp>
 

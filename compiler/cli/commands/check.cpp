@@ -155,8 +155,9 @@ class Check : public Command {
 
   void run(Context& context) const override {
     if (emit_) {
-      const auto listing = *emit_ == "llvm" ? compiler::Listing::llvm : compiler::Listing::assembly;
-      fmt::print("{}", compiler::list_code(context.loaded().equations, listing));
+      const auto listing = *emit_ == "llvm" ? compiler::codegen::Listing::llvm
+                                            : compiler::codegen::Listing::assembly;
+      fmt::print("{}", compiler::codegen::list_code(context.loaded().equations, listing));
     } else {
       Summary(context).print();
     }

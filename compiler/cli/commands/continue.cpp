@@ -7,9 +7,9 @@
 #include "compiler/cli/command.hpp"
 #include "compiler/cli/commands/diagram_plot.hpp"
 #include "compiler/cli/commands/near.hpp"
-#include "runtime/bifurcation/diagram.hpp"
-#include "runtime/bifurcation/follow.hpp"
-#include "runtime/stability/verdict.hpp"
+#include "runtime/steady/stability/verdict.hpp"
+#include "runtime/studies/bifurcation/diagram.hpp"
+#include "runtime/studies/bifurcation/follow.hpp"
 
 namespace pspm::cli {
 namespace {
@@ -19,7 +19,7 @@ constexpr double finer = 30;
 /// A range narrower than this share of its ends is lost in rounding.
 constexpr double narrowest_range = 1e-9;
 
-Row row_of(std::size_t branch, const BranchPoint& point) {
+Row row_of(std::size_t branch, const bifurcation::BranchPoint& point) {
   Row row{branch, name_of(point.kind)};
   append(row, point.parameters);
   append(row, point.columns);
@@ -29,25 +29,27 @@ Row row_of(std::size_t branch, const BranchPoint& point) {
 }
 
 /// Keeps the special points of a diagram.
-class SpecialPoints : public DiagramSink {
+class SpecialPoints : public bifurcation::DiagramSink {
  public:
   explicit SpecialPoints(Context& context) : context_(&context) {}
 
-  void add(Branch branch) override {
-    std::ranges::copy_if(branch, std::back_inserter(points_), [](const BranchPoint& point) {
-      return point.kind != PointKind::regular && point.kind != PointKind::end;
-    });
+  void add(bifurcation::BranchRows branch) override {
+    std::ranges::copy_if(branch, std::back_inserter(points_),
+                         [](const bifurcation::BranchPoint& point) {
+                           return point.kind != bifurcation::PointKind::regular &&
+                                  point.kind != bifurcation::PointKind::end;
+                         });
   }
   void progress(const std::string& text) override { context_->progress(-1, text); }
 
-  [[nodiscard]] const std::vector<BranchPoint>& points() const { return points_; }
+  [[nodiscard]] const std::vector<bifurcation::BranchPoint>& points() const { return points_; }
 
  protected:
   [[nodiscard]] Context& context() const { return *context_; }
 
  private:
   Context* context_;
-  std::vector<BranchPoint> points_;
+  std::vector<bifurcation::BranchPoint> points_;
 };
 
 class Printer final : public SpecialPoints {
@@ -55,11 +57,11 @@ class Printer final : public SpecialPoints {
   Printer(Context& context, ResultTable& table, bool checks_rows)
       : SpecialPoints(context), table_(&table), checks_rows_(checks_rows) {}
 
-  void add(Branch branch) override {
+  void add(bifurcation::BranchRows branch) override {
     ++count_;
-    for (const BranchPoint& point : branch) {
+    for (const bifurcation::BranchPoint& point : branch) {
       table_->add(row_of(count_, point));
-      if (checks_rows_ && point.kind == PointKind::regular) check(point);
+      if (checks_rows_ && point.kind == bifurcation::PointKind::regular) check(point);
     }
     SpecialPoints::add(std::move(branch));
   }
@@ -67,9 +69,9 @@ class Printer final : public SpecialPoints {
   void warn(const std::string& text) override { context().warn(text); }
 
  private:
-  void check(const BranchPoint& point) const {
+  void check(const bifurcation::BranchPoint& point) const {
     const SteadyStatePtr fine = point.state->refined(context().tolerance() / finer);
-    BranchPoint again = point;
+    bifurcation::BranchPoint again = point;
     again.parameters = {fine->coordinates()[0]};
     again.columns = fine->columns();
     context().verification().compare(table_->kept().headings, row_of(0, point), row_of(0, again));
@@ -80,9 +82,10 @@ class Printer final : public SpecialPoints {
   std::size_t count_ = 0;
 };
 
-double distance_between(const BranchPoint& a, const BranchPoint& b) {
+double distance_between(const bifurcation::BranchPoint& a, const bifurcation::BranchPoint& b) {
   double sum = a.kind == b.kind ? 0 : INFINITY;
-  for (const auto member : {&BranchPoint::parameters, &BranchPoint::columns}) {
+  for (const auto member :
+       {&bifurcation::BranchPoint::parameters, &bifurcation::BranchPoint::columns}) {
     for (std::size_t i = 0; i < (a.*member).size(); ++i) {
       const double x = (a.*member)[i];
       const double y = (b.*member)[i];
@@ -94,16 +97,19 @@ double distance_between(const BranchPoint& a, const BranchPoint& b) {
 
 /// Compares each special point with the nearest of its kind in a more accurate diagram.
 void compare_points(Context& context, const std::vector<Heading>& headings,
-                    const std::vector<BranchPoint>& first, const std::vector<BranchPoint>& second) {
+                    const std::vector<bifurcation::BranchPoint>& first,
+                    const std::vector<bifurcation::BranchPoint>& second) {
   if (first.size() != second.size()) {
     context.warn(fmt::format("a finer discretisation gives {} special points, not {}",
                              second.size(), first.size()));
   }
-  for (const BranchPoint& point : first) {
-    const auto distance = [&](const BranchPoint& other) { return distance_between(point, other); };
+  for (const bifurcation::BranchPoint& point : first) {
+    const auto distance = [&](const bifurcation::BranchPoint& other) {
+      return distance_between(point, other);
+    };
     const auto nearest = std::ranges::min_element(second, {}, distance);
     if (nearest == second.end() || nearest->kind != point.kind) continue;
-    BranchPoint again = *nearest;
+    bifurcation::BranchPoint again = *nearest;
     if (!again.stable) again.stable = point.stable;  // The probes are not run again.
     context.verification().compare(headings, row_of(0, point), row_of(0, again));
   }
@@ -130,18 +136,22 @@ class Continue : public Command {
   }
 
   void run(Context& context) const override {
-    DiagramOptions options{.varied = varied(context), .tolerance = context.tolerance()};
+    bifurcation::DiagramOptions options{.varied = varied(context),
+                                        .tolerance = context.tolerance()};
     options.marks = marks(context, options.varied);
-    const std::optional<PointKind> kind = followed(context);
+    const std::optional<bifurcation::PointKind> kind = followed(context);
     const SearchPlan plan = plan_search(context, choice_);
     options.search = plan.options;
     options.spectra = !no_stability_;
-    if (probe_) options.probe = [](const SteadyState& state) { return judge(state).stable; };
-    const auto compute = [&](DiagramSink& sink) {
+    if (probe_)
+      options.probe = [](const SteadyState& state) { return stability::judge(state).stable; };
+    const auto compute = [&](bifurcation::DiagramSink& sink) {
       if (kind) {
-        follow_points(context.model(), *plan.solver, context.settings(), *kind, options, sink);
+        bifurcation::follow_points(context.model(), *plan.solver, context.settings(), *kind,
+                                   options, sink);
       } else {
-        trace_diagram(context.model(), *plan.solver, context.settings(), options, sink);
+        bifurcation::trace_diagram(context.model(), *plan.solver, context.settings(), options,
+                                   sink);
       }
     };
 
@@ -163,13 +173,13 @@ class Continue : public Command {
   }
 
  private:
-  [[nodiscard]] std::vector<Varied> varied(const Context& context) const {
+  [[nodiscard]] std::vector<bifurcation::Varied> varied(const Context& context) const {
     if (vary_.size() != (follow_ ? 2 : 1)) {
       throw UsageError(follow_ ? "--follow needs two parameters: --vary P=A:B --vary Q=C:D"
                                : "two parameters need --follow KIND, and more are not possible; "
                                  "'pspm sweep' takes any number");
     }
-    std::vector<Varied> result;
+    std::vector<bifurcation::Varied> result;
     for (const std::string& text : vary_) {
       const Range range = parse_range("--vary", text);
       const auto [low, high] = std::minmax(range.from, range.to);
@@ -187,16 +197,17 @@ class Continue : public Command {
     return result;
   }
 
-  [[nodiscard]] std::vector<Mark> marks(Context& context, const std::vector<Varied>& varied) const {
-    std::vector<Mark> result;
+  [[nodiscard]] std::vector<bifurcation::Mark> marks(
+      Context& context, const std::vector<bifurcation::Varied>& varied) const {
+    std::vector<bifurcation::Mark> result;
     for (const std::string& text : marks_) {
       const auto [name, value] = parse_assignment("--mark", text);
       const auto parameter = context.description().find_parameter(name);
       if (!parameter || context.description().find_column(name)) {
-        result.push_back({Mark::Of::column, context.column("--mark", name), value});
+        result.push_back({bifurcation::Mark::Of::column, context.column("--mark", name), value});
         continue;
       }
-      const auto found = std::ranges::find(varied, *parameter, &Varied::parameter);
+      const auto found = std::ranges::find(varied, *parameter, &bifurcation::Varied::parameter);
       if (found == varied.end()) {
         throw UsageError(
             fmt::format("--mark {}: '{}' is a parameter that does not vary", text, name));
@@ -204,16 +215,17 @@ class Continue : public Command {
       if (value < found->range.low || value > found->range.high) {
         context.warn(fmt::format("--mark {} lies outside the range of '{}'", text, name));
       }
-      result.push_back({Mark::Of::varied, static_cast<int>(found - varied.begin()), value});
+      result.push_back(
+          {bifurcation::Mark::Of::varied, static_cast<int>(found - varied.begin()), value});
     }
     return result;
   }
 
-  [[nodiscard]] std::optional<PointKind> followed(const Context& context) const {
-    using enum PointKind;
+  [[nodiscard]] std::optional<bifurcation::PointKind> followed(const Context& context) const {
+    using enum bifurcation::PointKind;
     if (!follow_) return std::nullopt;
     const bool pulsed = context.description().has_pulses();
-    for (const PointKind kind :
+    for (const bifurcation::PointKind kind :
          pulsed ? std::vector{fold, branch, flip, torus} : std::vector{fold, branch, hopf}) {
       if (name_of(kind) == *follow_) return kind;
     }
@@ -222,9 +234,10 @@ class Continue : public Command {
         pulsed ? "with" : "without", pulsed ? "'flip' or a 'torus'" : "'hopf'"));
   }
 
-  static std::vector<Heading> headings(const Context& context, const std::vector<Varied>& varied) {
+  static std::vector<Heading> headings(const Context& context,
+                                       const std::vector<bifurcation::Varied>& varied) {
     std::vector<Heading> result{"branch", "point"};
-    for (const Varied& one : varied) {
+    for (const bifurcation::Varied& one : varied) {
       result.emplace_back(context.description().parameters[one.parameter].label);
     }
     append(result, context.state_headings());
@@ -233,7 +246,8 @@ class Continue : public Command {
     return result;
   }
 
-  void draw(Context& context, const Table& table, const std::vector<Varied>& varied) const {
+  void draw(Context& context, const Table& table,
+            const std::vector<bifurcation::Varied>& varied) const {
     if (!context.wants_plot() || table.rows.empty()) return;
     const auto name = [&](std::size_t i) { return table.headings[2 + i].name; };
     const auto axis = [&](std::size_t i) {

@@ -5,7 +5,7 @@
 #include "compiler/cli/commands/equilibrium_plot.hpp"
 #include "compiler/cli/commands/near.hpp"
 #include "compiler/cli/commands/structure.hpp"
-#include "runtime/stability/verdict.hpp"
+#include "runtime/steady/stability/verdict.hpp"
 
 namespace pspm::cli {
 namespace {
@@ -54,14 +54,15 @@ class Equilibrium : public Command {
     std::vector<State> structures;
     for (const SteadyStatePtr& state : states) {
       context.progress(static_cast<double>(table.size()) / static_cast<double>(states.size()));
-      const Verdict verdict = no_stability_ ? Verdict{} : judge(*state);
-      if (verdict.kink) context.note(explain_kink(verdict));
+      const stability::Verdict verdict =
+          no_stability_ ? stability::Verdict{} : stability::judge(*state);
+      if (verdict.kink) context.note(stability::explain_kink(verdict));
       table.add(row_of(*state, verdict.stable));
       if (context.verify()) {
         const SteadyStatePtr fine = state->refined(context.tolerance() / finer);
         const auto stable = verdict.kink || no_stability_
                                 ? verdict.stable
-                                : judge(*fine, {.tolerance = {}, .probe = false}).stable;
+                                : stability::judge(*fine, {.tolerance = {}, .probe = false}).stable;
         context.verification().compare(headings, row_of(*state, verdict.stable),
                                        row_of(*fine, stable));
       }
@@ -69,8 +70,8 @@ class Equilibrium : public Command {
       const double interval = cohort_interval_for(*state);
       structures.push_back(state->state(interval));
       if (!structure) continue;
-      Simulator simulator(context.model(), context.settings(),
-                          {.cohort_interval = interval, .keep_cohorts = true});
+      simulation::Simulator simulator(context.model(), context.settings(),
+                                      {.cohort_interval = interval, .keep_cohorts = true});
       simulator.start(structures.back());
       structure->add(table.size(), simulator);
     }

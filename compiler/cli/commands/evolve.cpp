@@ -7,10 +7,10 @@
 #include "compiler/cli/commands/evolve_plot.hpp"
 #include "compiler/cli/commands/near.hpp"
 #include "compiler/resolve/load.hpp"
-#include "runtime/equilibrium/members.hpp"
-#include "runtime/evolution/residents.hpp"
-#include "runtime/evolution/strategy_curve.hpp"
-#include "runtime/stability/verdict.hpp"
+#include "runtime/steady/members.hpp"
+#include "runtime/steady/stability/verdict.hpp"
+#include "runtime/studies/evolution/residents.hpp"
+#include "runtime/studies/evolution/strategy_curve.hpp"
 
 namespace pspm::cli {
 namespace {
@@ -36,23 +36,24 @@ class Evolution {
   void find_strategies(const std::optional<std::string>& gradient_file) {
     const std::vector<Heading> headings = headings_after({});
     ResultTable& table = context_->table(headings);
-    const Residents residents = residents_at(context_->settings());
+    const evolution::Residents residents = residents_at(context_->settings());
     if (residents.curves.empty()) {
       throw ComputationError(fmt::format(
           "found no equilibrium with '{}' present, so there is no resident for a mutant to meet",
           name_of(trait_.owner(), context_->description())));
     }
-    const std::vector<Strategy> strategies = singular_strategies(residents, trait_, tolerance());
-    for (const Strategy& strategy : strategies)
+    const std::vector<evolution::Strategy> strategies =
+        evolution::singular_strategies(residents, trait_, tolerance());
+    for (const evolution::Strategy& strategy : strategies)
       table.add(checked_row(strategy, /*may_probe=*/true));
     if (strategies.empty()) context_->note("there is no singular strategy in this range");
 
-    std::vector<Stretch> stretches;
+    std::vector<evolution::Stretch> stretches;
     for (const Curve& curve : residents.curves) {
-      append(stretches, stretches_of(curve, trait_, tolerance()));
+      append(stretches, evolution::stretches_of(curve, trait_, tolerance()));
     }
     for (std::size_t s = 0; s < stretches.size(); ++s) {
-      for (const Destination& destination : destinations_of(stretches[s])) {
+      for (const evolution::Destination& destination : evolution::destinations_of(stretches[s])) {
         describe(destination, stretches.size() > 1 ? fmt::format("on branch {}, ", s + 1) : "");
       }
     }
@@ -72,13 +73,13 @@ class Evolution {
     for (const double value : {range.from, range.to, (range.from + range.to) / 2}) {
       Settings settings = context_->settings();
       settings.set_parameter(parameter, value);
-      for (const Strategy& start :
-           singular_strategies(residents_at(settings), trait_, tolerance())) {
+      for (const evolution::Strategy& start :
+           evolution::singular_strategies(residents_at(settings), trait_, tolerance())) {
         if (is_on_any(curves, *start.resident->freed({parameter, trait_.parameter}))) continue;
         context_->progress(-1,
                            fmt::format("following a strategy from {} = {:g}", varied.name, value));
-        const StrategyCurve followed =
-            follow_strategy(start, trait_, parameter, axis_of(range), tolerance());
+        const evolution::StrategyCurve followed =
+            evolution::follow_strategy(start, trait_, parameter, axis_of(range), tolerance());
         if (!followed.is_complete) {
           context_->warn(fmt::format(
               "the strategy through {} = {:g}, {} = {:g} could not be followed to its end",
@@ -88,8 +89,9 @@ class Evolution {
         curves.push_back(followed.curve);
         for (const CurvePoint& point : followed.curve.points()) {
           Row row{curves.size(), point.coordinates[0]};
-          append(row, checked_row(classify(resident_at(point), trait_, tolerance()),
-                                  /*may_probe=*/false));
+          append(row, checked_row(
+                          evolution::classify(evolution::resident_at(point), trait_, tolerance()),
+                          /*may_probe=*/false));
           table.add(std::move(row));
         }
       }
@@ -108,7 +110,8 @@ class Evolution {
   static bool is_on_any(const std::vector<Curve>& curves, const SteadyState& resident) {
     constexpr double same = 2e-3;
     return std::ranges::any_of(curves, [&](const Curve& curve) {
-      return present_members(*resident_at(curve.points()[0])) == present_members(resident) &&
+      return present_members(*evolution::resident_at(curve.points()[0])) ==
+                 present_members(resident) &&
              curve.passes_through(resident.coordinates(), same);
     });
   }
@@ -119,15 +122,15 @@ class Evolution {
     return headings;
   }
 
-  Residents residents_at(const Settings& settings) {
-    Residents residents =
-        trace_residents(context_->model(), *plan_.solver, settings, trait_, plan_.options,
-                        [&](const std::string& text) { context_->progress(-1, text); });
+  evolution::Residents residents_at(const Settings& settings) {
+    evolution::Residents residents = evolution::trace_residents(
+        context_->model(), *plan_.solver, settings, trait_, plan_.options,
+        [&](const std::string& text) { context_->progress(-1, text); });
     for (const std::string& text : residents.warnings) context_->warn(text);
     return residents;
   }
 
-  [[nodiscard]] Row row_of(const Strategy& strategy, std::optional<bool> stable) const {
+  [[nodiscard]] Row row_of(const evolution::Strategy& strategy, std::optional<bool> stable) const {
     Row row{trait_.value_in(*strategy.resident),
             strategy.kind ? Cell(name_of(*strategy.kind)) : Cell(), stable};
     append(row, strategy.resident->columns());
@@ -135,10 +138,11 @@ class Evolution {
   }
 
   /// With its messages, and its part of `--verify`.
-  Row checked_row(const Strategy& strategy, bool may_probe) {
+  Row checked_row(const evolution::Strategy& strategy, bool may_probe) {
     constexpr double finer = 16;
-    const Verdict verdict = judge(*strategy.resident, {.tolerance = {}, .probe = may_probe});
-    if (verdict.kink) context_->note(explain_kink(verdict));
+    const stability::Verdict verdict =
+        stability::judge(*strategy.resident, {.tolerance = {}, .probe = may_probe});
+    if (verdict.kink) context_->note(stability::explain_kink(verdict));
     if (!strategy.kind) {
       context_->note(
           "where 'kind' is empty, fitness is flat or has a corner, and second derivatives do not "
@@ -151,18 +155,19 @@ class Evolution {
     }
     Row row = row_of(strategy, verdict.stable);
     if (!context_->verify()) return row;
-    const std::optional<Strategy> fine = refined(strategy, trait_, tolerance() / finer);
+    const std::optional<evolution::Strategy> fine =
+        evolution::refined(strategy, trait_, tolerance() / finer);
     context_->verification().compare(headings_after({}), row,
                                      fine ? row_of(*fine, verdict.stable) : Row(row.size()));
     return row;
   }
 
-  void describe(const Destination& destination, const std::string& branch) {
+  void describe(const evolution::Destination& destination, const std::string& branch) {
     std::string end = "where this branch ends";
-    if (destination.end == Stretch::End::range) end = "the end of the range";
-    if (destination.end == Stretch::End::fold)
+    if (destination.end == evolution::Stretch::End::range) end = "the end of the range";
+    if (destination.end == evolution::Stretch::End::fold)
       end = "a fold, beyond which this equilibrium is gone";
-    if (destination.end == Stretch::End::extinction) {
+    if (destination.end == evolution::Stretch::End::extinction) {
       end = fmt::format("where '{}' dies out", name_of(trait_.owner(), context_->description()));
     }
     context_->note(
@@ -172,12 +177,12 @@ class Evolution {
                     destination.stable == false ? " (these residents are unstable)" : ""));
   }
 
-  void write_gradients(const std::string& file, const std::vector<Stretch>& stretches) {
+  void write_gradients(const std::string& file, const std::vector<evolution::Stretch>& stretches) {
     std::vector<Heading> headings{"branch", heading_, "gradient", "stable"};
     append(headings, context_->state_headings());
     ResultTable& table = context_->side_table(file, headings);
     for (std::size_t s = 0; s < stretches.size(); ++s) {
-      for (const Stretch::Resident& resident : stretches[s].residents) {
+      for (const evolution::Stretch::Resident& resident : stretches[s].residents) {
         Row row{s + 1, resident.trait(), resident.gradient, resident.stable};
         append(row, as_steady(resident.point.solution)->columns());
         table.add(std::move(row));
@@ -186,7 +191,7 @@ class Evolution {
   }
 
   Context* context_;
-  Trait trait_;
+  evolution::Trait trait_;
   Heading heading_;
   SearchPlan plan_;
 };
@@ -207,8 +212,8 @@ class Evolve : public Command {
     choice_.declare_period(options);
   }
 
-  void adjust(compiler::LoadOptions& options) const override {
-    options.trait = compiler::normal_name(parse_range("--trait", trait_).name);
+  void adjust(compiler::resolve::LoadOptions& options) const override {
+    options.trait = compiler::resolve::normal_name(parse_range("--trait", trait_).name);
     options.evolving_population = population_;
   }
 

@@ -5,26 +5,30 @@
 #include <algorithm>
 #include <cmath>
 
-#include "runtime/equilibrium/members.hpp"
-#include "runtime/evolution/invasibility.hpp"
+#include "runtime/steady/members.hpp"
+#include "runtime/studies/evolution/invasibility.hpp"
 
 namespace pspm::cli {
 namespace {
 
-plot::Axis trait_axis(const std::string& whose, const Heading& heading, const Trait& trait) {
+plot::Axis trait_axis(const std::string& whose, const Heading& heading,
+                      const evolution::Trait& trait) {
   plot::Axis axis = plot::axis_for({whose + heading.name, heading.unit}, plot::Scale::linear);
   axis.low = trait.range.low;
   axis.high = trait.range.high;
   return axis;
 }
 
-bool is_unstable_at(const Stretch& stretch, double trait) {
-  const auto gap = [&](const Stretch::Resident& r) { return std::abs(r.trait() - trait); };
+bool is_unstable_at(const evolution::Stretch& stretch, double trait) {
+  const auto gap = [&](const evolution::Stretch::Resident& r) {
+    return std::abs(r.trait() - trait);
+  };
   return std::ranges::min_element(stretch.residents, {}, gap)->stable == false;
 }
 
 /// Whether a strategy's resident is one of a stretch's: it lies between two of them.
-bool lies_on(const Strategy& strategy, const Stretch& stretch, const Trait& trait) {
+bool lies_on(const evolution::Strategy& strategy, const evolution::Stretch& stretch,
+             const evolution::Trait& trait) {
   const SteadyStatePtr resident = strategy.resident->freed({trait.parameter});
   const CurvePoint& first = stretch.residents.front().point;
   const double value = trait.value_in(*resident);
@@ -33,16 +37,17 @@ bool lies_on(const Strategy& strategy, const Stretch& stretch, const Trait& trai
          stretch.curve->passes_through(resident->coordinates(), 1e-2);
 }
 
-plot::Map invasibility_map(const Stretch& stretch, const Trait& trait) {
+plot::Map invasibility_map(const evolution::Stretch& stretch, const evolution::Trait& trait) {
   constexpr int pixels = 240;
-  const Invasibility invasibility(stretch, trait);
+  const evolution::Invasibility invasibility(stretch, trait);
   plot::Map map;
   const double width = (trait.range.high - trait.range.low) / pixels;
   for (int i = 0; i < pixels; ++i) map.x.push_back(trait.range.low + ((i + 0.5) * width));
   map.y = map.x;
   map.categories = {"mutant invades", "mutant dies out"};
-  if (std::ranges::any_of(stretch.residents,
-                          [](const Stretch::Resident& r) { return r.stable == false; })) {
+  if (std::ranges::any_of(stretch.residents, [](const evolution::Stretch::Resident& r) {
+        return r.stable == false;
+      })) {
     append(map.categories,
            std::vector{"invades, resident unstable", "dies out, resident unstable"});
   }
@@ -57,18 +62,19 @@ plot::Map invasibility_map(const Stretch& stretch, const Trait& trait) {
   return map;
 }
 
-std::string kind_of(const Strategy& strategy) {
+std::string kind_of(const evolution::Strategy& strategy) {
   return strategy.kind ? name_of(*strategy.kind) : "singular";
 }
 
-void add_gradient(plot::Panel& panel, const Stretch& stretch, int colour, const std::string& name) {
+void add_gradient(plot::Panel& panel, const evolution::Stretch& stretch, int colour,
+                  const std::string& name) {
   for (const bool is_unstable : {false, true}) {
     plot::Series series{.name = is_unstable ? "" : name,
                         .style = is_unstable ? plot::Style::dashed : plot::Style::line,
                         .colour = colour};
     for (std::size_t i = 1; i < stretch.residents.size(); ++i) {
-      const Stretch::Resident& from = stretch.residents[i - 1];
-      const Stretch::Resident& to = stretch.residents[i];
+      const evolution::Stretch::Resident& from = stretch.residents[i - 1];
+      const evolution::Stretch::Resident& to = stretch.residents[i];
       const bool belongs = (from.stable == false && to.stable == false) == is_unstable;
       series.add(from.trait(), belongs ? from.gradient : NAN);
       if (belongs) series.add(to.trait(), to.gradient);
@@ -79,17 +85,17 @@ void add_gradient(plot::Panel& panel, const Stretch& stretch, int colour, const 
 
 }  // namespace
 
-std::vector<plot::Panel> evolution_panels(std::span<const Stretch> stretches,
-                                          std::span<const Strategy> strategies, const Trait& trait,
-                                          const Heading& heading) {
+std::vector<plot::Panel> evolution_panels(std::span<const evolution::Stretch> stretches,
+                                          std::span<const evolution::Strategy> strategies,
+                                          const evolution::Trait& trait, const Heading& heading) {
   constexpr std::size_t most_maps = 5;
-  const bool has_stable = std::ranges::any_of(stretches, &Stretch::may_be_stable);
+  const bool has_stable = std::ranges::any_of(stretches, &evolution::Stretch::may_be_stable);
   std::vector<plot::Panel> panels;
   plot::Panel gradient{.x = trait_axis("resident ", heading, trait),
                        .y = {"selection gradient", plot::Scale::linear},
                        .y_rules = {0}};
   for (int s = 0; s < std::ssize(stretches); ++s) {
-    const Stretch& stretch = stretches[s];
+    const evolution::Stretch& stretch = stretches[s];
     const std::string name = stretches.size() > 1 ? fmt::format("branch {}", s + 1) : "";
     add_gradient(gradient, stretch, s, name);
     if ((has_stable && !stretch.may_be_stable()) || panels.size() == most_maps) continue;
@@ -98,14 +104,14 @@ std::vector<plot::Panel> evolution_panels(std::span<const Stretch> stretches,
                       .title = name,
                       .map = invasibility_map(stretch, trait),
                       .square = true};
-    for (const Strategy& strategy : strategies) {
+    for (const evolution::Strategy& strategy : strategies) {
       const double value = trait.value_in(*strategy.resident);
       if (lies_on(strategy, stretch, trait))
         panel.marks.push_back({value, value, kind_of(strategy)});
     }
     panels.push_back(std::move(panel));
   }
-  for (const Strategy& strategy : strategies) {
+  for (const evolution::Strategy& strategy : strategies) {
     gradient.marks.push_back({trait.value_in(*strategy.resident), 0, kind_of(strategy)});
   }
   panels.push_back(std::move(gradient));

@@ -7,8 +7,8 @@
 #include "compiler/cli/command.hpp"
 #include "compiler/cli/commands/life_table.hpp"
 #include "compiler/cli/commands/near.hpp"
-#include "runtime/equilibrium/members.hpp"
-#include "runtime/stability/verdict.hpp"
+#include "runtime/steady/members.hpp"
+#include "runtime/steady/stability/verdict.hpp"
 
 namespace pspm::cli {
 namespace {
@@ -28,7 +28,7 @@ SteadyStatePtr choose(Context& context, std::vector<SteadyStatePtr> states) {
   if (states.size() <= 1) return states.empty() ? nullptr : states[0];
   std::ranges::stable_sort(states, std::greater{}, fullness);
   const auto stable = std::ranges::find_if(
-      states, [](const SteadyStatePtr& state) { return judge(*state).stable == true; });
+      states, [](const SteadyStatePtr& state) { return stability::judge(*state).stable == true; });
   const SteadyStatePtr chosen = stable == states.end() ? states[0] : *stable;
   const std::vector<Member> members = present_members(*chosen);
   const auto first = std::ranges::find(members, Member::Kind::population, &Member::kind);

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "compiler/cli/context.hpp"
-#include "runtime/equilibrium/steady_state.hpp"
+#include "runtime/steady/steady_state.hpp"
 
 /// What `life` and `growth` share: life histories as a table and as a picture.
 namespace pspm::cli {

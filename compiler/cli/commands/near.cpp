@@ -6,11 +6,12 @@
 #include <cmath>
 #include <limits>
 
-#include "runtime/ebt/simulator.hpp"
-#include "runtime/equilibrium/members.hpp"
-#include "runtime/life/solver.hpp"
+#include "runtime/model/calendar.hpp"
 #include "runtime/model/errors.hpp"
-#include "runtime/periodic/solver.hpp"
+#include "runtime/simulation/simulator.hpp"
+#include "runtime/steady/collocation/solver.hpp"
+#include "runtime/steady/members.hpp"
+#include "runtime/steady/shooting/solver.hpp"
 
 namespace pspm::cli {
 namespace {
@@ -26,15 +27,18 @@ struct EffortSpent {};
 std::vector<State> simulated_states(const ModelPtr& model, const Settings& settings,
                                     std::optional<double> period) {
   const bool pulsed = model->description().has_pulses();
-  const Rhythm rhythm = pulsed ? rhythm_of(model, settings) : Rhythm{.start = 0, .shortest = 10};
+  const Rhythm rhythm =
+      pulsed ? Calendar(Frame(model, settings)).rhythm() : Rhythm{.start = 0, .shortest = 10};
   const double unit = period.value_or(rhythm.shortest);
-  const double interval = choose_cohort_interval(model, settings, 10 * guess_tolerance, 40 * unit);
-  Simulator simulator(model, settings, {.tolerance = guess_tolerance, .cohort_interval = interval});
+  const double interval =
+      simulation::choose_cohort_interval(model, settings, 10 * guess_tolerance, 40 * unit);
+  simulation::Simulator simulator(model, settings,
+                                  {.tolerance = guess_tolerance, .cohort_interval = interval});
   std::vector<State> states;
   try {
     simulator.start();
     for (const double units : {10, 40, 160}) {
-      simulator.advance(rhythm.start + (units * unit), [&](Moment) {
+      simulator.advance(rhythm.start + (units * unit), [&](simulation::Moment) {
         if (simulator.effort().points > guess_effort) throw EffortSpent{};
       });
       states.push_back(simulator.state());
@@ -78,16 +82,16 @@ SearchPlan plan_search(const Context& context, const EquilibriumChoice& choice) 
   const ModelPtr& model = context.model();
   SearchPlan plan{.solver = nullptr, .options = {.tolerance = context.tolerance()}};
   if (model->description().has_pulses()) {
-    plan.solver = make_periodic_solver(model, choice.period, context.threads());
-    const double shortest = rhythm_of(model, context.settings()).shortest;
-    plan.options.phases = phases_of;
+    plan.solver = shooting::make_periodic_solver(model, choice.period, context.threads());
+    const double shortest = Calendar(Frame(model, context.settings())).rhythm().shortest;
+    plan.options.phases = shooting::phases_of;
     plan.options.phase_count = std::lround(choice.period.value_or(shortest) / shortest);
   } else if (choice.period) {
     throw UsageError(
         "--period is for models with pulses, and this one has none; "
         "'pspm sweep' finds the cycles of a model in continuous time");
   } else {
-    plan.solver = make_continuous_solver(model);
+    plan.solver = collocation::make_continuous_solver(model);
   }
   plan.options.guesses = [model, period = choice.period](const Settings& settings) {
     return simulated_states(model, settings, period);
@@ -125,8 +129,8 @@ ChosenEquilibria search_equilibria(Context& context, const EquilibriumChoice& ch
   SearchPlan plan = plan_search(context, choice);
   plan.options.refine = choice.near.empty();
   context.progress(-1, "searching for equilibria");
-  Equilibria found =
-      find_equilibria(context.model(), *plan.solver, context.settings(), plan.options);
+  search::Equilibria found =
+      search::find_equilibria(context.model(), *plan.solver, context.settings(), plan.options);
   for (const std::string& text : found.notes) context.note(text);
   if (!choice.near.empty() && !found.states.empty()) {
     found.states = {

@@ -7,7 +7,7 @@
 
 #include "compiler/cli/context.hpp"
 #include "compiler/cli/options.hpp"
-#include "runtime/equilibrium/search.hpp"
+#include "runtime/steady/search/search.hpp"
 
 /// What the commands that start from equilibria share: `--near`, `--period` and the search.
 namespace pspm::cli {
@@ -25,7 +25,7 @@ struct EquilibriumChoice {
 /// The solver that suits the model, and how to search with it.
 struct SearchPlan {
   std::shared_ptr<const SteadyStateSolver> solver;
-  SearchOptions options;
+  search::SearchOptions options;
 };
 
 /// Throws `UsageError` for a period without pulses.

@@ -9,9 +9,9 @@
 #include "compiler/cli/commands/near.hpp"
 #include "compiler/cli/commands/structure.hpp"
 #include "compiler/cli/commands/structure_plot.hpp"
-#include "runtime/ebt/series.hpp"
 #include "runtime/io/atomic_file.hpp"
 #include "runtime/io/saved_state.hpp"
+#include "runtime/simulation/series.hpp"
 
 namespace pspm::cli {
 namespace {
@@ -45,7 +45,8 @@ double usual_interval(const Context& context, double span) {
   return 10 * power;
 }
 
-void warn_of(Context& context, const RowTimes& times, const SeriesReport::Shortfall& shortfall) {
+void warn_of(Context& context, const simulation::RowTimes& times,
+             const simulation::SeriesReport::Shortfall& shortfall) {
   const std::string& column = context.description().columns[shortfall.column].label.name;
   std::string text = fmt::format("from t = {:.6g} on, ", times[shortfall.first_row]);
   if (shortfall.error == 0) {
@@ -63,12 +64,12 @@ void warn_of(Context& context, const RowTimes& times, const SeriesReport::Shortf
 }
 
 /// Computes the rows again from runs that are at least twice as fine.
-void verify(Context& context, SeriesRequest request, const SimulationOptions& options,
-            const Table& table) {
+void verify(Context& context, simulation::SeriesRequest request,
+            const simulation::SimulationOptions& options, const Table& table) {
   if (options.cohort_interval > 0) {
     context.note(fmt::format("the cohort interval was {:.4g}", options.cohort_interval));
   }
-  request.coarsest = refined(options, options.cohort_interval > 0 ? 2 : 4);
+  request.coarsest = simulation::refined(options, options.cohort_interval > 0 ? 2 : 4);
   if (request.cohort_interval) {
     request.cohort_interval = request.coarsest->cohort_interval;
     request.tolerance = request.coarsest->tolerance;
@@ -81,7 +82,7 @@ void verify(Context& context, SeriesRequest request, const SimulationOptions& op
     }
   };
   request.on_progress = [&](double done, int /*run*/) { context.progress(done, "verifying"); };
-  const SeriesReport report = simulate_series(request);
+  const simulation::SeriesReport report = simulation::simulate_series(request);
   if (report.was_interrupted) throw Interrupted();
   if (report.failure) throw ComputationError("the finer run failed: " + *report.failure);
 }
@@ -116,7 +117,7 @@ class Simulate : public Command {
     }
     // A place that cannot be written to is better found before the work than after it.
     if (save_) const AtomicFile trial(*save_);
-    SeriesRequest request = plan(context);
+    simulation::SeriesRequest request = plan(context);
     std::vector<Heading> headings{{"t", context.time_unit()}};
     append(headings, context.state_headings());
     ResultTable& table = context.table(headings);
@@ -130,7 +131,7 @@ class Simulate : public Command {
       append(row, columns);
       table.add(std::move(row));
     };
-    request.on_state = [&](std::size_t index, Simulator& at) {
+    request.on_state = [&](std::size_t index, simulation::Simulator& at) {
       if (structure) structure->add(request.times[index], at);
       if (!plots.empty() && index % stride == 0) {
         for (StructurePlot& plot : plots) plot.add(at);
@@ -147,7 +148,7 @@ class Simulate : public Command {
       context.progress(done, fmt::format("run {}", run));
     };
 
-    const SeriesReport report = simulate_series(request);
+    const simulation::SeriesReport report = simulation::simulate_series(request);
     if (report.shortfall) warn_of(context, request.times, *report.shortfall);
     if (context.wants_plot() && table.size() > 0) draw(context, table.kept(), plots);
     if (report.was_interrupted) throw Interrupted();
@@ -175,7 +176,7 @@ class Simulate : public Command {
     return [steady](double interval) { return steady->state(interval); };
   }
 
-  [[nodiscard]] SeriesRequest plan(Context& context) const {
+  [[nodiscard]] simulation::SeriesRequest plan(Context& context) const {
     if (after_ > until_) {
       throw UsageError(fmt::format("--after {} is later than --until {}", after_, until_));
     }
@@ -193,12 +194,12 @@ class Simulate : public Command {
                       "limit; give a larger --every",
                       every, most_rows));
     }
-    if (cohort_interval_ && !needs_cohort_interval(context.description())) {
+    if (cohort_interval_ && !simulation::needs_cohort_interval(context.description())) {
       context.note("--cohort-interval has no effect, since nobody is born continuously");
     }
     return {.model = context.model(),
             .settings = context.settings(),
-            .times = RowTimes(after, until_, every),
+            .times = simulation::RowTimes(after, until_, every),
             .tolerance = context.tolerance(),
             .cohort_interval = cohort_interval_,
             .start = std::move(start),

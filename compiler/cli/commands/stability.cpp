@@ -5,9 +5,9 @@
 
 #include "compiler/cli/command.hpp"
 #include "compiler/cli/commands/near.hpp"
-#include "runtime/equilibrium/members.hpp"
-#include "runtime/stability/probe.hpp"
-#include "runtime/stability/verdict.hpp"
+#include "runtime/steady/members.hpp"
+#include "runtime/steady/stability/probe.hpp"
+#include "runtime/steady/stability/verdict.hpp"
 
 namespace pspm::cli {
 namespace {
@@ -56,8 +56,8 @@ void verify_spectrum(Context& context, const SteadyState& state, const Spectrum&
   const int count = std::max(static_cast<int>(spectrum.values.size()), 1);
   const SteadyStatePtr fine = state.refined(tolerance);
   // One more, in case two of nearly one size change places at the end.
-  const Spectrum again =
-      whole_spectrum(*fine, fine->spectrum(count + 1, tolerance), count + 1, tolerance);
+  const Spectrum again = stability::whole_spectrum(
+      *fine, fine->linearisation().spectrum(count + 1, tolerance), count + 1, tolerance);
   for (const std::complex<double> value : spectrum.values) {
     const auto distance = [&](std::complex<double> other) { return std::abs(other - value); };
     const auto found = std::ranges::min_element(again.values, {}, distance);
@@ -130,11 +130,12 @@ class Stability : public Command {
     for (std::size_t number = 1; number <= states.size(); ++number) {
       context.progress(static_cast<double>(number - 1) / static_cast<double>(states.size()));
       const SteadyState& state = *states[number - 1];
-      const Spectrum present = state.spectrum(count_, context.tolerance());
-      const Verdict verdict = judge(state, present);
-      const Spectrum spectrum = whole_spectrum(state, present, count_, context.tolerance());
+      const Spectrum present = state.linearisation().spectrum(count_, context.tolerance());
+      const stability::Verdict verdict = stability::judge(state, present);
+      const Spectrum spectrum =
+          stability::whole_spectrum(state, present, count_, context.tolerance());
       note_invaders(context, verdict.invaders, number);
-      if (verdict.kink) context.note(explain_kink(verdict));
+      if (verdict.kink) context.note(stability::explain_kink(verdict));
       if (spectrum.values.empty()) {
         context.note(
             fmt::format("equilibrium {} has no mode that outlasts its oldest individuals", number));
@@ -154,7 +155,7 @@ class Stability : public Command {
   }
 
   void run_probes(Context& context, double size) const {
-    const Heading time{"time since the blow", context.time_unit()};
+    const Heading time{"time since the perturbation", context.time_unit()};
     std::vector<Heading> headings{
         "equilibrium", "size", {"rate", per_time(context)}, {"period", time.unit}, "outcome"};
     append(headings, context.state_headings());
@@ -165,17 +166,18 @@ class Stability : public Command {
                       .y_rules = {size}};
     for (std::size_t number = 1; number <= states.size(); ++number) {
       const SteadyState& state = *states[number - 1];
-      ProbeOptions options{.size = size, .threads = context.threads(), .progress = [&](double t) {
-                             context.progress(-1, fmt::format("probing {}: t = {:.4g}", number, t));
-                           }};
-      const ProbeResult result = probe(state, options);
+      stability::ProbeOptions options{
+          .size = size, .threads = context.threads(), .progress = [&](double t) {
+            context.progress(-1, fmt::format("probing {}: t = {:.4g}", number, t));
+          }};
+      const stability::ProbeResult result = stability::probe(state, options);
       comment(context, state, result, number);
       Row row{number, size, result.rate, result.period, name_of(result.outcome)};
       append(row, result.columns);
       table.add(std::move(row));
       if (context.verify()) {
         options.accuracy /= 4;
-        const ProbeResult fine = probe(state, options);
+        const stability::ProbeResult fine = stability::probe(state, options);
         context.verification().compare("rate", result.rate, fine.rate);
         context.verification().compare("period", result.period, fine.period);
         context.verification().compare("outcome", name_of(result.outcome), name_of(fine.outcome));
@@ -189,14 +191,14 @@ class Stability : public Command {
     context.figure().panels = {panel};
   }
 
-  static void comment(Context& context, const SteadyState& state, const ProbeResult& result,
-                      std::size_t number) {
+  static void comment(Context& context, const SteadyState& state,
+                      const stability::ProbeResult& result, std::size_t number) {
     if (result.introduced) {
       context.note(fmt::format(
           "equilibrium {} has nobody to remove, so that fraction of the initial values is added",
           number));
     } else {
-      note_invaders(context, invaders_of(state), number);
+      note_invaders(context, stability::invaders_of(state), number);
     }
     if (result.rate && result.later_rate) {
       context.warn(
@@ -217,13 +219,14 @@ class Stability : public Command {
 
 const Registration<Stability> stability(
     {.name = "stability",
-     .summary = "The leading eigenvalues of each equilibrium, or its answer to a blow.",
+     .summary = "The leading eigenvalues of each equilibrium, or its answer to a perturbation.",
      .rank = 40,
      .examples = {"pspm stability daphnia.pspm --set K=0.5",
                   "pspm stability lifeboat.pspm --near animals.adult=3 --probe 0.5"},
      .details =
          "A conjugate pair is one row, with im >= 0. With pulses the values are multipliers.\n"
-         "A probe's outcome is 'returns', 'stays' (within ten times the blow) or 'leaves'."});
+         "A probe's outcome is 'returns', 'stays' (within ten times the perturbation) or "
+         "'leaves'."});
 
 }  // namespace
 }  // namespace pspm::cli

@@ -39,7 +39,7 @@ StructureTable::StructureTable(Context& context, const std::filesystem::path& pa
   table_ = &context.side_table(path, std::move(headings));
 }
 
-void StructureTable::add(const Cell& key, Simulator& simulator) {
+void StructureTable::add(const Cell& key, simulation::Simulator& simulator) {
   const State state = simulator.state();
   const Frame& frame = simulator.definitions();
   for (std::size_t p = 0; p < sources_.size(); ++p) {

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "compiler/cli/context.hpp"
-#include "runtime/ebt/simulator.hpp"
+#include "runtime/simulation/simulator.hpp"
 
 namespace pspm::cli {
 
@@ -15,7 +15,7 @@ class StructureTable {
   /// `key` heads the first column, which tells one structure from another: `t` or `equilibrium`.
   StructureTable(Context& context, const std::filesystem::path& path, Heading key);
 
-  void add(const Cell& key, Simulator& simulator);
+  void add(const Cell& key, simulation::Simulator& simulator);
 
  private:
   struct Source {

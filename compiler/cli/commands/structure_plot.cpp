@@ -92,7 +92,7 @@ std::vector<StructurePlot> structure_plots(const Context& context,
 StructurePlot::StructurePlot(const Population& population, Label quantity, Column column)
     : population_(&population), quantity_(std::move(quantity)), column_(column) {}
 
-void StructurePlot::add(Simulator& simulator) {
+void StructurePlot::add(simulation::Simulator& simulator) {
   const State state = simulator.state();
   const Frame& frame = simulator.definitions();
   const std::vector<Cohort>& cohorts = state.populations[column_.population].cohorts;

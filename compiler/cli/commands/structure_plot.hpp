@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "compiler/cli/context.hpp"
-#include "runtime/ebt/simulator.hpp"
+#include "runtime/simulation/simulator.hpp"
 
 namespace pspm::cli {
 
@@ -14,7 +14,7 @@ class StructurePlot {
  public:
   StructurePlot(const Population& population, Label quantity, Column column);
 
-  void add(Simulator& simulator);
+  void add(simulation::Simulator& simulator);
 
   /// A map of the density where births are continuous, and otherwise a curve for each cohort.
   [[nodiscard]] plot::Panel panel(const plot::Axis& time) const;

@@ -7,7 +7,7 @@
 #include "compiler/cli/commands/sweep_report.hpp"
 #include "compiler/resolve/load.hpp"
 
-#include "runtime/sweep/slurm.hpp"
+#include "runtime/studies/sweep/slurm.hpp"
 
 namespace pspm::cli {
 namespace {

@@ -10,7 +10,7 @@
 #include "runtime/io/names.hpp"
 #include "runtime/io/saved_state.hpp"
 #include "runtime/model/errors.hpp"
-#include "runtime/sweep/slurm.hpp"
+#include "runtime/studies/sweep/slurm.hpp"
 
 namespace pspm::cli {
 namespace {

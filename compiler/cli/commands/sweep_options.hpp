@@ -6,7 +6,7 @@
 
 #include "compiler/cli/context.hpp"
 #include "compiler/cli/options.hpp"
-#include "runtime/sweep/sweep.hpp"
+#include "runtime/studies/sweep/sweep.hpp"
 
 namespace pspm::cli {
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "compiler/cli/context.hpp"
-#include "runtime/sweep/sweep.hpp"
+#include "runtime/studies/sweep/sweep.hpp"
 
 namespace pspm::cli {
 

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "compiler/cli/context.hpp"
-#include "runtime/sweep/grid.hpp"
+#include "runtime/studies/sweep/grid.hpp"
 
 /// `--vary NAME=A:B:N`, for the commands that compute on a grid.
 namespace pspm::cli {

@@ -1,1 +1,0 @@
-pspm_library(pspm_bifurcation pspm_equilibrium)

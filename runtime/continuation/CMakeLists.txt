@@ -1,1 +1,0 @@
-pspm_library(pspm_continuation pspm_model Eigen3::Eigen)

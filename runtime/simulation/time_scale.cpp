@@ -1,0 +1,102 @@
+#include "runtime/simulation/time_scale.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "runtime/model/errors.hpp"
+#include "runtime/simulation/settle.hpp"
+#include "runtime/simulation/start.hpp"
+
+namespace pspm::simulation {
+namespace {
+
+/// The coarsest cohort interval, as a share of the time scale.
+constexpr double coarsest_share = 0.5;
+constexpr double coarsest_tolerance = 3e-2;
+/// However slow or fast the model seems at first, the coarsest run has so many cohort intervals.
+constexpr double fewest_intervals = 8;
+constexpr double most_intervals = 2e4;
+/// The share of the duration by which newborns are aged, to see their thresholds come closer.
+constexpr double probe_share = 1e-7;
+
+/// Each `add` offers a rate, and the least above zero counts.
+struct Slowest {
+  double rate = 0;
+
+  void add(double other) {
+    if (std::isfinite(other) && other > 0 && (rate == 0 || other < rate)) rate = other;
+  }
+};
+
+/// The fastest of: dying, the slowest relative change of a state, and getting to the last
+/// threshold. The frame holds the cohorts a little older.
+double pace_of_life(const Frame& frame, const Cohorts& cohorts, std::size_t row, double aged_by) {
+  Slowest growth;
+  for (std::size_t k = 1; k < cohorts.model->states.size(); ++k) {
+    growth.add(std::abs(cohorts.rates[k + 1][row] / cohorts.state(k)[row]));
+  }
+  Slowest approach;
+  for (std::size_t j = 0; j < cohorts.tracks.size(); ++j) {
+    const double distance = cohorts.tracks[j].distance[row];
+    approach.add((distance - frame[cohorts.model->jumps[j].distance][row]) / distance / aged_by);
+  }
+  return std::max({growth.rate, approach.rate, -cohorts.rates[0][row]});
+}
+
+double mean_mortality(const Cohorts& cohorts) {
+  double deaths = 0;
+  double total = 0;
+  for (std::size_t row = 0; row < cohorts.closed(); ++row) {
+    const double density = std::exp(cohorts.log_density()[row]);
+    deaths -= density * cohorts.rates[0][row];
+    total += density;
+  }
+  return total > 0 ? deaths / total : 0;
+}
+
+double fastest_pace(Train& train, double aged_by) {
+  for (const Cohorts& cohorts : train.populations) {
+    for (std::size_t k = 0; k < cohorts.model->states.size(); ++k) {
+      double* state = train.frame[cohorts.model->states[k].value];
+      for (std::size_t row = 0; row < cohorts.size(); ++row) {
+        state[row] += aged_by * cohorts.rates[k + 1][row];
+      }
+    }
+  }
+  train.run_rates();
+  double pace = 0;
+  for (const Cohorts& cohorts : train.populations) {
+    pace = std::max(pace, mean_mortality(cohorts));
+    for (std::size_t row = cohorts.closed(); row < cohorts.size(); ++row) {
+      pace = std::max(pace, pace_of_life(train.frame, cohorts, row, aged_by));
+    }
+  }
+  return pace;
+}
+
+}  // namespace
+
+SimulationOptions coarsest_options(const ModelPtr& model, const Settings& settings,
+                                   const State* start, double duration) {
+  SimulationOptions options{.tolerance = coarsest_tolerance,
+                            .cohort_interval = duration / fewest_intervals};
+  Train train(model, settings, options);
+  train.clear();
+  try {
+    if (start != nullptr) {
+      restore(train, *start);
+    } else {
+      add_initial_cohorts(train);
+    }
+    settle_everybody(train);
+  } catch (const ComputationError&) {
+    return options;  // The run itself will report it.
+  }
+  const double interval = coarsest_share / fastest_pace(train, probe_share * duration);
+  if (interval < options.cohort_interval) {
+    options.cohort_interval = std::max(interval, duration / most_intervals);
+  }
+  return options;
+}
+
+}  // namespace pspm::simulation

@@ -1,1 +1,0 @@
-pspm_library(pspm_stability pspm_ebt pspm_equilibrium pspm_periodic)

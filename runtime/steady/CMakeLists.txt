@@ -1,0 +1,1 @@
+pspm_library(pspm_steady pspm_continuation)

@@ -1,0 +1,151 @@
+#include "runtime/steady/collocation/adaptation.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "runtime/model/errors.hpp"
+#include "runtime/steady/collocation/march.hpp"
+
+namespace pspm::collocation {
+namespace {
+
+constexpr int most_repairs = 6;
+constexpr int most_remeshings = 12;
+constexpr int most_refinements = 6;
+/// Rounding sets in below this error for an element.
+constexpr double finest_error = 1e-15;
+constexpr double most_points = 2e5;
+/// Where a kernel is summed over all pairs.
+constexpr double most_paired_points = 4e3;
+
+/// Marches one life again, in the world that the community gives. A shallow breakpoint may be
+/// pinned, since Newton's method cannot follow one that is about to vanish at infinite age.
+bool march_anew(Frame& frame, Community& community, const Question& question,
+                const Unknowns::OfLife& which, const Misfit& misfit, double tolerance, bool pin) {
+  load(frame, question.host == nullptr ? community : *question.host);
+  Resident& resident = community.residents[which.resident];
+  Life& life = resident.lives[which.newborn];
+  const March options{resident.population, tolerance, resident.loss, misfit.depth, std::nullopt};
+  try {
+    life = march_again(frame, options, life, misfit.segment).life;
+  } catch (const ComputationError&) {
+    return false;
+  }
+  for (std::size_t i = 0; i + 1 < life.segments.size(); ++i) {
+    const Segment& next = life.segments[i + 1];
+    Segment& segment = life.segments[i];
+    segment.pinned = pin && segment.shallow && next.stage == segment.stage && next.whens.empty();
+  }
+  return !life.endless;
+}
+
+std::optional<std::pair<int, Misfit>> first_misfit(const System& system,
+                                                   const Resolution& resolution) {
+  for (int life = 0; life < std::ssize(system.lives()); ++life) {
+    if (const auto misfit = find_misfit(system, life, resolution)) return {{life, *misfit}};
+  }
+  return std::nullopt;
+}
+
+bool remesh(const System& system, Community& community, const Resolution& resolution,
+            bool coarsen) {
+  bool changed = false;
+  for (int index = 0; index < std::ssize(system.lives()); ++index) {
+    std::vector<double> pieces = wanted_pieces(system, index, resolution);
+    if (!coarsen) {
+      for (double& each : pieces) each = std::max(each, 0.7);
+    }
+    const System::Placed& placed = system.lives()[index];
+    Life& life = community.residents[placed.resident].lives[placed.newborn];
+    Life next = remeshed(life, pieces, false);
+    changed |=
+        !std::ranges::equal(next.segments, life.segments, {}, &Segment::cuts, &Segment::cuts);
+    life = std::move(next);
+  }
+  return changed;
+}
+
+}  // namespace
+
+double newton_tolerance(const Resolution& resolution) {
+  return std::clamp(1e-2 * resolution.error, 1e-13, 1e-10);
+}
+
+bool has_room(const Description& model, const Community& community, double factor) {
+  const bool paired = !std::ranges::all_of(model.interactions, &Interaction::separable);
+  return factor * community.points() <= (paired ? most_paired_points : most_points);
+}
+
+std::optional<Community> solve_adaptively(Frame& frame, Community guess, const Question& question,
+                                          const Constraints& constraints,
+                                          const Resolution& resolution, Start start) {
+  Community community = guess;
+  int failures = 0;
+  int repairs = 0;
+  int remeshings = 0;
+  for (;;) {
+    System system(frame, community, question);
+    const std::vector<Unknowns::OfLife> lives = system.unknowns().lives;
+    if (!newton(system, constraints, newton_tolerance(resolution), start)) {
+      // Perhaps a threshold is no longer reached.
+      if (++failures > (repairs > 0 ? 2 : 1) || lives.empty()) return std::nullopt;
+      community = guess;
+      const auto from_birth = [&](const Unknowns::OfLife& life) {
+        return march_anew(frame, community, question, life, {0, least_depth}, resolution.error,
+                          true);
+      };
+      if (!std::ranges::all_of(lives, from_birth)) return std::nullopt;
+      continue;
+    }
+    guess = community;
+    if (const auto found = first_misfit(system, resolution)) {
+      if (++repairs > most_repairs * std::ssize(lives) ||
+          !march_anew(frame, community, question, lives[found->first], found->second,
+                      resolution.error, false)) {
+        return std::nullopt;
+      }
+      continue;
+    }
+    if (remeshings == most_remeshings || !has_room(frame.description(), community, 1) ||
+        !remesh(system, community, resolution, remeshings == 0)) {
+      return community;
+    }
+    ++remeshings;
+  }
+}
+
+std::optional<Community> halved(Frame& frame, Community community, const Question& question,
+                                const Constraints& constraints, const Resolution& resolution) {
+  for (Resident& resident : community.residents) {
+    for (Life& life : resident.lives) {
+      life = remeshed(life, std::vector<double>(life.elements().size(), 2), true);
+    }
+  }
+  System system(frame, community, question);
+  if (!newton(system, constraints, newton_tolerance(resolution), Start::near)) return std::nullopt;
+  return community;
+}
+
+Checked refine(Frame& frame, Checked start, const Question& question,
+               const Constraints& constraints, double tolerance,
+               const std::function<double(const Community&, const Community&)>& change) {
+  Checked best = std::move(start);
+  Resolution resolution = best.resolution;
+  resolution.error = std::clamp(tolerance / 30, finest_error, resolution.error);
+  for (int round = 0; round < most_refinements; ++round) {
+    const auto coarse =
+        solve_adaptively(frame, best.community, question, constraints, resolution, Start::near);
+    if (!coarse) break;
+    const auto fine = halved(frame, *coarse, question, constraints, resolution);
+    if (!fine) break;
+    best = {*fine, resolution, change(*coarse, *fine)};
+    if (best.error <= tolerance || !has_room(frame.description(), *fine, 1.5)) break;
+    const double shrink = std::clamp(0.7 * std::sqrt(tolerance / best.error), 0.2, 0.7);
+    const bool kernels = !frame.description().interactions.empty();
+    resolution.spacing *= has_room(frame.description(), *fine, 1 / shrink) ? shrink : 0.7;
+    resolution.error = std::max(resolution.error * std::pow(shrink, kernels ? 2 : 4), finest_error);
+  }
+  return best;
+}
+
+}  // namespace pspm::collocation

@@ -1,0 +1,78 @@
+#include "runtime/steady/collocation/invaders.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "runtime/steady/collocation/linear.hpp"
+#include "runtime/steady/collocation/rare.hpp"
+
+namespace pspm::collocation {
+namespace {
+
+Community visiting(const Community& host, Resident resident) {
+  Community result = host;
+  resident.births = 0;
+  result.residents = {std::move(resident)};
+  result.homotopy = 0;
+  return result;
+}
+
+/// A visitor has no unknowns in the environment, so it needs no list of the absent.
+Question visitor_question(const Community& host) {
+  Question question;
+  question.host = &host;
+  return question;
+}
+
+}  // namespace
+
+Spectrum invader_spectrum(Frame& frame, const Community& host, const Resolution& resolution,
+                          int population, int count, double tolerance) {
+  load(frame, host);
+  const March options{
+      .population = population,
+      .tolerance = std::min(resolution.error / 3, std::max(tolerance / 1000, 1e-15)),
+      .trait = {}};
+  const auto visitor = visit_growing(frame, options);
+  if (!visitor) {
+    const double mortality = visit(frame, options).last_mortality;
+    return std::isfinite(mortality) ? Spectrum{{-mortality}} : Spectrum{};
+  }
+  const double rate =
+      visitor->resident.loss + std::log(visitor->lifetime_offspring) / visitor->generation_time;
+  Spectrum result;
+  if (count > 1) {
+    Solved alone{visiting(host, visitor->resident), visitor_question(host), {}, resolution};
+    alone.question.density = 0;
+    result = leading_eigenvalues(frame, alone, count, tolerance);
+    // No mode outgrows the real one, though with births at one age all keep pace with it.
+    for (std::complex<double>& value : result.values)
+      value = {rate + std::min(value.real(), 0.0), value.imag()};
+    std::erase_if(result.values, [&](auto value) {
+      return value.imag() == 0 && std::abs(value - rate) * visitor->generation_time < 1e-3;
+    });
+  }
+  result.values.insert(result.values.begin(), rate);
+  return result;
+}
+
+double selection_gradient(Frame& frame, const Community& host, int population) {
+  const Population& own = frame.description().populations[population];
+  const int trait = *frame.description().find_parameter(own.states[*own.trait].label.name);
+  Community mutants = visiting(host, *host.find(population));
+  frame.set(mutants.settings);
+  mutants.settings.set_parameter(trait, frame[frame.description().parameters[trait].value]);
+  Question question = visitor_question(host);
+  question.parameters = {trait};
+  question.under_homotopy = {Member::Kind::population, population};
+  System system(frame, mutants, question);
+  const Jacobian jacobian(system);
+  LinearSolver solver(system, jacobian);
+  // The coordinates are the homotopy parameter, the trait and the birth rate; the last two are
+  // given.
+  solver.constrain(shared_normals(system.unknowns(), Eigen::MatrixXd::Identity(3, 3).rightCols(2)));
+  return solver.solve_roughly(Eigen::VectorXd::Unit(
+      system.unknowns().size, system.unknowns().equations))[system.unknowns().homotopy];
+}
+
+}  // namespace pspm::collocation

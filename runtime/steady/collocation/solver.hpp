@@ -1,0 +1,11 @@
+#pragma once
+
+#include "runtime/steady/steady_state.hpp"
+
+namespace pspm::collocation {
+
+/// Equilibria of a model without pulses, by collocation over each life history.
+/// The solver and the states that come from it share a frame, and serve one thread at a time.
+std::unique_ptr<SteadyStateSolver> make_continuous_solver(ModelPtr model);
+
+}  // namespace pspm::collocation

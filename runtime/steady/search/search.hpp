@@ -1,0 +1,43 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "runtime/steady/steady_state.hpp"
+
+namespace pspm::search {
+
+struct SearchOptions {
+  /// The accuracy to which close calls are decided, and that `refine` gives the results.
+  double tolerance = 1e-4;
+  /// False leaves the results on the search's coarse discretisation, to be refined one by one.
+  bool refine = true;
+  /// With a period of several pulses: also keep the states that repeat sooner.
+  bool shorter_periods = false;
+  /// With a period of several pulses: a state and those that follow it, and how many of them make
+  /// a whole period.
+  std::function<std::vector<SteadyStatePtr>(const SteadyStatePtr&)> phases{};
+  std::size_t phase_count = 1;
+  /// States of a simulation to start Newton's method from. It is called only where invasion is
+  /// not enough: for populations with pulses, and after a curve could not be followed.
+  std::function<std::vector<State>(const Settings&)> guesses{};
+};
+
+struct Equilibria {
+  /// Isolated and non-negative; those with fewest members first, then by rising density.
+  std::vector<SteadyStatePtr> states;
+  /// Sentences for the user: on continua, unbounded growth, and where the search fell short.
+  std::vector<std::string> notes;
+  /// False if it lost a curve or met a continuum, so that close by there may be other states.
+  bool is_conclusive = true;
+};
+
+/// Every steady state that can be reached from the states without populations, by bringing in one
+/// member after another and following each upward in density. It needs no guess.
+///
+/// Throws `ComputationError` if the model's rates read `t`.
+Equilibria find_equilibria(const ModelPtr& model, const SteadyStateSolver& solver,
+                           const Settings& settings, const SearchOptions& options = {});
+
+}  // namespace pspm::search

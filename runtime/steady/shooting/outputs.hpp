@@ -1,0 +1,16 @@
+#pragma once
+
+#include <vector>
+
+#include "runtime/steady/shooting/orbit.hpp"
+
+/// What is shown of an orbit.
+namespace pspm::shooting {
+
+/// The state columns at the start of the period. Extremes range over all ages that are reached.
+std::vector<double> columns_of(const Orbit& orbit);
+
+/// As cohorts, with each last class spread over the ages that it holds.
+State state_of(const Orbit& orbit);
+
+}  // namespace pspm::shooting

@@ -1,0 +1,31 @@
+#include "runtime/steady/spectrum.hpp"
+
+#include <algorithm>
+
+namespace pspm::inline steady {
+namespace {
+
+/// Growth below this share of a value's modulus is rounding.
+constexpr double neutral = 1e-11;
+
+}  // namespace
+
+double growth_of(std::complex<double> value, bool multiplier) {
+  return multiplier ? std::abs(value) - 1 : value.real();
+}
+
+bool is_unstable(std::complex<double> value, bool multiplier) {
+  return growth_of(value, multiplier) > neutral * std::abs(value);
+}
+
+bool is_damped(std::complex<double> value, bool multiplier) {
+  return growth_of(value, multiplier) < -neutral * std::abs(value);
+}
+
+bool is_damped(const Spectrum& spectrum) {
+  return std::ranges::all_of(spectrum.values, [&](std::complex<double> value) {
+    return is_damped(value, spectrum.multipliers);
+  });
+}
+
+}  // namespace pspm::inline steady

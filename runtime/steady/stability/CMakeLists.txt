@@ -1,0 +1,1 @@
+pspm_library(pspm_stability pspm_simulation pspm_steady pspm_shooting)

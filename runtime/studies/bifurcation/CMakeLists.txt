@@ -1,0 +1,1 @@
+pspm_library(pspm_bifurcation pspm_search)

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "runtime/numerics/continuation/trace.hpp"
+#include "runtime/studies/evolution/strategy.hpp"
+
+namespace pspm::evolution {
+
+/// A singular strategy as another parameter changes. Its coordinates are those of the residents:
+/// that parameter, the trait, and then the state.
+struct StrategyCurve {
+  Curve curve;
+  bool is_complete = true;  ///< False if it could not be followed to a limit of a range.
+};
+
+/// Follows a strategy both ways, around turns, until it leaves a range or a density reaches zero.
+StrategyCurve follow_strategy(const Strategy& start, const Trait& trait, int parameter,
+                              const Axis& range, double tolerance);
+
+/// The resident at a point of such a curve.
+SteadyStatePtr resident_at(const CurvePoint& point);
+
+}  // namespace pspm::evolution

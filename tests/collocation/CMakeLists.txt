@@ -1,0 +1,1 @@
+pspm_tests(collocation_tests pspm_search pspm_collocation pspm_test_models)

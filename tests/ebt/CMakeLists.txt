@@ -1,1 +1,0 @@
-pspm_tests(ebt_tests pspm_ebt pspm_test_models pspm_test_program)

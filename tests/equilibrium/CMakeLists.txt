@@ -1,1 +1,0 @@
-pspm_tests(equilibrium_tests pspm_equilibrium pspm_life pspm_periodic pspm_test_models pspm_test_program)

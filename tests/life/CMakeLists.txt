@@ -1,1 +1,0 @@
-pspm_tests(life_tests pspm_life pspm_test_models)

@@ -1,0 +1,1 @@
+pspm_tests(numerics_tests pspm_numerics)

@@ -1,1 +1,0 @@
-pspm_tests(periodic_tests pspm_periodic pspm_equilibrium pspm_codegen pspm_resolve)

@@ -1,0 +1,1 @@
+pspm_tests(search_tests pspm_search pspm_collocation pspm_shooting pspm_test_models pspm_test_program)

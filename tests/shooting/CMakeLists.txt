@@ -1,0 +1,1 @@
+pspm_tests(shooting_tests pspm_shooting pspm_search pspm_codegen pspm_resolve)

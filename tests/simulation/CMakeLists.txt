@@ -1,0 +1,1 @@
+pspm_tests(simulation_tests pspm_simulation pspm_test_models pspm_test_program)
