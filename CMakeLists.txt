@@ -29,16 +29,12 @@ find_package(Eigen3 3.4 REQUIRED CONFIG)
 find_package(fmt REQUIRED CONFIG)
 find_package(Threads REQUIRED)
 
-# Every library, for the program on top.
-add_library(pspm_libraries INTERFACE)
-
 # One folder is one library. The arguments after the name are what it may depend on.
 function(pspm_library name)
   file(GLOB sources CONFIGURE_DEPENDS *.cpp)
   add_library(${name} STATIC ${sources})
   target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR})
   target_link_libraries(${name} PUBLIC fmt::fmt ${ARGN})
-  target_link_libraries(pspm_libraries INTERFACE ${name})
 endfunction()
 
 # One folder of tests is one program, run from the project's root.

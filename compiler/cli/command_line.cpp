@@ -7,18 +7,21 @@
 #include <CLI/Formatter.hpp>
 #include <algorithm>
 
-#include "compiler/cli/common_options.hpp"
 #include "compiler/cli/help.hpp"
 #include "runtime/io/names.hpp"
 
 namespace pspm::cli {
 namespace {
 
-RegisteredCommand& find_command(const std::string& name) {
+using tasks::CommandInfo;
+using tasks::Option;
+using tasks::Options;
+
+tasks::Command find_command(const std::string& name) {
   std::vector<std::string> names;
-  for (auto& entry : registered_commands()) {
-    if (entry.info.name == name) return entry;
-    names.push_back(entry.info.name);
+  for (const tasks::Command& command : tasks::all_commands()) {
+    names.push_back(tasks::info_of(command).name);
+    if (names.back() == name) return command;
   }
   if (name.ends_with(".pspm")) {
     throw UsageError(fmt::format("the command comes before the model, as in: pspm check {}", name));
@@ -26,22 +29,19 @@ RegisteredCommand& find_command(const std::string& name) {
   throw UsageError(fmt::format("there is no command '{}'; {}", name, suggest(name, names)));
 }
 
-void add_to(CLI::App& app, const Option& option) {
-  if (auto* const* flag = std::get_if<bool*>(&option.target)) {
-    app.add_flag(option.name, **flag);
+void add_to(CLI::App& app, Option& option) {
+  if (std::holds_alternative<bool*>(option.target)) {
+    app.add_flag_callback(option.name, [&option] { option.take(""); });
     return;
   }
   const auto take = [&option](const std::vector<std::string>& values) {
-    if (values.size() > 1 && !std::holds_alternative<std::vector<std::string>*>(option.target)) {
-      throw UsageError(option.long_name() + " is given more than once");
-    }
     for (const auto& value : values) option.take(value);
     return true;
   };
   CLI::Option* added = app.add_option(option.name, take)->type_name(option.value_name);
   if (option.name.starts_with('-')) {
     added->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
-  } else if (std::holds_alternative<std::vector<std::string>*>(option.target)) {
+  } else if (option.is_repeatable()) {
     added->expected(1, -1)->allow_extra_args();
   }
 }
@@ -86,33 +86,25 @@ std::vector<std::string> completed(std::vector<std::string> words, const Options
       closest ? "did you mean '" + *closest + "'?" : "see pspm " + command + " --help"));
 }
 
-void check_combination(const CLI::App& app, const CommandInfo& info, const Options& options) {
-  const auto is_given = [&](const std::string& name) {
-    const auto* option = app.get_option_no_throw(name);
-    return option && option->count() > 0;
-  };
-  for (const Option& option : options.list) {
-    const std::string name = option.long_name();
-    if (!is_given(name)) {
-      if (!option.is_required) continue;
-      throw UsageError(fmt::format(
-          "{} needs {}{}", info.name,
-          name.starts_with('-') ? name + " " + option.value_name : "a " + name + " file",
-          info.examples.empty() ? "" : ", as in: " + info.examples.front()));
-    }
-    for (const auto& other : option.needed) {
-      if (!is_given(other)) throw UsageError(fmt::format("{} needs {}", name, other));
-    }
-    for (const auto& other : option.excluded) {
-      if (is_given(other)) throw UsageError(fmt::format("{} cannot go with {}", name, other));
-    }
+/// The common options, with those that only a terminal has.
+Options declare_common(Invocation& invocation, const CommandInfo& info) {
+  Options options;
+  if (info.takes_model()) options.add("model", invocation.model_file, "MODEL.pspm", "").required();
+  append(options.list, tasks::declare_common(invocation.request.common, info.takes).list);
+  if (info.takes == CommandInfo::Takes::all_common_options) {
+    options.flag("-q,--quiet", invocation.quiet, "Show no notes and no progress bar.");
   }
+  if (info.takes != CommandInfo::Takes::nothing) {
+    options.flag("--watch", invocation.request.common.is_watched,
+                 "Stay, and run again whenever a file that it reads is saved.");
+  }
+  return options;
 }
 
-void parse(std::vector<std::string> words, const CommandInfo& info, const Options& options) {
+void parse(std::vector<std::string> words, const CommandInfo& info, Options& options) {
   CLI::App app;
   app.allow_extras();
-  for (const Option& option : options.list) add_to(app, option);
+  for (Option& option : options.list) add_to(app, option);
   std::ranges::reverse(words);
   try {
     app.parse(words);
@@ -122,7 +114,7 @@ void parse(std::vector<std::string> words, const CommandInfo& info, const Option
   for (const auto& word : app.remaining()) {
     if (word != "--") refuse(word, info.name, options);
   }
-  check_combination(app, info, options);
+  options.check_combination(info);
 }
 
 bool asks_for_help(const std::string& word) { return word == "--help" || word == "-h"; }
@@ -130,7 +122,6 @@ bool asks_for_help(const std::string& word) { return word == "--help" || word ==
 }  // namespace
 
 std::optional<Invocation> parse_command_line(const std::vector<std::string>& arguments) {
-  std::ranges::sort(registered_commands(), {}, [](const auto& entry) { return entry.info.rank; });
   if (arguments.empty()) throw UsageError("a command is needed\n\n" + overview());
   const bool is_help = arguments.front() == "help" || asks_for_help(arguments.front());
   if (is_help && arguments.size() == 1) {
@@ -141,19 +132,17 @@ std::optional<Invocation> parse_command_line(const std::vector<std::string>& arg
     fmt::print("pspm {}\n", PSPM_VERSION);
     return std::nullopt;
   }
-  auto& [info, command] = find_command(arguments[is_help ? 1 : 0]);
-  Invocation invocation{command.get(), {}};
-  invocation.options.arguments = arguments;
-  Options options;
-  command->declare(options);
-  const Options common = declare_common(invocation.options, info.takes);
+  Invocation invocation{{find_command(arguments[is_help ? 1 : 0]), {.arguments = arguments}}};
+  const CommandInfo info = tasks::info_of(invocation.request.command);
+  Options options = tasks::options_of(invocation.request.command);
+  const Options common = declare_common(invocation, info);
   if (is_help || std::ranges::any_of(arguments, asks_for_help)) {
     fmt::print("{}", help_for(info, options, common));
     return std::nullopt;
   }
   options.list.insert(options.list.begin(), common.list.begin(), common.list.end());
   parse(completed({arguments.begin() + 1, arguments.end()}, options), info, options);
-  check_common(invocation.options);
+  api::check(invocation.request);
   return invocation;
 }
 

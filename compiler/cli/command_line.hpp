@@ -4,13 +4,14 @@
 #include <string>
 #include <vector>
 
-#include "compiler/cli/command.hpp"
+#include "compiler/api/api.hpp"
 
 namespace pspm::cli {
 
 struct Invocation {
-  const Command* command = nullptr;
-  CommonOptions options;
+  api::Request request;
+  std::string model_file{};
+  bool quiet = false;
 };
 
 /// Nothing if help or the version was asked for, and has been printed. Throws `UsageError`.

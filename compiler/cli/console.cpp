@@ -6,25 +6,17 @@
 
 #include <algorithm>
 #include <array>
-#include <chrono>
 #include <cstdlib>
-#include <mutex>
 
 #include "runtime/io/aligned_table.hpp"
 #include "runtime/io/text.hpp"
+#include "runtime/model/errors.hpp"
 
-namespace pspm::cli::console {
+namespace pspm::cli {
 namespace {
-
-using Clock = std::chrono::steady_clock;
 
 constexpr std::chrono::milliseconds bar_delay{400};
 constexpr std::chrono::milliseconds bar_interval{100};
-
-std::mutex mutex;
-std::optional<Clock::time_point> work_began;
-Clock::time_point bar_drawn;
-bool bar_is_shown = false;
 
 bool is_interactive() {
   static const bool interactive = [] {
@@ -38,13 +30,6 @@ winsize window(int stream) {
   winsize size{};
   if (ioctl(stream, TIOCGWINSZ, &size) != 0 || size.ws_col == 0) size = {24, 100, 0, 0};
   return size;
-}
-
-void write_clear_of_bar(std::FILE* stream, const std::string& text) {
-  const std::scoped_lock lock(mutex);
-  if (std::exchange(bar_is_shown, false)) std::fputs("\r\x1B[K", stderr);
-  std::fputs(text.c_str(), stream);
-  std::fflush(stream);
 }
 
 std::string bar(double fraction, double seconds) {
@@ -62,7 +47,8 @@ std::string bar(double fraction, double seconds) {
 /// It holds the rows back, since the widths depend on all of them.
 class TerminalWriter : public TableWriter {
  public:
-  explicit TerminalWriter(const std::vector<Heading>& headings) : page_{headings, {}} {}
+  TerminalWriter(Console& console, const std::vector<Heading>& headings)
+      : console_(&console), page_{headings, {}} {}
 
   void write(const Row& row) override {
     constexpr std::size_t rows_on_page = 10000;
@@ -74,62 +60,65 @@ class TerminalWriter : public TableWriter {
     if (provenance.failure && page_.rows.empty()) return;
     // Warnings that the table has pushed off the screen are said again.
     if (show() + 2 > window(STDOUT_FILENO).ws_row) {
-      for (const auto& warning : provenance.warnings) say(Tone::warning, warning);
+      for (const auto& warning : provenance.warnings) console_->warn(warning);
     }
   }
 
  private:
   std::ptrdiff_t show() {
     const std::string text = aligned_table(page_, window(STDOUT_FILENO).ws_col);
-    write_clear_of_bar(stdout, text);
+    console_->print(text);
     page_.rows.clear();
     return std::ranges::count(text, '\n');
   }
 
+  Console* console_;
   Table page_;
 };
 
 }  // namespace
 
-bool has_colour() {
+bool Console::has_colour() {
   const char* refusal = std::getenv("NO_COLOR");
   return is_interactive() && !(refusal && *refusal != '\0');
 }
 
-void print(const std::string& text) { write_clear_of_bar(stderr, text); }
+bool Console::write(std::FILE* stream, const std::string& text) {
+  const std::scoped_lock lock(mutex_);
+  if (std::exchange(bar_is_shown_, false)) std::fputs("\r\x1B[K", stderr);
+  return std::fputs(text.c_str(), stream) >= 0 && std::fflush(stream) == 0;
+}
 
-void say(Tone tone, const std::string& text) {
+void Console::print(const std::string& text) {
+  if (!write(stdout, text)) throw InputError("cannot write to standard output");
+}
+
+void Console::say(Tone tone, const std::string& text) {
   constexpr std::array words{"note", "warning", "error"};
   constexpr std::array colours{"1;36", "1;33", "1;31"};
   const auto at = static_cast<std::size_t>(tone);
-  print(has_colour()
-            ? fmt::format("\x1B[{}m{}:\x1B[0m {}\n", colours[at], words[at], printable(text))
-            : fmt::format("{}: {}\n", words[at], printable(text)));
+  report(has_colour()
+             ? fmt::format("\x1B[{}m{}:\x1B[0m {}\n", colours[at], words[at], printable(text))
+             : fmt::format("{}: {}\n", words[at], printable(text)));
 }
 
-void progress(double fraction, const std::string& text) {
-  if (!is_interactive()) return;
+void Console::progress(double fraction, const std::string& text) {
+  if (quiet_ || !is_interactive()) return;
   const auto now = Clock::now();
-  const std::scoped_lock lock(mutex);
-  if (!work_began) work_began = now;
-  if (now - *work_began < bar_delay || now - bar_drawn < bar_interval) return;
-  const double seconds = std::chrono::duration<double>(now - *work_began).count();
+  const std::scoped_lock lock(mutex_);
+  if (!work_began_) work_began_ = now;
+  if (now - *work_began_ < bar_delay || now - bar_drawn_ < bar_interval) return;
+  const double seconds = std::chrono::duration<double>(now - *work_began_).count();
   const auto line = from_utf8((fraction >= 0 ? bar(fraction, seconds) : "") + printable(text));
   const auto fitting = to_utf8(line.value_or(U"").substr(0, window(STDERR_FILENO).ws_col - 1));
   std::fputs(("\r" + fitting + "\x1B[K").c_str(), stderr);
-  bar_drawn = now;
-  bar_is_shown = true;
+  bar_drawn_ = now;
+  bar_is_shown_ = true;
 }
 
-void end_progress() {
-  print("");
-  const std::scoped_lock lock(mutex);
-  work_began.reset();
-}
-
-std::unique_ptr<TableWriter> make_writer(const std::vector<Heading>& headings) {
+std::unique_ptr<TableWriter> Console::table(const std::vector<Heading>& headings) {
   if (isatty(STDOUT_FILENO) == 0) return make_pipe_writer(headings);
-  return std::make_unique<TerminalWriter>(headings);
+  return std::make_unique<TerminalWriter>(*this, headings);
 }
 
-}  // namespace pspm::cli::console
+}  // namespace pspm::cli

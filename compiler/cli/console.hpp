@@ -1,30 +1,51 @@
 #pragma once
 
+#include <atomic>
+#include <chrono>
 #include <cstdint>
-#include <memory>
-#include <string>
-#include <vector>
+#include <mutex>
 
-#include "runtime/io/table_writer.hpp"
+#include "runtime/tasks/sink.hpp"
 
-/// Standard error, for any thread, and standard output where it is a terminal.
-namespace pspm::cli::console {
+namespace pspm::cli {
 
-enum class Tone : std::uint8_t { note, warning, error };
+/// Results go to standard output, aligned on a terminal and else as CSV; the rest goes to standard
+/// error.
+class Console : public tasks::Sink {
+ public:
+  enum class Tone : std::uint8_t { note, warning, error };
 
-/// `warning: text`
-void say(Tone tone, const std::string& text);
-/// As it is.
-void print(const std::string& text);
+  explicit Console(bool quiet = false) : quiet_(quiet) {}
+  ~Console() override { write(stderr, ""); }
 
-/// Shows a bar if standard error is a terminal and the work has taken a while.
-void progress(double fraction, const std::string& text);
-/// Removes the bar, and takes the next one for new work.
-void end_progress();
+  std::unique_ptr<TableWriter> table(const std::vector<Heading>& headings) override;
+  void print(const std::string& text) override;
+  void note(const std::string& text) override {
+    if (!quiet_) say(Tone::note, text);
+  }
+  void warn(const std::string& text) override { say(Tone::warning, text); }
+  void report(const std::string& lines) override { write(stderr, lines); }
+  /// Shows a bar if standard error is a terminal and the work has taken a while.
+  void progress(double fraction, const std::string& text) override;
+  [[nodiscard]] bool is_outdated() const override { return outdated; }
 
-bool has_colour();
+  /// `warning: text`
+  void say(Tone tone, const std::string& text);
+  static bool has_colour();
 
-/// An aligned table on a terminal, and else CSV.
-std::unique_ptr<TableWriter> make_writer(const std::vector<Heading>& headings);
+  std::atomic<bool> outdated{false};
 
-}  // namespace pspm::cli::console
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  /// Removes the bar first. False if it fails.
+  bool write(std::FILE* stream, const std::string& text);
+
+  bool quiet_;
+  std::mutex mutex_;
+  std::optional<Clock::time_point> work_began_;
+  Clock::time_point bar_drawn_;
+  bool bar_is_shown_ = false;
+};
+
+}  // namespace pspm::cli

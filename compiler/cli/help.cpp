@@ -2,14 +2,14 @@
 
 #include <fmt/core.h>
 
-#include <sstream>
-
 #include "runtime/io/aligned_table.hpp"
+#include "runtime/tasks/commands.hpp"
 
 namespace pspm::cli {
 namespace {
 
-constexpr std::size_t page_width = 96;
+using tasks::Option;
+using tasks::Options;
 
 std::string entry(const std::string& term, const std::string& meaning, std::size_t indent) {
   const bool fits = text_width(term) + 4 <= indent;
@@ -38,33 +38,13 @@ std::string section(const std::string& title, const Options& options) {
 
 }  // namespace
 
-std::string wrapped(const std::string& text, std::size_t indent) {
-  const std::string new_line = '\n' + std::string(indent, ' ');
-  std::string result;
-  std::istringstream paragraphs(text);
-  for (std::string paragraph; std::getline(paragraphs, paragraph);) {
-    if (!result.empty()) result += new_line;
-    std::istringstream words(paragraph);
-    std::size_t column = indent;
-    for (std::string word; words >> word;) {
-      if (column > indent) {
-        const bool fits = column + 1 + text_width(word) <= page_width;
-        result += fits ? " " : new_line;
-        column = fits ? column + 1 : indent;
-      }
-      result += word;
-      column += text_width(word);
-    }
-  }
-  return result;
-}
-
 std::string overview() {
   std::string text =
       "pspm simulates and analyses physiologically structured population models.\n\n"
       "Usage: pspm COMMAND MODEL.pspm [options]\n\nCommands:\n";
-  for (const auto& command : registered_commands()) {
-    text += entry(command.info.name, sentence(command.info.summary), 15);
+  for (const tasks::Command& command : tasks::all_commands()) {
+    const tasks::CommandInfo info = tasks::info_of(command);
+    text += entry(info.name, sentence(info.summary), 15);
   }
   return text + R"(
 To start:
@@ -75,7 +55,7 @@ To start:
 Exit status: 0 done, 1 an error in a file, 2 a wrong command line, 3 a computation that failed.)";
 }
 
-std::string help_for(const CommandInfo& info, const Options& own, const Options& common) {
+std::string help_for(const tasks::CommandInfo& info, const Options& own, const Options& common) {
   std::string text = wrapped(sentence(info.summary), 0) + "\n\nUsage: pspm " + info.name;
   for (const Options* options : {&common, &own}) {
     for (const Option& option : options->list) {

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <sstream>
 
 namespace pspm::inline io {
 namespace {
@@ -104,6 +105,28 @@ std::string aligned_table(const Table& table, std::size_t width) {
     block.push_back(column);
   }
   return text + side_by_side(block);
+}
+
+std::string wrapped(const std::string& text, std::size_t indent) {
+  constexpr std::size_t page_width = 96;
+  const std::string new_line = '\n' + std::string(indent, ' ');
+  std::string result;
+  std::istringstream paragraphs(text);
+  for (std::string paragraph; std::getline(paragraphs, paragraph);) {
+    if (!result.empty()) result += new_line;
+    std::istringstream words(paragraph);
+    std::size_t column = indent;
+    for (std::string word; words >> word;) {
+      if (column > indent) {
+        const bool fits = column + 1 + text_width(word) <= page_width;
+        result += fits ? " " : new_line;
+        column = fits ? column + 1 : indent;
+      }
+      result += word;
+      column += text_width(word);
+    }
+  }
+  return result;
 }
 
 }  // namespace pspm::inline io

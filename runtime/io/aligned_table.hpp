@@ -20,4 +20,8 @@ std::size_t text_width(std::string_view text);
 /// With a space for each control character but the line break, so that no text steers a terminal.
 std::string printable(std::string text);
 
+/// Breaks lines at spaces; each but the first of a paragraph starts at column `indent`, where the
+/// first is taken to start too.
+std::string wrapped(const std::string& text, std::size_t indent);
+
 }  // namespace pspm::inline io

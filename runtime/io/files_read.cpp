@@ -3,46 +3,43 @@
 #include <sys/stat.h>
 
 #include <algorithm>
-#include <map>
-#include <mutex>
-#include <tuple>
+#include <utility>
 
 namespace pspm::inline io {
 namespace {
 
-using Stamp = std::tuple<ino_t, off_t, time_t, long>;
-
-Stamp stamp_of(const std::filesystem::path& path) {
+std::array<std::int64_t, 4> stamp_of(const std::filesystem::path& path) {
   struct stat status{};
   if (stat(path.c_str(), &status) != 0 || !S_ISREG(status.st_mode)) return {};
-  return {status.st_ino, status.st_size, status.st_ctim.tv_sec, status.st_ctim.tv_nsec};
+  return {static_cast<std::int64_t>(status.st_ino), status.st_size, status.st_ctim.tv_sec,
+          status.st_ctim.tv_nsec};
 }
 
-std::mutex mutex;
-std::map<std::filesystem::path, Stamp> stamps;
+thread_local FilesRead* innermost = nullptr;
 
 }  // namespace
 
+FilesRead::FilesRead() : outer_(std::exchange(innermost, this)) {}
+
+FilesRead::~FilesRead() { innermost = outer_; }
+
 void remember_file_read(const std::filesystem::path& path) {
-  const std::scoped_lock lock(mutex);
-  stamps.emplace(path, stamp_of(path));
+  for (FilesRead* files = innermost; files != nullptr; files = files->outer_) {
+    const std::scoped_lock lock(files->mutex_);
+    files->stamps_.emplace(path, stamp_of(path));
+  }
 }
 
-void forget_files_read() {
-  const std::scoped_lock lock(mutex);
-  stamps.clear();
-}
-
-bool any_file_read_has_changed() {
-  const std::scoped_lock lock(mutex);
-  return std::ranges::any_of(stamps,
+bool FilesRead::any_has_changed() const {
+  const std::scoped_lock lock(mutex_);
+  return std::ranges::any_of(stamps_,
                              [](const auto& file) { return stamp_of(file.first) != file.second; });
 }
 
-bool was_read(const std::filesystem::path& path) {
-  const std::scoped_lock lock(mutex);
+bool FilesRead::contains(const std::filesystem::path& path) const {
+  const std::scoped_lock lock(mutex_);
   std::error_code ignored;
-  return std::ranges::any_of(stamps, [&](const auto& file) {
+  return std::ranges::any_of(stamps_, [&](const auto& file) {
     return std::filesystem::equivalent(file.first, path, ignored);
   });
 }

@@ -1,17 +1,33 @@
 #pragma once
 
+#include <array>
+#include <cstdint>
 #include <filesystem>
+#include <map>
+#include <mutex>
 
-/// The files that this process has read or looked for, as they were then. For any thread.
 namespace pspm::inline io {
+
+/// The files that the thread which made it has since read or looked for, as they were then.
+class FilesRead {
+ public:
+  FilesRead();
+  ~FilesRead();
+
+  /// Whether one has since been written, replaced, removed or created. For any thread.
+  [[nodiscard]] bool any_has_changed() const;
+  /// Under any of its names.
+  [[nodiscard]] bool contains(const std::filesystem::path& path) const;
+
+ private:
+  friend void remember_file_read(const std::filesystem::path& path);
+
+  FilesRead* outer_;
+  mutable std::mutex mutex_;
+  std::map<std::filesystem::path, std::array<std::int64_t, 4>> stamps_;
+};
 
 /// `read_text` calls this before it reads, so that no save falls between the two.
 void remember_file_read(const std::filesystem::path& path);
-void forget_files_read();
-
-/// Whether one has since been written, replaced, removed or created.
-bool any_file_read_has_changed();
-/// Under any of its names.
-bool was_read(const std::filesystem::path& path);
 
 }  // namespace pspm::inline io

@@ -25,6 +25,10 @@ void stop_if_asked() {
   if (current_job != nullptr && current_job->is_stopped()) throw Interrupted();
 }
 
+void report_progress(double fraction, const std::string& text) {
+  if (current_job != nullptr) current_job->progress(fraction, text);
+}
+
 void parallel_for(std::size_t count, const std::function<void(std::size_t)>& work) {
   const int granted = current_job == nullptr || is_in_parallel_loop ? 1 : current_job->threads();
   const std::size_t threads = std::min<std::size_t>(count, granted);

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cstddef>
 #include <functional>
+#include <string>
 #include <utility>
 
 namespace pspm {
@@ -14,12 +15,20 @@ namespace pspm {
 ///     simulator.advance(100);         // Throws `Interrupted` after job.ask_to_stop().
 class Job {
  public:
-  explicit Job(int threads = 1) : threads_(threads) {}
+  /// Takes the share of the work that is done, negative if it is not known, and a few words.
+  using Progress = std::function<void(double, const std::string&)>;
+
+  /// The job also stops once the caller's flag `stop` is set, which may outlive it.
+  explicit Job(int threads = 1, const std::atomic<bool>* stop = nullptr, Progress progress = {})
+      : stop_(stop), threads_(threads), progress_(std::move(progress)) {}
 
   /// For any thread, and safe in a signal handler.
   void ask_to_stop() { is_stopped_.store(true, std::memory_order_relaxed); }
-  [[nodiscard]] bool is_stopped() const { return is_stopped_.load(std::memory_order_relaxed); }
+  [[nodiscard]] bool is_stopped() const { return is_stopped_ || (stop_ != nullptr && *stop_); }
   [[nodiscard]] int threads() const { return threads_; }
+  void progress(double fraction, const std::string& text) const {
+    if (progress_) progress_(fraction, text);
+  }
 
   /// The one that this thread works for, or null.
   static Job* current();
@@ -37,11 +46,16 @@ class Job {
 
  private:
   std::atomic<bool> is_stopped_{false};
+  const std::atomic<bool>* stop_;
   int threads_;
+  Progress progress_;
 };
 
 /// Solvers call this between steps. Throws `Interrupted`.
 void stop_if_asked();
+
+/// Tells whoever waits for this thread's job how far it is. Cheap.
+void report_progress(double fraction, const std::string& text = "");
 
 /// The same function, for another thread that is to work for this thread's job.
 template <class Function>

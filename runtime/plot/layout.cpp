@@ -73,7 +73,7 @@ double flow(std::vector<KeyEntry>& key, double room) {
   return height;
 }
 
-/// Gives the panel its ticks and upright label, and returns the room that they need on its left.
+/// Gives the panel its ticks and y label, and returns the room that they need on its left.
 double label_sides(PlacedPanel& placed, Size cell) {
   const double height = cell.height - below_frame - line_height;
   const int most = std::clamp(static_cast<int>(height / 22), 3, 8);

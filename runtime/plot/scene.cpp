@@ -30,7 +30,7 @@ Ruler circle_ruler(const Panel& panel) {
   return {{.scale = Scale::linear}, {-reach, reach}, margin};
 }
 
-/// What lies beyond the ends of the level axis should not stretch the upright one.
+/// What lies beyond the ends of the x axis should not stretch the y axis.
 std::vector<double> heights_within(const Axis& x, const Series& series) {
   if (!x.low || !x.high) return series.y;
   const double slack = 1e-9 * (*x.high - *x.low);
@@ -42,23 +42,23 @@ std::vector<double> heights_within(const Axis& x, const Series& series) {
   return heights;
 }
 
-Ruler ruler_for(const Panel& panel, bool upright) {
+Ruler ruler_for(const Panel& panel, bool is_y) {
   if (panel.unit_circle) return circle_ruler(panel);
-  Axis axis = upright ? panel.y : panel.x;
-  std::vector<double> values = upright ? panel.y_rules : panel.x_rules;
+  Axis axis = is_y ? panel.y : panel.x;
+  std::vector<double> values = is_y ? panel.y_rules : panel.x_rules;
   Series marks;
   for (const Mark& mark : panel.marks) marks.add(mark.x, mark.y);
-  append(values, upright ? heights_within(panel.x, marks) : marks.x);
+  append(values, is_y ? heights_within(panel.x, marks) : marks.x);
   if (axis.scale == Scale::automatic && std::ranges::count(values, 0.0) > 0)
     axis.scale = Scale::linear;
   for (const Series& series : panel.series)
-    append(values, upright ? heights_within(panel.x, series) : series.x);
+    append(values, is_y ? heights_within(panel.x, series) : series.x);
   if (panel.map) {
-    const auto& centres = upright ? panel.map->y : panel.map->x;
+    const auto& centres = is_y ? panel.map->y : panel.map->x;
     return {axis, centres, 0.5 / std::max(static_cast<double>(centres.size()) - 1, 1.0)};
   }
   const bool fills =
-      !upright && panel.marks.empty() && std::ranges::all_of(panel.series, &Series::is_line);
+      !is_y && panel.marks.empty() && std::ranges::all_of(panel.series, &Series::is_line);
   return {axis, std::move(values), fills ? 0 : margin};
 }
 
@@ -70,7 +70,7 @@ std::optional<Ruler> shade_ruler(const Panel& panel) {
   return Ruler(panel.shade, std::move(values), 0);
 }
 
-/// Of the points in a row that share a thin upright strip, only the ends and the extremes.
+/// Of the points in a row that share a thin vertical strip, only the ends and the extremes.
 std::vector<std::size_t> thinned_line(const Series& line) {
   constexpr double strips = 1500;
   std::vector<std::size_t> kept;

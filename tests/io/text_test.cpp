@@ -67,11 +67,11 @@ TEST_CASE("a file is replaced whole or not at all") {
 
 TEST_CASE("a file that was looked for counts as changed once it appears") {
   const test::Folder folder;
-  forget_files_read();
+  const FilesRead files;
   CHECK_THROWS(read_text(folder.path() / "later"));
-  CHECK_FALSE(any_file_read_has_changed());
+  CHECK_FALSE(files.any_has_changed());
   folder.write("later", "");
-  CHECK(any_file_read_has_changed());
+  CHECK(files.any_has_changed());
 }
 
 TEST_CASE("a misspelt name gets its likely fix, and a strange one the list") {

@@ -85,7 +85,7 @@ TEST_CASE("columns share a panel in the place of the first") {
   CHECK(legend_of(figure.panels[1]) == Names{"B", "D"});
 }
 
-TEST_CASE("what lies beyond the level axis does not stretch the upright one") {
+TEST_CASE("what lies beyond the x axis does not stretch the y axis") {
   const Panel panel{.x = {.low = 0, .high = 1}, .series = {{.x = {0, 1, 2}, .y = {1, 2, 1000}}}};
   CHECK(Scene(panel).y.position(2) > 0.9);
 }

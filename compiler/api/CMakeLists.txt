@@ -1,0 +1,1 @@
+pspm_library(pspm_api pspm_resolve pspm_codegen pspm_tasks)

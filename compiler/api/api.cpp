@@ -1,0 +1,101 @@
+#include "compiler/api/api.hpp"
+
+#include <sched.h>
+
+#include "compiler/codegen/compile.hpp"
+#include "compiler/resolve/load.hpp"
+
+namespace pspm::api {
+namespace {
+
+namespace codegen = compiler::codegen;
+namespace resolve = compiler::resolve;
+
+int granted_cores() {
+  cpu_set_t allowed;  // A batch system grants only some of a node's cores.
+  return sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? CPU_COUNT(&allowed) : 1;
+}
+
+tasks::LoadedModel compile(const std::string& file, const resolve::Loaded& loaded) {
+  tasks::LoadedModel model{
+      .compiled = codegen::compile(loaded.equations, {.cache = codegen::default_cache()}),
+      .file = file,
+      .hash = loaded.hash,
+      .warnings = loaded.warnings,
+      .files = loaded.files,
+      .sources = {},
+      .listing = [equations =
+                      std::make_shared<compiler::Equations>(loaded.equations)](bool assembly) {
+        return codegen::list_code(*equations,
+                                  assembly ? codegen::Listing::assembly : codegen::Listing::llvm);
+      }};
+  for (const auto& source : loaded.sources) model.sources.push_back({source.name, source.text});
+  return model;
+}
+
+}  // namespace
+
+tasks::LoadedModel Model::compiled_for(const tasks::Command& command) {
+  Trait trait;
+  if (const auto* evolve = std::get_if<tasks::EvolveRequest>(&command)) {
+    trait = {resolve::normal_name(evolve->trait.name), evolve->population};
+  }
+  const std::scoped_lock lock(mutex_);
+  if (const auto known = compiled_.find(trait); known != compiled_.end()) return known->second;
+  const resolve::LoadOptions options{
+      .trait = trait.first, .evolving_population = trait.second, .colour = colour_};
+  const resolve::Loaded loaded =
+      text_ ? resolve::load_text(*text_, file_, options) : resolve::load_file(file_, options);
+  return compiled_[trait] = compile(file_, loaded);
+}
+
+std::optional<Failure> attempt(const std::function<void()>& work) {
+  try {
+    work();
+    return std::nullopt;
+  } catch (const resolve::ModelError& error) {
+    return Failure{1, error.what(), true};
+  } catch (const InputError& error) {
+    return Failure{1, error.what()};
+  } catch (const UsageError& error) {
+    return Failure{2, error.what()};
+  } catch (const std::bad_alloc&) {
+    return Failure{3, "there is not enough memory; try a looser --tol"};
+  } catch (const std::exception& error) {
+    return Failure{3, error.what()};
+  }
+}
+
+void check(Request request) {
+  const auto takes = tasks::info_of(request.command).takes;
+  for (const tasks::Options& options :
+       {tasks::declare_common(request.common, takes), tasks::options_of(request.command)}) {
+    for (const tasks::Option& option : options.list) option.check();
+  }
+  tasks::check_common(request.common);
+}
+
+std::vector<Failure> run(Model* model, const Request& request, tasks::Sink& sink,
+                         const std::atomic<bool>& stop) {
+  if (const auto refusal = attempt([&] { check(request); })) return {*refusal};
+  Job job(request.common.threads.value_or(granted_cores()), &stop,
+          std::bind_front(&tasks::Sink::progress, &sink));
+  const Job::Scope scope(&job);
+  tasks::Context context(request.common, sink);
+  const auto failure = attempt([&] {
+    if (const tasks::CommandInfo info = tasks::info_of(request.command); info.takes_model()) {
+      if (model == nullptr) throw UsageError(info.name + " needs a model");
+      context.use(model->compiled_for(request.command));
+    }
+    std::visit([&](const auto& command) { tasks::run(command, context); }, request.command);
+  });
+  if (sink.is_outdated()) return {};
+  const auto unwritten =
+      attempt([&] { context.finish(failure ? std::optional(failure->text) : std::nullopt); });
+  std::vector<Failure> failures;
+  if (failure) failures.push_back(*failure);
+  if (unwritten) failures.push_back(*unwritten);
+  return failures;
+}
+
+}  // namespace pspm::api

@@ -1,0 +1,1 @@
+pspm_tests(api_tests pspm_api)
