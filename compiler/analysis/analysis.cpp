@@ -8,6 +8,8 @@
 #include "compiler/analysis/separable.hpp"
 #include "compiler/analysis/sums.hpp"
 #include "compiler/analysis/switches.hpp"
+#include "compiler/analysis/tapes.hpp"
+#include "compiler/analysis/zeros.hpp"
 
 namespace pspm::compiler::analysis {
 namespace {
@@ -35,13 +37,16 @@ void find_time(Analysis& analysis) {
 }
 
 void cut_feedbacks(Analysis& analysis) {
-  for (const NodeId id : analysis.graph.reachable(analysis.roots({Task::life}))) {
+  const std::vector<NodeId> nodes = analysis.graph.reachable(analysis.roots({Task::life}));
+  const SumsAtZero at_zero = find_sums_at_zero(analysis.graph, nodes);
+  for (const NodeId id : nodes) {
     const Node node = analysis.graph[id];
     if (node.op != Op::sum || node.population >= 0) continue;
     const Scalar value = analysis.feedbacks[id] = analysis.new_scalar();
     const NodeId summand = analysis.graph.inside(node.arguments[0]);
     analysis.description.feedbacks.push_back(
-        {analysis.place_of(id), value, analysis.result({Task::life}, node.index, summand)});
+        {analysis.place_of(id), value, analysis.result({Task::life}, node.index, summand),
+         at_zero.divisors.contains(id), at_zero.guards.contains(id)});
   }
 }
 
@@ -129,6 +134,7 @@ Analysis analyse(Equations equations, bool separate_kernels) {
   cut_feedbacks(analysis);
   find_interactions(analysis);
   find_lookups(analysis);
+  record_tapes(analysis);
   return analysis;
 }
 

@@ -102,10 +102,20 @@ class Lowering {
     if (is_kink && task_ != Task::life) return std::nullopt;
     const NodeId side = without_tangent(node.population < 0 ? input(Scalar{slot})
                                                             : input(Column{node.population, slot}));
+    if (node.op == Op::lookup) return in_row(node.index, side, arguments[0]);
     const NodeId own = graph_.make(node.op, arguments, plain_test);
     const NodeId value = graph_.select(graph_.make(Op::is_nan, {side}), own, side);
     if (!is_kink && node.op != Op::floor) unheld_[value] = own;
     return value;
+  }
+
+  /// A table's line from one row to the next, carried on beyond them.
+  NodeId in_row(int data, NodeId row, NodeId x) {
+    const NodeId middle = graph_.make(Op::row_middle, {row}, data);
+    const NodeId from = graph_.select(graph_.make(Op::is_nan, {middle}), x, middle);
+    const NodeId slope = graph_.make(Op::lookup_slope, {from}, data);
+    return graph_.add(graph_.make(Op::lookup, {from}, data),
+                      graph_.multiply(slope, graph_.subtract(x, from)));
   }
 
   NodeId unheld(NodeId id) const {

@@ -13,13 +13,28 @@ using NodeSet = std::unordered_set<NodeId>;
 /// What a node's value can change with.
 enum Varies : unsigned char { with_time = 1, with_state = 2, with_extreme = 4 };
 
-std::vector<unsigned> variation(const Graph& graph) {
+/// A life is cut at each row of a table of up to so many. A longer one mostly samples a smooth
+/// curve, which a mesh follows with fewer elements.
+constexpr std::size_t most_rows_as_kinks = 200;
+
+/// A state of the environment whose rate is constant tells the time as `t` does.
+bool is_clock(const Analysis& analysis, int index) {
+  const EnvironmentState& state = analysis.description.environment[index];
+  const auto rate = std::ranges::find_if(analysis.tasks[static_cast<int>(rates)], [&](auto& each) {
+    return each.population < 0 && each.slot == state.rate.slot;
+  });
+  return analysis.graph.constant_value(rate->value).value_or(0) != 0;
+}
+
+std::vector<unsigned> variation(const Analysis& analysis) {
+  const Graph& graph = analysis.graph;
   std::vector<unsigned> varies(graph.size(), 0);
   for (NodeId id = 0; id < graph.size(); ++id) {
     const Op op = graph[id].op;
     for (const NodeId argument : graph[id].arguments) varies[id] |= varies[argument];
-    if (op == Op::time) varies[id] |= with_time;
-    if (op == Op::environment || op == Op::births || op == Op::state || op == Op::sum) {
+    if (op == Op::time || (op == Op::environment && is_clock(analysis, graph[id].index))) {
+      varies[id] |= with_time;
+    } else if (op == Op::environment || op == Op::births || op == Op::state || op == Op::sum) {
       varies[id] |= with_state;
     }
     if (op == Op::largest || op == Op::smallest) varies[id] |= with_extreme;
@@ -78,7 +93,7 @@ class SwitchFinder {
         nodes_(graph_.reachable(roots_)),
         in_rates_(as_set(graph_.reachable(analysis.roots({rates, life})))),
         guarded_(guarded_by_kinks(graph_, nodes_)),
-        varies_(variation(graph_)) {}
+        varies_(variation(analysis)) {}
 
   void run() {
     for (int population = 0; population < std::ssize(model_.populations); ++population) {
@@ -88,10 +103,7 @@ class SwitchFinder {
       const Node node = graph_[id];
       if (node.other >= 0 || varies_[id] == 0 || (varies_[id] & with_extreme) != 0) continue;
       if (node.is_comparison() || node.op == Op::floor) add_switch(id, node);
-      if (node.op == Op::lookup && node.is_shared() && in_rates_.contains(id)) {
-        const NodeId row = graph_.make(Op::lookup_row, node.arguments, node.index);
-        add_shared(model_.jumps, {Switch::Kind::floor, analysis_.place_of(id)}, row, true);
-      }
+      if (node.op == Op::lookup && in_rates_.contains(id)) add_rows(id, node);
     }
   }
 
@@ -119,6 +131,22 @@ class SwitchFinder {
     const Scalar result =
         jumps ? analysis_.result({rates, life}, distance) : analysis_.result({life}, distance);
     return list.emplace_back(SharedJump{common, analysis_.new_scalar(), result}).side.slot;
+  }
+
+  void add_rows(NodeId id, const Node& node) {
+    const NodeId row = graph_.make(Op::lookup_row, node.arguments, node.index);
+    Switch common{Switch::Kind::floor, analysis_.place_of(id)};
+    if (node.is_shared()) {
+      add_shared(model_.jumps, common, row, true);
+      return;
+    }
+    const bool in_steps = graph_[node.arguments[0]].op == Op::floor;
+    if (in_steps || model_.data[node.index].x.size() > most_rows_as_kinks) return;
+    common.last_stage = last_stage(id);
+    const Column side = analysis_.new_column(node.population);
+    model_.populations[node.population].kinks.push_back(
+        {common, side, analysis_.result({life}, node.population, row)});
+    if (!guarded_.contains(id)) analysis_.sides[id] = {side.slot, true};
   }
 
   void add_switch(NodeId id, const Node& node) {

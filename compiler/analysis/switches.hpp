@@ -8,6 +8,7 @@ namespace pspm::compiler::analysis {
 /// to which stage each of them, and each state, is read.
 ///
 ///     if x < xp then ...   ->   a jump with the distance xp - x
+///     deaths.rate(age)     ->   a kink at each row: a `floor` of the row number
 ///
 /// A comparison of parameters alone never turns, and one of two individuals is left to `lower_sum`.
 void find_switches(Analysis& analysis);

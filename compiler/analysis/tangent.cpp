@@ -65,6 +65,8 @@ class Differentiator {
         return graph_.select(graph_.below(x, zero_), negated(one_), one_);
       case Op::lookup:
         return graph_.make(Op::lookup_slope, {x}, node.index);
+      case Op::lookup_row:
+        return graph_.make(Op::row_slope, {x}, node.index);
       default:
         return zero_;  // Truth values and whole numbers.
     }

@@ -1,5 +1,8 @@
 #include "compiler/analysis/zeros.hpp"
 
+#include <algorithm>
+#include <ranges>
+
 #include <numbers>
 
 namespace pspm::compiler::analysis {
@@ -98,10 +101,59 @@ class Divider {
   std::unordered_map<NodeId, NodeId> quotients_;
 };
 
+/// Whether a node is zero where the sums are, given which of its arguments are.
+bool vanishes_with(const Node& node, const std::function<bool(NodeId)>& vanishes) {
+  switch (node.op) {
+    case Op::sum:
+    case Op::births:
+      return true;
+    case Op::add:
+    case Op::subtract:
+      return std::ranges::all_of(node.arguments, vanishes);
+    case Op::multiply:
+    case Op::scale:
+      return std::ranges::any_of(node.arguments, vanishes);
+    case Op::divide:
+    case Op::negate:
+    case Op::power:
+    case Op::sqrt:
+    case Op::expm1:
+    case Op::log1p:
+    case Op::tanh:
+      return vanishes(node.arguments[0]);
+    default:
+      return false;
+  }
+}
+
 }  // namespace
 
 std::optional<NodeId> factor_out(Graph& graph, NodeId formula, NodeId variable) {
   return Divider(graph, variable).run(formula);
+}
+
+SumsAtZero find_sums_at_zero(const Graph& graph, std::span<const NodeId> nodes) {
+  std::unordered_set<NodeId> vanishing;  // What is zero if every sum is.
+  const auto vanishes = [&](NodeId id) { return vanishing.contains(id); };
+  SumsAtZero found;
+  for (const NodeId id : nodes) {
+    const Node& node = graph[id];
+    if (graph.is(id, 0) || vanishes_with(node, vanishes)) vanishing.insert(id);
+    if (node.op == Op::divide) found.divisors.insert(node.arguments[1]);
+    if (node.op == Op::select) found.guards.insert(node.arguments[0]);
+    const bool compares = (node.is_comparison() && node.index != kink_test) || node.op == Op::equal;
+    if (compares && std::ranges::all_of(node.arguments, vanishes)) {
+      found.guards.insert(node.arguments.begin(), node.arguments.end());
+    }
+  }
+  for (auto* marked : {&found.divisors, &found.guards}) {
+    std::erase_if(*marked, std::not_fn(vanishes));
+    for (const NodeId id : std::views::reverse(nodes)) {
+      if (!marked->contains(id) || graph[id].op == Op::sum) continue;
+      std::ranges::copy_if(graph[id].arguments, std::inserter(*marked, marked->end()), vanishes);
+    }
+  }
+  return found;
 }
 
 }  // namespace pspm::compiler::analysis

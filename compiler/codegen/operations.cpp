@@ -165,6 +165,10 @@ Value* Operations::arithmetic(const Node& node, Value* a, Value* b) {
       return read(TableReading::slope);
     case Op::lookup_row:
       return read(TableReading::row);
+    case Op::row_slope:
+      return read(TableReading::row_slope);
+    case Op::row_middle:
+      return read(TableReading::row_middle);
     default:
       throw std::logic_error("an operation was not lowered");
   }

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <limits>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -38,7 +39,8 @@ inline constexpr int task_count = 7;
 /// As the input for a side: take the side that the distance gives.
 inline constexpr double natural = std::numeric_limits<double>::quiet_NaN();
 
-/// A place where a formula changes: a comparison, a `floor`, or a kink such as `max`.
+/// A place where a formula changes: a comparison, a `floor`, or a kink such as `max` or the
+/// row of a table. At a kink the value is continuous, and only the slope jumps.
 struct Switch {
   enum class Kind : std::uint8_t {
     above,     ///< The side is 1 where distance > 0, else 0.
@@ -57,7 +59,8 @@ struct Switch {
   [[nodiscard]] double level(double held, double distance) const;
 };
 
-/// A switch that is the same for everybody. Kinks in `t` alone and rows of tables are among them.
+/// A switch that is the same for everybody. Rows of tables are among them, and so are kinks in
+/// `t` alone or in a state whose rate is a number.
 struct SharedJump : Switch {
   Scalar side;      ///< in: the side to hold, or `natural`
   Scalar distance;  ///< rates, life
@@ -74,6 +77,8 @@ struct Settable {
   Scalar given;                   ///< in: NaN to follow the formula
   Scalar value;                   ///< constants
   std::optional<double> literal;  ///< The model's own value, unless it is derived.
+  /// The range of a `for`, or an index, reads it: another value makes another model.
+  bool shapes_model = false;
 };
 
 struct EnvironmentState {
@@ -105,6 +110,10 @@ struct Newborn {
   Column fecundity;            ///< rates, life: fecundity * share
   /// events, life, if the population has a `trait`: `states` for a mutant with the point's trait.
   std::vector<Column> mutant_states;
+  /// rates, life: those who come without parents in a unit of time. `birth_rate` includes them.
+  std::optional<Scalar> inflow{};
+  /// It is the state of an `inflow ... at`, which nobody bears and `POP.births` leaves out.
+  bool is_immigrant = false;
 };
 
 /// What a pulse or a `when` does to one individual. Written by events, and for a `when` by life.
@@ -130,10 +139,18 @@ struct Schedule {
 struct PopulationPulse {
   Schedule schedule;
   Effect effect;
+  /// events: for each `Newborn`, those who come without parents. Empty if there is no `inflow`.
+  std::vector<Scalar> inflow{};
 };
 
 struct EnvironmentPulse {
   Schedule schedule;
+  std::vector<std::optional<Scalar>> states;  ///< events: the new value of each that it assigns
+};
+
+struct EnvironmentWhen {
+  Place place;
+  Scalar condition;                           ///< rates, life: 1 or 0, by the sides held
   std::vector<std::optional<Scalar>> states;  ///< events: the new value of each that it assigns
 };
 
@@ -183,6 +200,10 @@ struct Feedback {
   Place place;
   Scalar value;    ///< in, for life
   Column summand;  ///< life: not yet weighted
+  /// A rate divides by something that is zero with it, as a mean does.
+  bool is_divisor = false;
+  /// A rate compares it with zero, as the guard `if POP.total > 0` does.
+  bool is_guard = false;
 };
 
 /// A named quantity. `Description::definitions` has each after those that it reads.
@@ -223,7 +244,11 @@ struct Interaction {
   int over = 0;
   bool separable = false;
   std::string reason;
+  /// It is not separable, but smooth: it is interpolated wherever that is quicker than all pairs.
+  bool interpolated = false;
 };
+
+struct Formulas;
 
 struct Description {
   Label label;
@@ -233,6 +258,7 @@ struct Description {
   Scalar coupling;
   std::vector<EnvironmentState> environment;
   std::vector<EnvironmentPulse> pulses;
+  std::vector<EnvironmentWhen> whens;
   std::vector<Population> populations;
   std::vector<SharedJump> jumps;
   std::vector<SharedJump> kinks;  ///< Only task life holds their sides and gives distances.
@@ -244,6 +270,8 @@ struct Description {
   std::vector<DataColumn> data;
   /// Where a rate, birth state or event first reads `t`.
   std::optional<Place> reads_time;
+  /// For `Bounds`.
+  std::shared_ptr<const Formulas> formulas;
 
   int scalar_count = 0;
   std::vector<int> column_counts;  ///< For each population.
@@ -257,6 +285,8 @@ struct Description {
 struct Settings {
   std::vector<double> parameters;
   std::vector<double> initial_environment;
+  /// The relative error that the interpolation of a smooth kernel may have.
+  double kernel_error = 1e-12;
 
   void set_parameter(int index, double value);
   void set_initial(int index, double value);

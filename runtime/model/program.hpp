@@ -91,7 +91,7 @@ struct Program {
   int accumulations = 0;
 };
 
-enum class TableReading : unsigned char { value, slope, row };
+enum class TableReading : unsigned char { value, slope, row, row_slope, row_middle };
 
 /// Interpolates `data[index]` at `x`; NaN outside, but for the row number. Compiled code calls it.
 double read_data(const DataColumn* data, int index, int reading, double x);

@@ -9,6 +9,7 @@
 #include "runtime/model/errors.hpp"
 #include "runtime/model/failure.hpp"
 #include "runtime/model/job.hpp"
+#include "runtime/model/lookout.hpp"
 #include "runtime/model/rules.hpp"
 #include "runtime/numerics/continuation/roots.hpp"
 #include "runtime/steady/collocation/individual.hpp"
@@ -40,6 +41,7 @@ class Marcher {
         options_(options),
         population_(frame.description().populations[options.population]),
         individual_(frame, options.population, options.loss, to_the_limit),
+        lookout_(frame, options.population),
         to_the_limit_(to_the_limit),
         all_ages_count_(std::ranges::any_of(frame.description().columns, &Output::is_extreme)),
         fired_(population_.whens.size(), true) {
@@ -283,6 +285,14 @@ class Marcher {
     return std::nullopt;
   }
 
+  /// Whether the element leaves a switch at its start, and is back across it at a node.
+  bool comes_back(int node, int index) {
+    const double there = distance(index, node);
+    const double level = switch_of(population_, index).level(now_.sides[index], there);
+    return std::abs(distance(index, 0) - level) <= rounding * now_.reach[index] &&
+           individual_.speeds()[index] * (there - level) < 0;
+  }
+
   void accept(double length) {
     const Eigen::MatrixXd& values = individual_.values();
     const NodeVector time =
@@ -375,9 +385,19 @@ class Marcher {
     length *= std::clamp(0.85 * std::pow(ratio, -1 / error_order), 0.1, to_the_limit_ ? 10.0 : 3.0);
     length = std::max(length, shortest);
     if (ratio > 1 && taken > shortest) return true;
+    const double tolerance = options_.tolerance / std::max(importance(), options_.tolerance);
+    const auto stray = lookout_.stray(individual_.point(), sample_times(taken), tolerance);
+    if (stray && stray->time > shortest) {
+      length = stray->time;
+      return true;
+    }
     if (const auto crossing = first_crossing()) {
       if (is_negligible() && now_.cuts.size() < 2 && taken > shortest) {
         length = taken / 2;  // Life can end before this switch.
+        return true;
+      }
+      if (taken > shortest && comes_back(crossing->first, crossing->second)) {
+        length = taken * radau().position[crossing->first - 1] / 2;
         return true;
       }
       cross(taken, crossing->first, crossing->second);
@@ -392,6 +412,7 @@ class Marcher {
   const March& options_;
   const Population& population_;
   Individual individual_;
+  LifeLookout lookout_;
   bool to_the_limit_;
   bool all_ages_count_;
   Marched result_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "runtime/model/lookout.hpp"
 #include "runtime/steady/collocation/kinks.hpp"
 #include "runtime/steady/collocation/march.hpp"
 
@@ -150,6 +151,7 @@ std::vector<double> wanted_pieces(const System& system, int life, const Resoluti
   const VectorXd usual = values.cwiseAbs() * sums[0].cwiseAbs();
   const Eigen::Index last = values.rows() - 1;
   const bool extremes = all_ages_count(system);
+  LifeLookout lookout(system.frame(), placed.population->stage.population);
   std::vector<double> pieces;
   for (const Element& element : placed.elements) {
     const auto own = values.middleCols<nodes_per_element + 1>(element.start);
@@ -185,6 +187,9 @@ std::vector<double> wanted_pieces(const System& system, int life, const Resoluti
       span *= std::min(1.0, 3 * std::cbrt(ahead[element.start]));
       wanted = std::max(wanted, std::max(span, share) / resolution.spacing);
     }
+    const double tolerance = resolution.error / std::max(ahead[element.start], resolution.error);
+    if (lookout.stray(placed.first + element.start, sample_times(element.length), tolerance))
+      wanted = std::max(wanted, most_pieces);
     pieces.push_back(element.share < shortest_share ? std::min(wanted, 1.0) : wanted);
   }
   return pieces;

@@ -53,6 +53,12 @@ Eigen::Matrix<double, nodes + 1, 1> interpolation(double position) {
   return weights;
 }
 
+std::array<double, nodes_per_element + 1> sample_times(double length) {
+  std::array<double, nodes_per_element + 1> times{};
+  NodeVector::Map(times.data() + 1) = length * radau().position;
+  return times;
+}
+
 double mean_error(const NodeVector& values) {
   // The rule is exact to twice the degree that the nodes show, so the modes fall as far again.
   const double spread = values.maxCoeff() - values.minCoeff();

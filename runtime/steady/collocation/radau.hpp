@@ -1,6 +1,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <array>
 #include <vector>
 
 /// Radau IIA collocation with five nodes: order 9 at the end of an element, and L-stable.
@@ -22,6 +23,9 @@ struct Radau {
 };
 
 const Radau& radau();
+
+/// The times of an element's start and nodes, from its start.
+std::array<double, nodes_per_element + 1> sample_times(double length);
 
 /// The weights of an element's start and nodes in its polynomial at `position`.
 Eigen::Matrix<double, nodes_per_element + 1, 1> interpolation(double position);

@@ -1,0 +1,214 @@
+#include "runtime/model/lookout.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "runtime/model/path_search.hpp"
+
+namespace pspm {
+namespace {
+
+/// Where only a shared formula is abrupt, so many individuals speak for all whom it reaches.
+constexpr int most_witnesses = 8;
+/// The share of its range by which a state may pass its samples between them.
+constexpr double overshoot = 0.125;
+
+}  // namespace
+
+/// Keeps the samples of one tape's leaves, and sifts its points in groups for those whose paths
+/// need a search.
+class PathWatch {
+ public:
+  PathWatch(const Frame& frame, Task task, int population, bool constant_world)
+      : frame_(&frame), bounds_(frame, task, population), constant_world_(constant_world) {
+    bounds_.run();
+    choose();
+  }
+
+  void clear() { times_.clear(); }
+
+  /// The points from `first` on, of which there are `count`.
+  void sample(double time, int first, int count) {
+    if (times_.empty()) begin(first, count);
+    if (suspects_.results.empty() || count == 0) return;
+    const auto place = std::ranges::find(times_, time) - times_.begin();
+    if (place == std::ssize(times_)) times_.push_back(time);
+    samples_.resize(std::max(samples_.size(), times_.size()));
+    copy(suspects_.moving, first, samples_[place]);
+  }
+
+  std::optional<Stray> stray(double tolerance, std::span<const double> weights) {
+    if (times_.size() < 2) return std::nullopt;
+    lows_ = highs_ = samples_[0];
+    for (std::size_t sample = 1; sample < times_.size(); ++sample) {
+      for (std::size_t i = 0; i < lows_.size(); ++i) {
+        lows_[i] = std::min(lows_[i], samples_[sample][i]);
+        highs_[i] = std::max(highs_[i], samples_[sample][i]);
+      }
+    }
+    tolerance_ = tolerance;
+    weights_ = weights;
+    witnesses_ = 0;
+    return sift(0, count_);
+  }
+
+  [[nodiscard]] int population() const { return bounds_.tape().population; }
+  [[nodiscard]] int points() const {
+    return population() < 0 ? 1 : static_cast<int>(frame_->size(population()));
+  }
+
+ private:
+  void choose() {
+    suspects_ = find_suspects(bounds_, constant_world_, negative_);
+    bounds_.restrict_to(suspects_.nodes, suspects_.smooth);
+  }
+
+  [[nodiscard]] double read(int leaf, int point) const {
+    const Tape::Node& node = bounds_.tape().nodes[leaf];
+    return node.is_own ? (*frame_)[Column{population(), node.index}][point]
+                       : (*frame_)[Scalar{node.index}];
+  }
+
+  void begin(int first, int count) {
+    first_ = first;
+    count_ = count;
+    const std::size_t known = negative_.size();
+    for (const int leaf : suspects_.positive) {
+      const Tape::Node& node = bounds_.tape().nodes[leaf];
+      const double* const own = node.is_own ? (*frame_)[Column{population(), node.index}] : nullptr;
+      if (node.is_own
+              ? std::any_of(own + first, own + first + count, [](double x) { return x < 0; })
+              : read(leaf, 0) < 0) {
+        negative_.push_back(leaf);
+      }
+    }
+    if (negative_.size() > known) choose();
+    copy(suspects_.held, first, held_);
+  }
+
+  /// Each leaf gets `count_` numbers.
+  void copy(const std::vector<int>& leaves, int first, std::vector<double>& to) const {
+    to.resize(leaves.size() * count_);
+    auto next = to.begin();
+    for (const int leaf : leaves) {
+      const Tape::Node& node = bounds_.tape().nodes[leaf];
+      next = node.is_own
+                 ? std::copy_n((*frame_)[Column{population(), node.index}] + first, count_, next)
+                 : std::fill_n(next, count_, read(leaf, 0));
+    }
+  }
+
+  /// Gives the leaves their ranges over some points.
+  void enclose(int from, int to) {
+    for (std::size_t i = 0; i < suspects_.held.size(); ++i) {
+      const double* const values = held_.data() + i * count_;
+      Enclosure range = Enclosure::at(values[from]);
+      for (int point = from + 1; point < to; ++point) {
+        range = {std::min(range.low, values[point]), std::max(range.high, values[point])};
+        if (std::isnan(values[point])) range.low = natural;
+      }
+      bounds_.node(suspects_.held[i]) = range;
+    }
+    for (std::size_t i = 0; i < suspects_.moving.size(); ++i) {
+      Enclosure range = Enclosure::at(lows_[i * count_ + from]);
+      for (std::size_t at = i * count_ + from; at < i * count_ + to; ++at) {
+        range = {std::min(range.low, lows_[at]), std::max(range.high, highs_[at]),
+                 std::max(range.change, highs_[at] - lows_[at])};
+      }
+      const double margin = overshoot * range.change;
+      range.low = range.low < 0 ? range.low - margin : std::max(range.low - margin, range.low / 2);
+      range.high += margin;
+      bounds_.node(suspects_.moving[i]) = range;
+    }
+  }
+
+  std::optional<Stray> sift(int from, int to) {
+    const double weight =
+        weights_.empty() ? 1 : *std::max_element(weights_.begin() + from, weights_.begin() + to);
+    if (!(weight > tolerance_)) return std::nullopt;
+    enclose(from, to);
+    bounds_.run();
+    const auto [earliest, latest] = std::ranges::minmax(times_);
+    const Doubt doubt = find_doubt(bounds_, suspects_, latest - earliest, tolerance_ / weight);
+    if (doubt == Doubt::none || (doubt == Doubt::shared && witnesses_ >= most_witnesses))
+      return std::nullopt;
+    if (to - from > 1) {
+      const int middle = (from + to) / 2;
+      const auto found = sift(from, middle);
+      return found ? found : sift(middle, to);
+    }
+    if (doubt == Doubt::shared) ++witnesses_;
+    std::vector<PathSample> path;
+    for (std::size_t sample = 0; sample < times_.size(); ++sample) {
+      PathSample& own = path.emplace_back(PathSample{times_[sample], {}});
+      for (std::size_t i = 0; i < suspects_.moving.size(); ++i) {
+        own.leaves.push_back(samples_[sample][i * count_ + from]);
+      }
+    }
+    std::ranges::sort(path, {}, &PathSample::time);
+    const auto time = search_path(bounds_, suspects_, path, tolerance_ / weight);
+    if (!time) return std::nullopt;
+    return Stray{*time, population(), first_ + from};
+  }
+
+  const Frame* frame_;
+  Bounds bounds_;
+  bool constant_world_;
+  Suspects suspects_;
+  std::vector<int> negative_;  ///< The leaves that have been seen below zero.
+  int first_ = 0;
+  int count_ = 0;
+  std::vector<double> times_;
+  std::vector<std::vector<double>> samples_;
+  std::vector<double> held_;
+  std::vector<double> lows_;
+  std::vector<double> highs_;
+  double tolerance_ = 0;
+  std::span<const double> weights_;
+  int witnesses_ = 0;
+};
+
+Lookout::Lookout(const Frame& frame, Task task) {
+  for (int part = -1; part < std::ssize(frame.description().populations); ++part) {
+    watches_.emplace_back(frame, task, part, false);
+  }
+}
+
+Lookout::Lookout(Lookout&& other) noexcept = default;
+Lookout& Lookout::operator=(Lookout&& other) noexcept = default;
+Lookout::~Lookout() = default;
+
+void Lookout::clear() {
+  for (PathWatch& watch : watches_) watch.clear();
+}
+
+void Lookout::sample(double time) {
+  for (PathWatch& watch : watches_) watch.sample(time, 0, watch.points());
+}
+
+std::optional<Stray> Lookout::stray(double tolerance,
+                                    std::span<const std::span<const double>> weights) {
+  for (PathWatch& watch : watches_) {
+    const bool weighed = watch.population() >= 0 && !weights.empty();
+    const auto found =
+        watch.stray(tolerance, weighed ? weights[watch.population()] : std::span<const double>());
+    if (found) return found;
+  }
+  return std::nullopt;
+}
+
+LifeLookout::LifeLookout(const Frame& frame, int population)
+    : watch_(std::make_unique<PathWatch>(frame, Task::life, population, true)) {}
+
+LifeLookout::LifeLookout(LifeLookout&& other) noexcept = default;
+LifeLookout& LifeLookout::operator=(LifeLookout&& other) noexcept = default;
+LifeLookout::~LifeLookout() = default;
+
+std::optional<Stray> LifeLookout::stray(int first_point, std::span<const double> times,
+                                        double tolerance) {
+  watch_->clear();
+  for (const double time : times) watch_->sample(time, first_point++, 1);
+  return watch_->stray(tolerance, {});
+}
+
+}  // namespace pspm
