@@ -4,6 +4,7 @@
 
 #include "compiler/codegen/compile.hpp"
 #include "compiler/resolve/load.hpp"
+#include "runtime/io/atomic_file.hpp"
 
 namespace pspm::api {
 namespace {
@@ -54,7 +55,9 @@ std::optional<Failure> attempt(const std::function<void()>& work) {
     work();
     return std::nullopt;
   } catch (const resolve::ModelError& error) {
-    return Failure{1, error.what(), true};
+    return Failure{.status = 1, .text = error.what(), .is_diagnostic = true};
+  } catch (const WriteError& error) {
+    return Failure{.status = 1, .text = error.what(), .is_of_writing = true};
   } catch (const InputError& error) {
     return Failure{1, error.what()};
   } catch (const UsageError& error) {
@@ -90,8 +93,13 @@ std::vector<Failure> run(Model* model, const Request& request, tasks::Sink& sink
     std::visit([&](const auto& command) { tasks::run(command, context); }, request.command);
   });
   if (sink.is_outdated()) return {};
-  const auto unwritten =
-      attempt([&] { context.finish(failure ? std::optional(failure->text) : std::nullopt); });
+  const auto unwritten = attempt([&] {
+    if (failure && failure->is_of_writing) {
+      context.abandon(failure->text);
+    } else {
+      context.finish(failure ? std::optional(failure->text) : std::nullopt);
+    }
+  });
   std::vector<Failure> failures;
   if (failure) failures.push_back(*failure);
   if (unwritten) failures.push_back(*unwritten);

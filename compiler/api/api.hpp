@@ -42,6 +42,7 @@ struct Failure {
   /// The program's exit status: 1 a fault in a file, 2 a wrong request, 3 a failed computation.
   int status = 0;
   std::string text;
+  bool is_of_writing = false;
   bool is_diagnostic = false;  ///< The text is the compiler's, with its own places and marks.
 };
 

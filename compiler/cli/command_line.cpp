@@ -7,6 +7,7 @@
 #include <CLI/Formatter.hpp>
 #include <algorithm>
 
+#include "compiler/cli/console.hpp"
 #include "compiler/cli/help.hpp"
 #include "runtime/io/names.hpp"
 
@@ -91,6 +92,10 @@ Options declare_common(Invocation& invocation, const CommandInfo& info) {
   Options options;
   if (info.takes_model()) options.add("model", invocation.model_file, "MODEL.pspm", "").required();
   append(options.list, tasks::declare_common(invocation.request.common, info.takes).list);
+  if (info.name == "sweep") {
+    options.add("--inputs", invocation.request.common.inputs, "FOLDER",
+                "Read every file from the copies that --slurm has made in a journal.");
+  }
   if (info.takes == CommandInfo::Takes::all_common_options) {
     options.flag("-q,--quiet", invocation.quiet, "Show no notes and no progress bar.");
   }
@@ -125,11 +130,11 @@ std::optional<Invocation> parse_command_line(const std::vector<std::string>& arg
   if (arguments.empty()) throw UsageError("a command is needed\n\n" + overview());
   const bool is_help = arguments.front() == "help" || asks_for_help(arguments.front());
   if (is_help && arguments.size() == 1) {
-    fmt::print("{}\n", overview());
+    Console().print(overview() + "\n");
     return std::nullopt;
   }
   if (arguments.front() == "--version") {
-    fmt::print("pspm {}\n", PSPM_VERSION);
+    Console().print("pspm " PSPM_VERSION "\n");
     return std::nullopt;
   }
   Invocation invocation{{find_command(arguments[is_help ? 1 : 0]), {.arguments = arguments}}};
@@ -137,7 +142,7 @@ std::optional<Invocation> parse_command_line(const std::vector<std::string>& arg
   Options options = tasks::options_of(invocation.request.command);
   const Options common = declare_common(invocation, info);
   if (is_help || std::ranges::any_of(arguments, asks_for_help)) {
-    fmt::print("{}", help_for(info, options, common));
+    Console().print(help_for(info, options, common));
     return std::nullopt;
   }
   options.list.insert(options.list.begin(), common.list.begin(), common.list.end());

@@ -7,10 +7,11 @@
 #include <algorithm>
 #include <array>
 #include <cstdlib>
+#include <cstring>
 
 #include "runtime/io/aligned_table.hpp"
+#include "runtime/io/atomic_file.hpp"
 #include "runtime/io/text.hpp"
-#include "runtime/model/errors.hpp"
 
 namespace pspm::cli {
 namespace {
@@ -90,7 +91,7 @@ bool Console::write(std::FILE* stream, const std::string& text) {
 }
 
 void Console::print(const std::string& text) {
-  if (!write(stdout, text)) throw InputError("cannot write to standard output");
+  if (!write(stdout, text)) throw WriteError("the result", std::strerror(errno));
 }
 
 void Console::say(Tone tone, const std::string& text) {

@@ -28,12 +28,14 @@ class Console : public tasks::Sink {
   /// Shows a bar if standard error is a terminal and the work has taken a while.
   void progress(double fraction, const std::string& text) override;
   [[nodiscard]] bool is_outdated() const override { return outdated; }
+  [[nodiscard]] bool is_unattended() const override { return has_hung_up; }
 
   /// `warning: text`
   void say(Tone tone, const std::string& text);
   static bool has_colour();
 
   std::atomic<bool> outdated{false};
+  static inline std::atomic<bool> has_hung_up{false};
 
  private:
   using Clock = std::chrono::steady_clock;

@@ -1,3 +1,6 @@
+#include <fcntl.h>
+#include <unistd.h>
+
 #include <atomic>
 #include <chrono>
 #include <csignal>
@@ -18,6 +21,7 @@ std::atomic<int> ending_signal{0};
 std::atomic<bool> stop{false};
 
 void on_signal(int signal) {
+  if (signal == SIGHUP || signal == SIGPIPE) Console::has_hung_up = true;
   ending_signal = signal;
   stop = true;
 }
@@ -31,6 +35,15 @@ void catch_signals() {
     struct sigaction earlier{};
     sigaction(signal, nullptr, &earlier);
     if (earlier.sa_handler != SIG_IGN) sigaction(signal, &action, nullptr);  // as under nohup
+  }
+  // Past a limit on the size of files, a write is to fail as it does on a full disk.
+  std::signal(SIGXFSZ, [](int /*signal*/) {});
+}
+
+/// Else the first file to be opened would take the number of a closed stream, and get its text.
+void fill_closed_streams() {
+  for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
+    if (fcntl(stream, F_GETFD) < 0) open("/dev/null", O_RDONLY);
   }
 }
 
@@ -77,6 +90,7 @@ void watch(const Invocation& invocation) {
 }
 
 int run(const std::vector<std::string>& arguments) {
+  fill_closed_streams();
   std::optional<Invocation> invocation;
   if (const auto failure = api::attempt([&] { invocation = parse_command_line(arguments); })) {
     Console console;

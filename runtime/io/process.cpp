@@ -1,5 +1,6 @@
 #include "runtime/io/process.hpp"
 
+#include <fcntl.h>
 #include <spawn.h>
 #include <sys/mman.h>
 #include <sys/wait.h>
@@ -28,7 +29,10 @@ std::string contents(std::FILE* file) {
 }  // namespace
 
 Process::File Process::temporary_file() {
-  File file(fdopen(memfd_create("pspm", MFD_CLOEXEC), "w+"), std::fclose);
+  // If a standard stream is closed, the file must not take its number.
+  const int first = memfd_create("pspm", MFD_CLOEXEC);
+  File file(fdopen(fcntl(first, F_DUPFD_CLOEXEC, STDERR_FILENO + 1), "w+"), std::fclose);
+  close(first);
   if (!file) throw std::system_error(errno, std::generic_category(), "a temporary file");
   return file;
 }
@@ -38,7 +42,9 @@ Process::Process(std::vector<std::string> command, std::string_view input,
     : output_(temporary_file()), errors_(temporary_file()) {
   const File source = temporary_file();
   if (!input.empty()) std::fwrite(input.data(), 1, input.size(), source.get());
-  std::fflush(source.get());
+  if (std::fflush(source.get()) != 0 || std::ferror(source.get()) != 0) {
+    throw std::system_error(errno, std::generic_category(), "a temporary file");
+  }
   lseek(fileno(source.get()), 0, SEEK_SET);
 
   std::vector<char*> words;

@@ -134,7 +134,7 @@ class PipeWriter : public TableWriter {
     if (std::fputs(text.c_str(), stdout) >= 0 && (!flush || std::fflush(stdout) == 0)) return;
     is_broken_ = true;
     if (errno == EPIPE) throw Interrupted();
-    throw InputError(fmt::format("cannot write the result: {}", std::strerror(errno)));
+    throw WriteError("the result", std::strerror(errno));
   }
 
   std::string header_;  ///< Until it is written.

@@ -135,11 +135,11 @@ std::string decode_text(std::string_view bytes, std::string_view file) {
 }
 
 std::string read_text(const std::filesystem::path& path, std::size_t limit) {
-  remember_file_read(path);
+  const std::filesystem::path place = remember_file_read(path);
   const auto unreadable = [&] {
     return InputError(fmt::format("cannot read {}: {}", path.string(), std::strerror(errno)));
   };
-  std::ifstream stream(path, std::ios::binary);
+  std::ifstream stream(place, std::ios::binary);
   if (!stream) throw unreadable();
   std::string bytes;
   std::array<char, 1 << 16> block{};

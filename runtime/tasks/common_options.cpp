@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "runtime/io/atomic_file.hpp"
 #include "runtime/io/numbers.hpp"
 #include "runtime/io/table_writer.hpp"
 #include "runtime/model/errors.hpp"
@@ -96,14 +97,20 @@ void check_common(const CommonOptions& values) {
 
 void check_destination(const fs::path& path) {
   std::error_code ignored;
-  const auto refuse = [&](const std::string& reason) {
-    throw UsageError(fmt::format("cannot write {}: {}", path.string(), reason));
-  };
+  const auto refuse = [&](const std::string& reason) { throw WriteError(path, reason); };
   const fs::path folder = path.has_parent_path() ? path.parent_path() : ".";
   if (path.empty() || fs::is_directory(path, ignored)) refuse("it is a folder");
   if (!fs::is_directory(folder, ignored)) refuse("there is no folder " + folder.string());
   if (access((fs::exists(path, ignored) ? path : folder).c_str(), W_OK) != 0)
     refuse("it is read-only");
+}
+
+void check_cohort_interval(std::optional<double> interval, double duration) {
+  constexpr double most_intervals = 1e8;
+  if (!interval || duration / *interval <= most_intervals) return;
+  throw UsageError(fmt::format(
+      "--cohort-interval {:g} makes {:.3g} cohorts in a time of {:g}, and the limit is {:g}",
+      *interval, duration / *interval, duration, most_intervals));
 }
 
 plot::Size parse_plot_size(const std::string& text) {

@@ -21,17 +21,21 @@ struct CommonOptions {
   std::optional<std::string> plot_size{};
   std::optional<std::string> plot_title{};
   std::optional<int> threads{};
-  bool is_watched = false;               ///< The caller runs the command again after each change.
+  std::string inputs{};     ///< A folder with copies of the files, to read instead of them.
+  bool is_watched = false;  ///< The caller runs the command again after each change.
   std::vector<std::string> arguments{};  ///< The command line, for the record in a result.
 };
 
 Options declare_common(CommonOptions& values, CommandInfo::Takes takes);
 
-/// Refuses, before any work is done, what could not be carried out. Throws `UsageError`.
+/// Refuses, before any work is done, what could not be carried out.
 void check_common(const CommonOptions& values);
 
-/// Throws `UsageError` if the file cannot be written.
+/// Throws `WriteError` if the file cannot be written.
 void check_destination(const std::filesystem::path& path);
+
+/// Throws `UsageError` if a run of this length would start more cohorts than it could get through.
+void check_cohort_interval(std::optional<double> interval, double duration);
 
 /// `17x12`, in centimetres.
 plot::Size parse_plot_size(const std::string& text);

@@ -9,7 +9,6 @@
 #include <mutex>
 #include <set>
 
-#include "runtime/io/files_read.hpp"
 #include "runtime/io/named_values.hpp"
 #include "runtime/io/names.hpp"
 #include "runtime/io/text.hpp"
@@ -63,8 +62,6 @@ struct Context::Output {
   Provenance provenance;
   std::mutex mutex;  ///< For `said` and the warnings.
   std::set<std::string> said;
-
-  FilesRead files_read;
 };
 
 Context::Context(const CommonOptions& options, Sink& sink)
@@ -131,7 +128,7 @@ void Context::read_settings() {
 
 void Context::claim(const std::filesystem::path& path) {
   check_destination(path);
-  if (output_->files_read.contains(path)) {
+  if (files_read_.contains(path)) {
     throw UsageError(fmt::format("cannot write {}: this command reads it", path.string()));
   }
   if (!output_->destinations.insert(std::filesystem::absolute(path).lexically_normal()).second) {
@@ -222,15 +219,19 @@ std::vector<std::string> Context::plotted_columns(std::vector<std::string> usual
   return usual.empty() ? telling_columns(description()) : std::move(usual);
 }
 
+void Context::abandon(const std::string& failure) {
+  output_->provenance.failure = failure;
+  if (output_->result && !options_->output) output_->result->finish(output_->provenance);
+}
+
 void Context::finish(const std::optional<std::string>& failure) {
-  auto& [result, side_tables, destinations, when_written, provenance, mutex, said, files] =
-      *output_;
+  auto& [result, side_tables, destinations, when_written, provenance, mutex, said] = *output_;
   if (failure) provenance.failure = without_colours(*failure);
   const auto moved = verification_.warning(tolerance());
   Provenance recorded = provenance;
   if (moved && options_->output) recorded.warnings.push_back(*moved);
-  for (ResultTable& table : side_tables) table.finish(recorded);
   if (result) result->finish(recorded);
+  for (ResultTable& table : side_tables) table.finish(recorded);
   for (const auto& action : when_written) action();
   if (const auto lines = verification_.report(); !lines.empty()) sink_->report(lines);
   if (moved) warn(*moved);

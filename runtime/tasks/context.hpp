@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "runtime/io/files_read.hpp"
 #include "runtime/model/errors.hpp"
 #include "runtime/model/job.hpp"
 #include "runtime/model/model.hpp"
@@ -42,6 +43,8 @@ class Context {
   void use(LoadedModel model);
   /// Completes the tables, the report of `--verify` and the plot, after a `failure` too.
   void finish(const std::optional<std::string>& failure);
+  /// Instead, after a file could not be written: every earlier file stays as it was.
+  void abandon(const std::string& failure);
 
   [[nodiscard]] const CommonOptions& options() const { return *options_; }
   [[nodiscard]] const LoadedModel& loaded() const { return loaded_; }
@@ -53,6 +56,9 @@ class Context {
   [[nodiscard]] double finer_tolerance() const { return tolerance() / Verification::finer; }
   [[nodiscard]] int threads() const { return job_->threads(); }
   [[nodiscard]] bool verify() const { return options_->verify; }
+
+  [[nodiscard]] const FilesRead& files_read() const { return files_read_; }
+  [[nodiscard]] bool is_unattended() const { return sink_->is_unattended(); }
 
   /// The index of a parameter or a state column that `option` names. Throws `UsageError` with a
   /// suggestion.
@@ -108,6 +114,7 @@ class Context {
   const CommonOptions* options_;
   Sink* sink_;
   const Job* job_ = Job::current();
+  FilesRead files_read_{options_->inputs};
   LoadedModel loaded_;
   Settings settings_;
   Verification verification_;

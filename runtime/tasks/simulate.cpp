@@ -129,6 +129,8 @@ simulation::SeriesRequest plan(const SimulateRequest& request, Context& context)
   }
   if (request.cohort_interval && !simulation::needs_cohort_interval(context.description())) {
     context.note("--cohort-interval has no effect, since nobody is born continuously");
+  } else {
+    check_cohort_interval(request.cohort_interval, request.until - begin);
   }
   return {.model = context.model(),
           .settings = context.settings(),

@@ -28,6 +28,8 @@ class Sink {
 
   /// If so when the command ends, it writes no file.
   [[nodiscard]] virtual bool is_outdated() const { return false; }
+  /// If so, a stop means that the terminal is gone, and not that the work is unwanted.
+  [[nodiscard]] virtual bool is_unattended() const { return false; }
 };
 
 }  // namespace pspm::tasks

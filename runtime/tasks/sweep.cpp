@@ -6,42 +6,29 @@
 
 #include "runtime/tasks/sweep_report.hpp"
 
-#include "runtime/studies/sweep/slurm.hpp"
+#include "runtime/tasks/sweep_slurm.hpp"
 
 namespace pspm::tasks {
 namespace {
-
-/// The shares, out of `count`, that still lack a run.
-std::vector<int> unfinished_shares(const sweep::Grid& grid, const sweep::Records& records,
-                                   int count) {
-  std::vector<int> shares;
-  const auto is_finished = [&](std::size_t first) {
-    return records.contains(first + grid.chain_length() - 1);
-  };
-  for (int number = 1; number <= count; ++number) {
-    if (!std::ranges::all_of(grid.chains_of({number, count}), is_finished))
-      shares.push_back(number);
-  }
-  return shares;
-}
 
 /// One call of the command.
 class Sweeper {
  public:
   Sweeper(Context& context, const SweepRequest& given)
-      : context_(context),
-        given_(given),
-        shard_(given.own_shard()),
-        plan_(given.plan(context)),
-        job_options_(job_options(given)) {
+      : context_(context), given_(given), shard_(given.own_shard()), plan_(given.plan(context)) {
     const sweep::Identity identity = sweep::identity_of(plan_, context.loaded().hash);
-    if (const auto folder = journal_folder(identity)) journal_.emplace(*folder, identity, shard_);
+    const sweep::Journal::Shape shape{plan_.grid.size(), plan_.grid.chain_length(),
+                                      context.description().columns.size(),
+                                      plan_.options.keeps_samples};
+    if (const auto folder = journal_folder(identity))
+      journal_.emplace(*folder, identity, shape, shard_);
   }
 
   void run() {
     try {
       // The table begins only now: a journal's refusal must not empty an earlier result.
       report_.emplace(context_, plan_, given_.samples);
+      if (journal_) describe(*journal_);
       given_.slurm ? run_on_slurm() : run_here();
     } catch (const std::exception&) {
       break_off();
@@ -59,18 +46,30 @@ class Sweeper {
   void break_off() {
     if (report_) report_->finish();
     if (!journal_) return;
-    if (journal_->count() != 0) {
+    if (journal_->is_begun()) {
       context_.note(fmt::format("the finished runs are in {}; the same command goes on from there",
                                 journal_->folder().string()));
-    } else if (!given_.journal && !has_logs_) {
+    } else if (!given_.journal && !has_logs_ && !exists(journal_->folder() / sweep::job_file)) {
       sweep::discard_journal(journal_->folder());  // It would only stand in the next sweep's way.
     }
   }
 
-  static std::vector<std::string> job_options(const SweepRequest& given) {
-    std::vector<std::string> words;
-    for (const std::string& text : given.sbatch) append(words, sweep::split_words(text));
-    return words;
+  void describe(const sweep::Journal& journal) {
+    const std::string folder = journal.folder().string();
+    const auto& [versions, damaged, lacks_samples] = journal.findings();
+    if (journal.done() != 0 && !given_.shard) {
+      context_.note(fmt::format("{} of {} runs are taken from {}", journal.done(),
+                                plan_.grid.size(), folder));
+    }
+    if (!versions.empty()) {
+      context_.note(fmt::format("{} has runs that pspm {} made; they are used as they are", folder,
+                                fmt::join(versions, " and ")));
+    }
+    if (journal.done() == plan_.grid.size()) return;
+    if (damaged != 0)
+      context_.note(
+          fmt::format("{} has damaged lines ({}); their runs are made again", folder, damaged));
+    if (lacks_samples) context_.note(folder + " has runs without samples; they are made again");
   }
 
   [[nodiscard]] std::optional<std::string> journal_folder(const sweep::Identity& identity) const {
@@ -86,10 +85,6 @@ class Sweeper {
     return "sweep-" + sweep::fingerprint_of(identity) + ".journal";
   }
 
-  [[nodiscard]] sweep::Records records() const {
-    return journal_ ? sweep::usable_records(plan_, *journal_) : sweep::Records();
-  }
-
   [[nodiscard]] std::function<void(double)> progress_bar(std::string what) const {
     const std::size_t runs = plan_.grid.chains_of(shard_).size() * plan_.grid.chain_length();
     return [this, runs, what = std::move(what)](double done) {
@@ -99,13 +94,7 @@ class Sweeper {
   }
 
   void run_here() {
-    sweep::Records done = records();
-    if (!done.empty() && !given_.shard) {
-      context_.note(fmt::format("{} of {} runs are taken from {}", done.size(), plan_.grid.size(),
-                                journal_->folder().string()));
-    }
-    sweep::run_share(plan_, shard_, std::move(done), journal_ ? &*journal_ : nullptr,
-                     context_.threads(),
+    sweep::run_share(plan_, shard_, journal_ ? &*journal_ : nullptr, context_.threads(),
                      {[this](std::size_t run, const auto& outcome) { report_->add(run, outcome); },
                       progress_bar("runs")});
   }
@@ -117,44 +106,27 @@ class Sweeper {
     if (finer.options.cohort_interval) *finer.options.cohort_interval /= 2;
     finer.options.keeps_samples = false;
     sweep::run_share(
-        finer, shard_, {}, nullptr, context_.threads(),
+        finer, shard_, nullptr, context_.threads(),
         {[this](std::size_t run, const auto& outcome) { report_->compare(run, outcome); },
          progress_bar("runs verified")});
   }
 
   void run_on_slurm() {
-    const sweep::Grid& grid = plan_.grid;
-    const std::filesystem::path& folder = journal_->folder();
-    const int count = std::min(given_.shares, static_cast<int>(grid.chains_of({}).size()));
-    const sweep::JobArray job{given_.command(context_, folder.string()),
-                              context_.options().threads,
-                              count,
-                              unfinished_shares(grid, records(), count),
-                              folder,
-                              job_options_};
-    if (!job.shares.empty()) {
-      sweep::run_job_array(
-          job, [&, show = progress_bar("runs on Slurm")](const std::string& number) {
-            context_.note(fmt::format("Slurm job {} has the shares {} of {}", number,
-                                      sweep::as_ranges(job.shares), count));
-            show(static_cast<double>(journal_->count()));
-          });
-    }
+    const auto failure = fill_journal_on_slurm(given_, context_, plan_.grid, *journal_);
     has_logs_ = true;
-    const sweep::Records gathered = records();
-    for (const auto& [run, record] : gathered) report_->add(run, record.outcome);
-    if (const auto failed = unfinished_shares(grid, gathered, count); !failed.empty()) {
-      throw ComputationError(
-          fmt::format("these of the {} shares failed: {}; see {}", count, sweep::as_ranges(failed),
-                      (folder / fmt::format("share-{}.log", failed.front())).string()));
+    for (const std::size_t first : plan_.grid.chains_of({})) {
+      const std::size_t end = first + journal_->done_in_chain(first);
+      for (std::size_t run = first; run != end; ++run)
+        report_->add(run, journal_->read(run).outcome);
     }
+    if (failure) throw ComputationError(*failure);
   }
 
   Context& context_;
   const SweepRequest& given_;
   sweep::Shard shard_;
   sweep::Plan plan_;
-  std::vector<std::string> job_options_;
+
   std::optional<sweep::Journal> journal_;
   std::optional<SweepReport> report_;
   bool has_logs_ = false;

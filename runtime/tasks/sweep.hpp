@@ -16,9 +16,8 @@ struct SweepRequest {
 
   [[nodiscard]] sweep::Plan plan(Context& context) const;
   [[nodiscard]] sweep::Shard own_shard() const;
-  /// The command that makes the same plan, and notes its runs in the journal `folder`.
-  [[nodiscard]] std::vector<std::string> command(const Context& context,
-                                                 const std::string& folder) const;
+  /// A map of two parameters draws none.
+  [[nodiscard]] bool wants_samples(const Context& context, const sweep::Grid& grid) const;
 
   std::vector<Range> vary{};
   bool log = false;

@@ -8,6 +8,7 @@
 #include "runtime/io/names.hpp"
 #include "runtime/io/saved_state.hpp"
 #include "runtime/model/errors.hpp"
+#include "runtime/simulation/simulator.hpp"
 #include "runtime/studies/sweep/slurm.hpp"
 #include "runtime/tasks/sweep_report.hpp"
 #include "runtime/tasks/vary_grid.hpp"
@@ -89,13 +90,14 @@ sweep::Plan SweepRequest::plan(Context& context) const {
   if (until <= origin)
     throw UsageError(fmt::format("--until must be later than the saved state's t = {}", origin));
   if (after >= until) throw UsageError("--after must be earlier than --until");
+  if (simulation::needs_cohort_interval(context.description()))
+    check_cohort_interval(cohort_interval, until - origin);
   plan.options = {.until = until,
                   .after = std::max(origin, after.value_or((origin + until) / 2)),
                   .tolerance = context.tolerance(),
                   .cohort_interval = cohort_interval,
                   .reseed = reseed.value_or(0),
-                  .keeps_samples = samples || context.wants_plot() || journal || slurm ||
-                                   context.options().output};
+                  .keeps_samples = wants_samples(context, plan.grid)};
   return plan;
 }
 
@@ -114,28 +116,8 @@ sweep::Shard SweepRequest::own_shard() const {
   return result;
 }
 
-std::vector<std::string> SweepRequest::command(const Context& context,
-                                               const std::string& folder) const {
-  const CommonOptions& common = context.options();
-  std::vector<std::string> words{
-      std::filesystem::read_symlink("/proc/self/exe").string(), "sweep",
-      (context.loaded().file.starts_with('-') ? "./" : "") + context.loaded().file};
-  const auto add = [&](std::string_view option, const auto& value) {
-    words.push_back(fmt::format("{}={}", option, value));
-  };
-  for (const std::string& file : common.parameter_files) add("--params", file);
-  for (const Assignment& set : common.sets) add("--set", set.text());
-  for (const Range& range : vary) add("--vary", range.text());
-  add("--tol", common.tolerance);
-  add("--until", until);
-  add("--journal", folder);
-  if (after) add("--after", *after);
-  if (reseed) add("--reseed", *reseed);
-  if (from) add("--from", *from);
-  if (cohort_interval) add("--cohort-interval", *cohort_interval);
-  if (log) words.emplace_back("--log");
-  if (carry) words.emplace_back("--carry");
-  return words;
+bool SweepRequest::wants_samples(const Context& context, const sweep::Grid& grid) const {
+  return samples || (context.wants_plot() && figures::varied_axes(grid).size() < 2);
 }
 
 }  // namespace pspm::tasks

@@ -51,9 +51,9 @@ TEST_CASE("watch abandons a run that is out of date") {
   const Workspace here;
   here.write("m.pspm", "model m population p { fecundity = 1 + cos(t)  mortality = p.total }");
   const auto pspm =
-      here.start("simulate m.pspm --until 1e10 --every 1e10 --cohort-interval 1 --watch");
+      here.start("simulate m.pspm --until 1e8 --every 1e8 --cohort-interval 1 --watch");
   REQUIRE(eventually([&] { return !pspm->output().empty(); }));
   here.write("m.pspm", "model m environment { state X = 7 }");
-  CHECK(eventually([&] { return pspm->output().ends_with("10000000000,7\n"); }));
+  CHECK(eventually([&] { return pspm->output().ends_with("100000000,7\n"); }));
   CHECK(pspm->is_running());
 }

@@ -92,6 +92,13 @@ TEST_CASE("a dying oscillation is no cycle, however slowly it dies") {
          Attractor::equilibrium, false));
 }
 
+TEST_CASE("a decline that levels off is no extinction, however low the level") {
+  CHECK(verdict_on([](double t) { return 1e-5 + 1e-3 * std::exp(-0.1 * t); }).attractor ==
+        Attractor::equilibrium);
+  CHECK(
+      is(verdict_on([](double t) { return 1e-3 * std::exp(-0.1 * t); }), Attractor::extinct, true));
+}
+
 TEST_CASE("a few swings show whether they die") {
   const auto slow = [](double rate) {
     return verdict_on(

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <catch2/catch.hpp>
 #include <csignal>
+#include <random>
 
 #include "runtime/studies/sweep/slurm.hpp"
 #include "tests/support/program.hpp"
@@ -37,8 +38,8 @@ TEST_CASE("a sweep that is killed half-way goes on to the same table") {
   const std::string journal = "part.csv.journal/share-1-of-1.jsonl";
   REQUIRE(here.run(sweep + "-o whole.csv --samples whole.dat").status == 0);
 
-  const auto process = here.start(sweep + "-o part.csv");
-  REQUIRE(eventually([&] { return lines_in(here.read(journal)) > 2; }));
+  const auto process = here.start(sweep + "-o part.csv --samples part.dat");
+  REQUIRE(eventually([&] { return lines_in(here.read(journal)) > 3; }));
   process->send(signal);
   process->wait();
   // On a fast machine it may have finished first.
@@ -87,6 +88,63 @@ TEST_CASE("a share copied in from another sweep is refused") {
   CHECK_THAT(here.run(chaos + "--until 100 --journal one").errors, Contains("another sweep"));
 }
 
+TEST_CASE("share files alone are enough to gather, and tell what they are of") {
+  const Workspace here;
+  const std::string sweep = chaos + "--until 100 ";
+  std::filesystem::create_directory(here.path() / "all");
+  for (const std::string number : {"1", "2"}) {
+    REQUIRE(here.run(sweep + "--journal own" + number + " --shard " + number + "/2").status == 0);
+    const std::string file = "/share-" + number + "-of-2.jsonl";
+    here.write("all" + file, here.read("own" + number + file));
+  }
+  CHECK_THAT(here.run(chaos + "--until 200 --journal all").errors, Contains("differs in --after"));
+  const Run gathered = here.run(sweep + "--journal all");
+  CHECK_THAT(gathered.errors, Contains("12 of 12 runs are taken"));
+  CHECK(gathered.output == here.run(sweep).output);
+}
+
+TEST_CASE("a journal has samples only if they are wanted, and they can be wanted later") {
+  const Workspace here;
+  const std::string sweep = chaos + "--until 1000 ";
+  const Run plain = here.run(sweep + "--journal runs");
+  CHECK(here.read("runs/share-1-of-1.jsonl").size() < 4 * plain.output.size());
+  CHECK_THAT(here.run(sweep + "--journal runs --samples late.csv").errors,
+             Contains("without samples"));
+  REQUIRE(here.run(sweep + "--samples direct.csv").status == 0);
+  CHECK(here.read("late.csv") == here.read("direct.csv"));
+  CHECK_THAT(here.run(sweep + "--journal runs --samples late.csv").errors,
+             Contains("12 of 12 runs are taken"));
+}
+
+TEST_CASE("no damaged byte of a journal reaches the table") {
+  const Workspace here;
+  const std::string sweep = chaos + "--until 100 --journal runs";
+  const std::string whole = here.run(sweep).output;
+  const std::string noted = here.read("runs/share-1-of-1.jsonl");
+  std::mt19937 random(1);
+  for (int trial = 0; trial != 25; ++trial) {
+    std::string damaged = noted;
+    const std::size_t at = random() % noted.size();
+    damaged[at] = damaged[at] == '7' ? '3' : '7';
+    here.write("runs/share-1-of-1.jsonl", damaged);
+    CAPTURE(at);
+    CHECK(here.run(sweep).output == whole);
+  }
+}
+
+TEST_CASE("a level that settles far below its start is not extinct, and zero is") {
+  const Workspace here;
+  const std::string start = GENERATE("1e5", "1e12", "1e25");
+  const std::string until = GENERATE("120", "160", "240");
+  here.write("m.pspm",
+             "model m parameters { q = 1 } environment { state C = 1  C' = 0.1 * (q - C) }");
+  const Table table =
+      here.run("sweep m.pspm --vary q=0:1:2 --set C=" + start + " --until " + until).table();
+  CAPTURE(start, until);
+  CHECK(table.rows.at(0)[table.index("attractor")].text() == "extinct");
+  CHECK(table.rows.at(1)[table.index("attractor")].text() == "equilibrium");
+}
+
 TEST_CASE("a sweep that never began leaves no journal") {
   const Workspace here;
   CHECK(here.run(chaos + "--until 100 -o out.csv --samples out.csv").status == 2);
@@ -99,7 +157,6 @@ TEST_CASE("a task's script passes every word as it is") {
       {"sh", "-c", "printf '%s|' \"$@\" >&2", "sh", "a b", "it's", "$(touch x)", "`y`", "*", ""},
       {},
       4,
-      {},
       {},
       {}};
   here.write("task", sweep::task_script(job));

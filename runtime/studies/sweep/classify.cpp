@@ -32,23 +32,30 @@ constexpr double dying = 0.25;
 /// Two states of one phase can differ by this many times the ripple: it has two signs, and moves
 /// the section too.
 constexpr double ripples_apart = 4;
+/// A decline has slackened if it ends at less than this share of its mean rate.
+constexpr double slackened = 0.7;
 /// Below this share of its peak, a column is zero to the integrator.
 constexpr double negligible = 1e-30;
 
 enum class Fate : std::uint8_t { stays, going, gone };
 
 Fate fate_of(const Trace& trace, std::size_t column, const Criteria& criteria) {
+  if (std::ranges::count(criteria.rebounding, column) != 0) return Fate::stays;
   const double magnitude = summarise(trace, column).magnitude();
   const double peak = std::max(magnitude, criteria.peaks[column]);
   const bool small = magnitude <= criteria.noise * peak;
   if (!(magnitude > negligible * peak)) return Fate::gone;
   const Envelope level = levels(trace, column);
   const auto trend = trend_of(level);
-  const bool dwindles = small && std::ranges::is_sorted(level, std::greater()) &&
+  if (level.back() <= negligible * peak) return small ? Fate::gone : Fate::going;
+  // What vanishes keeps its relative rate of decline; what settles at a low level loses it.
+  const double mean_step = std::log(level.front() / level.back()) / (level.size() - 1);
+  const bool keeps_falling =
+      std::log(level[level.size() - 2] / level.back()) > slackened * mean_step;
+  const bool dwindles = small && keeps_falling && std::ranges::is_sorted(level, std::greater()) &&
                         level.back() < little_remains * level.front();
-  if (level.back() <= negligible * peak || dwindles ||
-      (trend && trend->falls && trend->remaining > all_remains)) {
-    return small ? Fate::gone : Fate::going;
+  if (dwindles || (trend && trend->falls && trend->remaining > all_remains)) {
+    return small && keeps_falling ? Fate::gone : Fate::going;
   }
   return Fate::stays;
 }

@@ -27,6 +27,7 @@ struct Criteria {
   double noise = 0;                  ///< A relative difference that numerical error can explain.
   std::size_t pulses_per_round = 1;  ///< After so many pulses the schedules repeat.
   double cohort_interval = 0;
+  std::vector<std::size_t> rebounding{};  ///< Columns that are known not to vanish.
 };
 
 struct Verdict {

@@ -69,6 +69,11 @@ double total_of(const PopulationState& population) {
   return total;
 }
 
+void scale(PopulationState& population, double share) {
+  for (Cohort& cohort : population.cohorts) cohort.density *= share;
+  population.births *= share;
+}
+
 State reseeded(State state, State initial, double share) {
   for (std::size_t at = 0; at != state.environment.size(); ++at) {
     const double seed = share * initial.environment[at];
@@ -76,8 +81,7 @@ State reseeded(State state, State initial, double share) {
   }
   for (std::size_t at = 0; at != state.populations.size(); ++at) {
     PopulationState& seed = initial.populations[at];
-    for (Cohort& cohort : seed.cohorts) cohort.density *= share;
-    seed.births *= share;
+    scale(seed, share);
     if (total_of(state.populations[at]) < total_of(seed)) state.populations[at] = std::move(seed);
   }
   return state;
@@ -142,12 +146,13 @@ class Run {
       const double share = (stop - simulator_.time()) / (options_.until - origin);
       advance(stop);
       advanced(share);
+      if (!midway_ && 2 * stop >= options_.after + options_.until) midway_ = simulator_.state();
       if (stop != in_phase) continue;
       finished.end = simulator_.state();
       finished.end->time = origin;
     }
-    finished.outcome = conclude();
     finished.work = static_cast<double>(simulator_.effort().points);
+    finished.outcome = conclude();
     return finished;
   }
 
@@ -182,11 +187,41 @@ class Run {
     }
   }
 
+  /// A fall towards a low level looks like a fall towards zero for a long time. So the end of the
+  /// run is repeated with next to nothing left: what is really vanishing still does not grow.
+  std::vector<std::size_t> rebounding() {
+    constexpr double share = 1e-30;
+    State scarce = std::move(*midway_);
+    if (scarce.time >= options_.until) return {};
+    if (scarce.populations.empty()) {
+      for (double& value : scarce.environment) value *= share;
+    }
+    for (PopulationState& population : scarce.populations) scale(population, share);
+    try {
+      simulator_.start(scarce);
+      simulator_.advance(options_.until);
+    } catch (const ComputationError&) {
+      return {};
+    }
+    const Trace late = trace_.last(0.5);
+    std::vector<std::size_t> columns = criteria_.alive;
+    std::erase_if(columns, [&](std::size_t column) {
+      return trace_.columns[column].back() == 0 ||
+             std::abs(simulator_.columns()[column]) <=
+                 2 * share * summarise(late, column).magnitude();
+    });
+    return columns;
+  }
+
   Outcome conclude() {
     if (trace_.size() == 0) throw ComputationError("the time after --after is too short to judge");
     if (at_pulses_) criteria_.pulses_per_round = pulses_per_round(calendar_, trace_.times);
     Outcome outcome;
     outcome.verdict = classify(trace_, criteria_);
+    if (outcome.verdict.attractor == Attractor::extinct) {
+      criteria_.rebounding = rebounding();
+      outcome.verdict = classify(trace_, criteria_);
+    }
     const Trace whole = whole_periods(trace_, outcome.verdict, criteria_.pulses_per_round);
     for (std::size_t column = 0; column != trace_.columns.size(); ++column) {
       outcome.summaries.push_back(summarise(trace_, column));
@@ -204,6 +239,7 @@ class Run {
   Trace trace_;
   std::optional<Tracer> tracer_;
   double traced_to_ = 0;
+  std::optional<State> midway_;  ///< At the first pause in the second half of the record.
 };
 
 Finished or_failure(const std::function<Finished()>& run) {

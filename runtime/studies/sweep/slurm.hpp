@@ -1,12 +1,13 @@
 #pragma once
 
+#include <cstdint>
 #include <filesystem>
-#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
+/// Job arrays, as the manual pages of sbatch, squeue and scancel describe them.
 namespace pspm::sweep {
 
 /// The most shares: Slurm's usual `MaxArraySize` allows no higher number for a task.
@@ -18,18 +19,46 @@ struct JobArray {
   std::optional<int> threads;  ///< The cores to ask for, for each task.
   int share_count = 1;
   std::vector<int> shares;           ///< Those to run, in rising order.
-  std::filesystem::path logs;        ///< The folder for `share-I.log`.
   std::vector<std::string> options;  ///< The user's, for sbatch.
 };
 
-/// Submits the array with sbatch and waits for its end, calling `waiting` now and then with the
-/// job's number. It does not say which tasks failed: their runs are missing from the journal.
-///
-/// If it is interrupted, it cancels the job. Throws `ComputationError` if Slurm takes no job.
-void run_job_array(const JobArray& job, const std::function<void(const std::string&)>& waiting);
+/// A job array that works for a journal. A note in the journal's folder says which it is, so it
+/// outlives this process and a later one can take it up.
+class SlurmJob {
+ public:
+  enum class State : std::uint8_t { live, ended, unknown };
+
+  /// Throws `ComputationError` if Slurm takes no job.
+  static SlurmJob submit(const std::filesystem::path& journal, const JobArray& array);
+  static std::optional<SlurmJob> noted_in(const std::filesystem::path& journal);
+
+  /// Asks squeue. If that gives no answer, the state is unknown and `trouble` says why.
+  State state();
+  /// False if scancel fails.
+  bool cancel();
+  /// Removes the note.
+  void forget() const;
+
+  /// `Slurm job 4711 on the cluster east`
+  [[nodiscard]] std::string name() const;
+  [[nodiscard]] int share_count() const { return share_count_; }
+  [[nodiscard]] const std::string& trouble() const { return trouble_; }
+
+ private:
+  explicit SlurmJob(const std::filesystem::path& journal);
+  void save() const;
+  [[nodiscard]] std::vector<std::string> on_cluster(std::vector<std::string> command) const;
+
+  /// Also the job's working directory, by which it is found as long as its number is not known.
+  std::filesystem::path journal_;
+  std::string number_;
+  std::string cluster_;  ///< Empty for the local one.
+  int share_count_ = 1;
+  std::string trouble_;
+};
 
 /// The script of each task.
-std::string task_script(const JobArray& job);
+std::string task_script(const JobArray& array);
 
 /// Splits at spaces that stand outside quotes, and expands nothing.
 ///

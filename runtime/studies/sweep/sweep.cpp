@@ -16,10 +16,9 @@
 namespace pspm::sweep {
 namespace {
 
-class Workshop {
+class Workers {
  public:
-  Workshop(const Plan& plan, const Shard& shard, Records done, Journal* journal,
-           const Listener& listener)
+  Workers(const Plan& plan, const Shard& shard, Journal* journal, const Listener& listener)
       : plan_(plan),
         setting_(state_setting(plan.model, plan.settings)),
         chains_(plan.grid.chains_of(shard)),
@@ -27,19 +26,13 @@ class Workshop {
         journal_(journal),
         listener_(listener) {
     for (const std::size_t first : chains_) {
-      Resumption& resumption = resumptions_.emplace_back();
-      for (; resumption.done != length_ && done.contains(first + resumption.done);
-           ++resumption.done) {
-        Record& record = done[first + resumption.done];
-        resumption.carried = std::move(record.carried);
-        waiting_[first + resumption.done] = std::move(record.outcome);
-      }
+      done_.push_back(journal == nullptr ? 0 : journal->done_in_chain(first));
+      progress_ += static_cast<double>(done_.back());
     }
-    progress_ = static_cast<double>(waiting_.size());
   }
 
   void run(int threads) {
-    deliver_in_order();
+    deliver_in_order(false);
     {
       std::vector<std::jthread> others;
       for (int thread = 1; thread < threads && thread < std::ssize(chains_); ++thread) {
@@ -47,20 +40,15 @@ class Workshop {
       }
       work();
     }
-    for (const auto& [run, outcome] : waiting_) listener_.deliver(run, outcome);
+    deliver_in_order(true);
     if (failure_) std::rethrow_exception(failure_);
   }
 
  private:
-  struct Resumption {
-    std::size_t done = 0;
-    std::string carried;
-  };
-
   void work() {
     try {
       for (std::size_t chain = next_chain_++; chain < chains_.size(); chain = next_chain_++) {
-        run_chain(chains_[chain], std::move(resumptions_[chain]));
+        run_chain(chains_[chain], done_[chain]);
       }
     } catch (...) {
       const std::scoped_lock lock(mutex_);
@@ -69,9 +57,13 @@ class Workshop {
   }
 
   /// The state always passes through its text, so a resumed chain is the same as an unbroken one.
-  void run_chain(std::size_t first, Resumption resumption) {
-    std::string& carried = resumption.carried;
-    for (std::size_t run = first + resumption.done; run != first + length_; ++run) {
+  void run_chain(std::size_t first, std::size_t done) {
+    std::string carried;
+    if (done != 0 && done != length_) {
+      const std::scoped_lock lock(mutex_);
+      carried = journal_->read(first + done - 1).carried;
+    }
+    for (std::size_t run = first + done; run != first + length_; ++run) {
       stop_if_asked();
       std::optional<State> start = plan_.start;
       if (!carried.empty()) start = state_from_json(carried, "the journal", setting_).state;
@@ -80,7 +72,7 @@ class Workshop {
           make_run(plan_.model, plan_.grid.settings(run, plan_.settings), start ? &*start : nullptr,
                    plan_.options, [this](double share) { advance(share); });
       if (plan_.grid.carry && finished.end) carried = state_to_json(*finished.end, setting_);
-      finish(run, {std::move(finished.outcome), carried});
+      finish(run, {std::move(finished.outcome), run + 1 == first + length_ ? "" : carried});
     }
   }
 
@@ -103,15 +95,18 @@ class Workshop {
     const std::scoped_lock lock(mutex_);
     if (journal_ != nullptr) journal_->write(run, record);
     waiting_[run] = std::move(record.outcome);
-    deliver_in_order();
+    deliver_in_order(false);
   }
 
-  void deliver_in_order() {
-    while (!waiting_.empty() &&
-           waiting_.begin()->first == chains_[delivered_ / length_] + delivered_ % length_) {
-      const auto next = waiting_.extract(waiting_.begin());
+  void deliver_in_order(bool skips_missing) {
+    while (delivered_ != chains_.size() * length_) {
+      const std::size_t run = chains_[delivered_ / length_] + (delivered_ % length_);
+      const bool is_noted = delivered_ % length_ < done_[delivered_ / length_];
+      const auto made = waiting_.extract(run);
+      if (!is_noted && !made && !skips_missing) return;
       ++delivered_;
-      listener_.deliver(next.key(), next.mapped());
+      if (is_noted) listener_.deliver(run, journal_->read(run).outcome);
+      if (made) listener_.deliver(run, made.mapped());
     }
   }
 
@@ -119,7 +114,7 @@ class Workshop {
   const StateSetting setting_;
   const std::vector<std::size_t> chains_;
   const std::size_t length_;
-  std::vector<Resumption> resumptions_;
+  std::vector<std::size_t> done_;  ///< The runs of each chain that the journal has.
   std::atomic<std::size_t> next_chain_ = 0;
 
   std::mutex mutex_;  ///< For all below.
@@ -171,27 +166,12 @@ Identity identity_of(const Plan& plan, const std::string& model_hash) {
           {"--until", fmt::to_string(options.until)},
           {"--after", fmt::to_string(options.after)},
           {"--tol", fmt::to_string(options.tolerance)},
-          {"--cohort-interval", fmt::to_string(options.cohort_interval.value_or(0))},
-          {"the version of pspm", PSPM_VERSION}};
+          {"--cohort-interval", fmt::to_string(options.cohort_interval.value_or(0))}};
 }
 
-Records usable_records(const Plan& plan, const Journal& journal) {
-  Records records = journal.read(plan.grid, plan.model->description().columns.size());
-  const std::size_t length = plan.grid.chain_length();
-  Records usable;
-  for (const std::size_t first : plan.grid.chains_of({})) {
-    std::size_t end = first;
-    while (end != first + length && records.contains(end)) ++end;
-    // A chain that was begun twice may no longer have the state at which it breaks off.
-    if (end != first && end != first + length && records[end - 1].carried.empty()) continue;
-    for (std::size_t run = first; run != end; ++run) usable.insert(records.extract(run));
-  }
-  return usable;
-}
-
-void run_share(const Plan& plan, const Shard& shard, Records done, Journal* journal, int threads,
+void run_share(const Plan& plan, const Shard& shard, Journal* journal, int threads,
                const Listener& listener) {
-  Workshop(plan, shard, std::move(done), journal, listener).run(threads);
+  Workers(plan, shard, journal, listener).run(threads);
 }
 
 }  // namespace pspm::sweep

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <functional>
-#include <map>
 #include <optional>
 
 #include "runtime/studies/sweep/journal.hpp"
@@ -19,11 +18,6 @@ struct Plan {
 /// `model_hash` stands for the model's text and data.
 Identity identity_of(const Plan& plan, const std::string& model_hash);
 
-using Records = std::map<std::size_t, Record>;
-
-/// What a journal has that serves this plan. Of a chain, that is an unbroken start.
-Records usable_records(const Plan& plan, const Journal& journal);
-
 /// One thread at a time calls these.
 struct Listener {
   /// Gets the runs in the order of the grid.
@@ -31,12 +25,12 @@ struct Listener {
   std::function<void(double runs_done)> progress;
 };
 
-/// Makes the runs of one share that are not among `done`, notes them in the journal if there is
+/// Makes the runs of one share that the journal lacks, notes them in it if there is
 /// one, and delivers all. No result depends on the number of threads, or on what was done before.
 ///
-/// A plan with a journal must keep samples, since a later call may want them.
+
 /// If it is interrupted, it delivers every finished run before it throws.
-void run_share(const Plan& plan, const Shard& shard, Records done, Journal* journal, int threads,
+void run_share(const Plan& plan, const Shard& shard, Journal* journal, int threads,
                const Listener& listener);
 
 }  // namespace pspm::sweep
