@@ -59,6 +59,22 @@ std::string describe(const std::vector<Piece>& pieces) {
                      sorted ? ", summed over ranges of the sorted population" : "");
 }
 
+void choose_method(Graph& graph, NodeId kernel, Interaction& sum) {
+  const auto split = separate(graph, kernel, true);
+  const auto* pieces = std::get_if<std::vector<Piece>>(&split);
+  if (pieces == nullptr) {
+    sum.reason = std::get<Inseparable>(split).reason;
+    return;
+  }
+  sum.interpolated = std::ranges::any_of(*pieces, [](const Piece& piece) {
+    return std::ranges::any_of(piece.products, [](const Product& each) { return !!each.core; });
+  });
+  sum.separable = !sum.interpolated;
+  sum.reason = sum.separable
+                   ? describe(*pieces)
+                   : "all pairs are taken where the cohorts are few or the kernel is narrow";
+}
+
 void find_interactions(Analysis& analysis) {
   Description& model = analysis.description;
   const auto roots = analysis.roots({Task::rates, Task::events, Task::outputs, Task::definitions});
@@ -72,12 +88,9 @@ void find_interactions(Analysis& analysis) {
       over.offset = analysis.new_column(node.index);
       for (IndividualState& state : over.states) state.extent = analysis.new_column(node.index);
     }
-    const auto split = analysis.separate_kernels ? separate(analysis.graph, node.arguments[0])
-                                                 : Inseparable{"that was asked for"};
-    const auto* pieces = std::get_if<std::vector<Piece>>(&split);
-    model.interactions.push_back(
-        {analysis.place_of(id), node.population, node.index, pieces != nullptr,
-         pieces != nullptr ? describe(*pieces) : std::get<Inseparable>(split).reason});
+    Interaction& sum = model.interactions.emplace_back(Interaction{
+        analysis.place_of(id), node.population, node.index, false, "that was asked for"});
+    if (analysis.separate_kernels) choose_method(analysis.graph, node.arguments[0], sum);
   }
 }
 

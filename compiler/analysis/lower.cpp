@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <unordered_set>
 
-#include "compiler/analysis/sums.hpp"
 #include "compiler/analysis/tangent.hpp"
 
 namespace pspm::compiler::analysis {
@@ -11,8 +10,12 @@ namespace {
 
 class Lowering {
  public:
-  Lowering(Analysis& analysis, Task task)
-      : analysis_(analysis), graph_(analysis.graph), model_(analysis.description), task_(task) {}
+  Lowering(Analysis& analysis, Task task, Summing summing)
+      : analysis_(analysis),
+        graph_(analysis.graph),
+        model_(analysis.description),
+        task_(task),
+        summing_(summing) {}
 
   std::vector<NodeId> run(std::span<const NodeId> roots) {
     return graph_.rewrite(roots,
@@ -92,7 +95,7 @@ class Lowering {
       return input(feedback->second);
     const Population& over = model_.populations[node.index];
     if (over.needs_extents) without_tangent(input(over.offset));
-    return lower_sum(graph_, node.op, arguments, over, analysis_.separate_kernels);
+    return lower_sum(graph_, node.op, arguments, over, summing_);
   }
 
   std::optional<NodeId> held(NodeId id, const Node& node, const std::vector<NodeId>& arguments) {
@@ -175,6 +178,7 @@ class Lowering {
   Graph& graph_;
   const Description& model_;
   Task task_;
+  Summing summing_;
   std::unordered_map<NodeId, NodeId> inlined_;
   std::unordered_map<NodeId, NodeId> unheld_;  ///< A condition, and the same by its own sides.
   std::unordered_set<NodeId> whole_numbers_;
@@ -183,10 +187,10 @@ class Lowering {
 
 }  // namespace
 
-std::vector<Assignment> lower(Analysis& analysis, Task task, bool tangent) {
+std::vector<Assignment> lower(Analysis& analysis, Task task, bool tangent, Summing summing) {
   const Description& model = analysis.description;
   std::vector<Assignment> assignments = analysis.tasks[static_cast<int>(task)];
-  Lowering lowering(analysis, task);
+  Lowering lowering(analysis, task, summing);
   const std::vector<NodeId> values = lowering.run(analysis.roots({task}));
   for (std::size_t i = 0; i < values.size(); ++i) assignments[i].value = values[i];
   if (!tangent) return assignments;

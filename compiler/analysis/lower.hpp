@@ -1,6 +1,7 @@
 #pragma once
 
 #include "compiler/analysis/analysis.hpp"
+#include "compiler/analysis/sums.hpp"
 
 namespace pspm::compiler::analysis {
 
@@ -10,6 +11,6 @@ namespace pspm::compiler::analysis {
 ///
 /// With `tangent`, each is followed by its tangent. The tangent of slot s is slot s + n, where n
 /// is the number of scalars, or of that population's columns.
-std::vector<Assignment> lower(Analysis& analysis, Task task, bool tangent);
+std::vector<Assignment> lower(Analysis& analysis, Task task, bool tangent, Summing summing);
 
 }  // namespace pspm::compiler::analysis

@@ -4,6 +4,8 @@
 #include <map>
 #include <stdexcept>
 
+#include "compiler/analysis/cores.hpp"
+
 namespace pspm::compiler::analysis {
 namespace {
 
@@ -27,7 +29,8 @@ struct Threshold {
 
 class Separator {
  public:
-  explicit Separator(Graph& graph) : graph_(graph), one_(graph.constant(1)) {}
+  Separator(Graph& graph, bool keep_cores)
+      : graph_(graph), keep_cores_(keep_cores), one_(graph.constant(1)) {}
 
   std::vector<Piece> run(NodeId kernel) {
     // In rising order, so that `cases` never recurses deeply.
@@ -43,7 +46,9 @@ class Separator {
   [[noreturn]] static void give_up(const std::string& reason) { throw std::domain_error(reason); }
 
   void include(Products& products, Product product) {
-    const auto like = std::ranges::find(products, product.other, &Product::other);
+    const auto like = std::ranges::find_if(products, [&](const Product& each) {
+      return each.other == product.other && each.core == product.core;
+    });
     if (like != products.end()) {
       like->self = graph_.add(like->self, product.self);
     } else {
@@ -54,7 +59,8 @@ class Separator {
 
   Products added(Products a, const Products& b, bool subtract = false) {
     for (const Product& each : b) {
-      include(a, {subtract ? graph_.make(Op::negate, {each.self}) : each.self, each.other});
+      include(a,
+              {subtract ? graph_.make(Op::negate, {each.self}) : each.self, each.other, each.core});
     }
     return a;
   }
@@ -64,7 +70,11 @@ class Separator {
     for (const Product& left : a) {
       for (const Product& right : b) {
         const auto [first, second] = std::minmax(left.other, right.other);
-        include(result, {graph_.multiply(left.self, right.self), graph_.multiply(first, second)});
+        const auto core = left.core && right.core ? graph_.multiply(*left.core, *right.core)
+                          : left.core             ? left.core
+                                                  : right.core;
+        include(result,
+                {graph_.multiply(left.self, right.self), graph_.multiply(first, second), core});
       }
     }
     return result;
@@ -72,7 +82,8 @@ class Separator {
 
   Product single(const Products& products, const std::string& use) {
     if (products.empty()) return {graph_.constant(0), one_};
-    if (products.size() > 1) give_up("it " + use + " a sum that mixes both individuals");
+    if (products.size() > 1 || products[0].core)
+      give_up("it " + use + " a sum that mixes both individuals");
     return products[0];
   }
 
@@ -118,6 +129,7 @@ class Separator {
     Products keyed;
     NodeId intercept = graph_.constant(0);
     for (const Product& product : distance) {
+      if (product.core) give_up("a condition mixes both individuals");
       if (product.other == one_) {
         intercept = product.self;
       } else {
@@ -136,7 +148,8 @@ class Separator {
       }
       keyed = {{one_, key}};
     }
-    const auto [slope, key] = keyed[0];
+    const NodeId slope = keyed[0].self;
+    const NodeId key = keyed[0].other;
     const NodeId value =
         graph_.add(graph_.multiply(slope, graph_.make(Op::other, {key})), intercept);
     const NodeId name = graph_.make(comparison.op, {graph_.constant(0), value}, comparison.index);
@@ -198,7 +211,7 @@ class Separator {
         Products result;
         for (const Product& each : a) {
           include(result, {graph_.divide(each.self, divisor.self),
-                           graph_.divide(each.other, divisor.other)});
+                           graph_.divide(each.other, divisor.other), each.core});
         }
         return result;
       }
@@ -241,10 +254,23 @@ class Separator {
       case Op::equal:
         give_up("it tests the two individuals for equality");
       default:
-        return crossed(cases(a), cases(b), [&](const Products& left, const Products& right) {
-          return arithmetic(node, left, right);
-        });
+        return computed(id, node);
     }
+  }
+
+  Cases computed(NodeId id, const Node& node) {
+    const NodeId a = node.arguments.front();
+    const NodeId b = node.arguments.back();
+    try {
+      return crossed(cases(a), cases(b), [&](const Products& left, const Products& right) {
+        return arithmetic(node, left, right);
+      });
+    } catch (const std::domain_error&) {
+      if (!keep_cores_) throw;
+    }
+    if (node.op != Op::divide) return {{{}, {{one_, one_, id}}}};
+    const Cases inverse{{{}, {{one_, one_, graph_.divide(one_, b)}}}};
+    return crossed(cases(a), inverse, std::bind_front(&Separator::multiplied, this));
   }
 
   const Cases& cases(NodeId id) {
@@ -269,10 +295,17 @@ class Separator {
       const NodeId literal = holds ? own : graph_.make(Op::logical_not, {own});
       condition = condition == one_ ? literal : graph_.make(Op::logical_and, {condition, literal});
     }
+    for (const Product& product : result.products) {
+      if (!product.core) continue;
+      if (result.key) give_up("it has a kink or a jump beside a part that does not split");
+      if (const auto core = find_core(graph_, *product.core); core.index() != 0)
+        give_up(std::get<Inseparable>(core).reason);
+    }
     return result;
   }
 
   Graph& graph_;
+  bool keep_cores_;
   NodeId one_;
   std::unordered_map<NodeId, Cases> cases_;
   std::unordered_map<NodeId, Threshold> thresholds_;
@@ -280,9 +313,10 @@ class Separator {
 
 }  // namespace
 
-std::variant<std::vector<Piece>, Inseparable> separate(Graph& graph, NodeId kernel) {
+std::variant<std::vector<Piece>, Inseparable> separate(Graph& graph, NodeId kernel,
+                                                       bool keep_cores) {
   try {
-    return Separator(graph).run(kernel);
+    return Separator(graph, keep_cores).run(kernel);
   } catch (const std::domain_error& failure) {
     return Inseparable{failure.what()};
   }

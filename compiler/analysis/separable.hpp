@@ -7,10 +7,12 @@
 
 namespace pspm::compiler::analysis {
 
-/// self * other. `other` is written about an individual of the population summed over.
+/// self * other * core. `other` is written about an individual of the population summed over.
 struct Product {
   NodeId self = -1;
   NodeId other = -1;
+  /// A smooth formula of both individuals that does not split, if there is one.
+  std::optional<NodeId> core{};
 };
 
 /// Whether `slope * key + intercept` is above zero (or at least zero, unless `strict`) is `holds`.
@@ -42,6 +44,10 @@ struct Inseparable {
 ///
 /// It gives up if a piece is not bounded by one key of the other. It does not split exp(a + b),
 /// whose factors can overflow where the kernel does not.
-std::variant<std::vector<Piece>, Inseparable> separate(Graph& graph, NodeId kernel);
+///
+/// With `keep_cores`, a part that does not split may stay whole, if `find_core` takes it and its
+/// piece has no bounds.
+std::variant<std::vector<Piece>, Inseparable> separate(Graph& graph, NodeId kernel,
+                                                       bool keep_cores = false);
 
 }  // namespace pspm::compiler::analysis

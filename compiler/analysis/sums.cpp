@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 
+#include "compiler/analysis/cores.hpp"
 #include "compiler/analysis/separable.hpp"
 #include "compiler/analysis/tangent.hpp"
 
@@ -36,9 +37,11 @@ class SumLowering {
     NodeId total = zero_;
     for (const Piece& piece : pieces) {
       NodeId part = zero_;
-      for (const auto& [self, own] : piece.products) {
+      for (const auto& [self, own, core] : piece.products) {
         const NodeId summand = source(weighted(graph_.select(piece.other_condition, own, zero_)));
-        const NodeId moment = piece.key ? range(piece, summand) : sum(summand);
+        const NodeId moment = core        ? smooth(*core, summand)
+                              : piece.key ? range(piece, summand)
+                                          : sum(summand);
         part = graph_.add(part, graph_.make(Op::scale, {moment, self}));
       }
       total = graph_.add(total, graph_.select(piece.self_condition, part, zero_));
@@ -66,6 +69,14 @@ class SumLowering {
   NodeId weighted(NodeId summand) {
     const NodeId density = graph_.make(Op::exp, {input(over_.log_density)});
     return graph_.make(Op::scale, {graph_.multiply(density, input(over_.factor)), summand});
+  }
+
+  NodeId smooth(NodeId formula, NodeId summand) {
+    const Core core = std::get<Core>(find_core(graph_, formula));
+    std::vector arguments{graph_.leaf(Op::core, core.formula), core.own_key, source(core.other_key),
+                          summand};
+    arguments.insert(arguments.end(), core.numbers.begin(), core.numbers.end());
+    return graph_.make(Op::smooth_sum, std::move(arguments), index_);
   }
 
   /// How much a formula of the other individual changes across that individual's cell.
@@ -223,13 +234,13 @@ std::vector<NodeId> pair_jumps(const Graph& graph, NodeId body) {
 }
 
 NodeId lower_sum(Graph& graph, Op op, const std::vector<NodeId>& arguments, const Population& over,
-                 bool separate_kernels) {
+                 Summing summing) {
   SumLowering lowering(graph, over);
   const NodeId body = arguments.front();
   if (op != Op::sum) return lowering.extreme(op, body, arguments.back());
   if (graph[body].population < 0) return lowering.shared_sum(graph.inside(body));
-  if (separate_kernels) {
-    const auto split = separate(graph, body);
+  if (summing != Summing::pairs) {
+    const auto split = separate(graph, body, summing == Summing::interpolated);
     if (const auto* pieces = std::get_if<std::vector<Piece>>(&split)) {
       return lowering.over_ranges(*pieces);
     }

@@ -5,6 +5,9 @@
 
 namespace pspm::compiler::analysis {
 
+/// The most that may be done with an interaction. What is left is summed over all pairs.
+enum class Summing : std::uint8_t { pairs, separated, interpolated };
+
 /// The comparisons of both individuals at which an interaction's body jumps.
 std::vector<NodeId> pair_jumps(const Graph& graph, NodeId body);
 
@@ -15,8 +18,8 @@ std::vector<NodeId> pair_jumps(const Graph& graph, NodeId body);
 ///     sum(select(x < other(x), 1, 0))    ->   range_sum(x, infinity, other(x), other(weight))
 ///
 /// A jump between the two individuals is blended over the other's cell, so that a cohort shades
-/// half of itself. Without `separate_kernels`, every interaction stays a sum over pairs.
+/// half of itself.
 NodeId lower_sum(Graph& graph, Op op, const std::vector<NodeId>& arguments, const Population& over,
-                 bool separate_kernels);
+                 Summing summing);
 
 }  // namespace pspm::compiler::analysis

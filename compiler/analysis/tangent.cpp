@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numbers>
 
+#include "compiler/analysis/cores.hpp"
+
 namespace pspm::compiler::analysis {
 namespace {
 
@@ -94,6 +96,38 @@ class Differentiator {
     return graph_.add(by_summand, graph_.make(node.op, moving, node.index));
   }
 
+  /// The arguments are (core, own key, other's key, weight), and then the core's numbers.
+  NodeId smooth(const Node& node) {
+    const std::vector<NodeId>& given = node.arguments;
+    const NodeId core = graph_[given[0]].index;
+    const auto slope_by = [&](const Seed& seed) {
+      return Differentiator(graph_, zero_).run({&core, 1}, seed)[0];
+    };
+    const auto by_key = [&](SmoothSum::CoreColumn key) {
+      const NodeId leaf = core_key(graph_, key);
+      return slope_by([&](NodeId id) { return id == leaf ? std::optional(one_) : std::nullopt; });
+    };
+    const auto sum = [&](NodeId formula, NodeId weight, std::vector<NodeId> arguments) {
+      if (formula == zero_ || weight == zero_) return zero_;
+      arguments[0] = graph_.leaf(Op::tangent_core, formula);
+      arguments[3] = weight;
+      return graph_.make(Op::smooth_sum, std::move(arguments), node.index);
+    };
+    std::vector<NodeId> moving = given;
+    const NodeId by_numbers = slope_by([&](NodeId id) -> std::optional<NodeId> {
+      if (graph_[id].op != Op::scalar_input) return std::nullopt;
+      const NodeId motion = d(given[core_numbers_from + graph_[id].index]);
+      if (motion == zero_) return std::nullopt;
+      moving.push_back(motion);
+      return core_number(graph_, static_cast<int>(moving.size()) - 1 - core_numbers_from);
+    });
+    NodeId total = graph_.add(sum(core, d(given[3]), given), sum(by_numbers, given[3], moving));
+    total =
+        graph_.add(total, scaled(d(given[1]), sum(by_key(SmoothSum::own_key), given[3], given)));
+    return graph_.add(total,
+                      sum(by_key(SmoothSum::other_key), scaled(given[3], d(given[2])), given));
+  }
+
   NodeId derive(NodeId id, const Node& node) {
     const NodeId a = node.arguments.front();
     const NodeId b = node.arguments.back();
@@ -121,6 +155,8 @@ class Differentiator {
       case Op::range_sum:  // (lower, upper, key, summand)
         if (d(b) == zero_) return zero_;
         return graph_.make(node.op, {a, node.arguments[1], node.arguments[2], d(b)}, node.index);
+      case Op::smooth_sum:
+        return smooth(node);
       case Op::range_edges:
         return edge(node);
       case Op::largest:

@@ -8,8 +8,14 @@
 namespace pspm::compiler::codegen {
 namespace {
 
-Plan plan(analysis::Analysis& analysis, Task task, bool tangent) {
-  const std::vector<analysis::Assignment> assignments = analysis::lower(analysis, task, tangent);
+using analysis::Summing;
+
+Plan plan(analysis::Analysis& analysis, Task task, bool tangent, bool interpolate) {
+  const Summing summing = !analysis.separate_kernels ? Summing::pairs
+                          : interpolate              ? Summing::interpolated
+                                                     : Summing::separated;
+  const std::vector<analysis::Assignment> assignments =
+      analysis::lower(analysis, task, tangent, summing);
   return schedule(analysis.graph, analysis.description, assignments);
 }
 
@@ -22,24 +28,31 @@ class CompiledModel : public Model {
   [[nodiscard]] const Description& description() const override { return analysis_.description; }
 
   [[nodiscard]] const Program& program(Task task, bool tangent) const override {
+    return program(task, tangent, true);
+  }
+
+ private:
+  const Program& program(Task task, bool tangent, bool interpolate) const {
     const std::scoped_lock lock(mutex_);
-    std::optional<Program>& program = programs_[2 * static_cast<int>(task) + (tangent ? 1 : 0)];
+    std::optional<Program>& program = programs_[{task, tangent, interpolate}];
     if (!program) {
       // Each task starts from the same graph, so that its code, and the order of its roundings,
       // do not depend on which tasks came before.
       Graph pristine = analysis_.graph;
-      const Plan steps = plan(analysis_, task, tangent);
+      const Plan steps = plan(analysis_, task, tangent, interpolate);
       program = jit_.load(analysis_.graph, analysis_.description, steps);
+      program->over_pairs = [=, this]() -> const Program& {
+        return this->program(task, tangent, false);
+      };
       analysis_.graph = std::move(pristine);
     }
     return *program;
   }
 
- private:
   mutable std::mutex mutex_;
   mutable analysis::Analysis analysis_;
   mutable Jit jit_;
-  mutable std::array<std::optional<Program>, 2 * std::size_t{task_count}> programs_;
+  mutable std::map<std::tuple<Task, bool, bool>, std::optional<Program>> programs_;
 };
 
 }  // namespace
@@ -50,7 +63,7 @@ ModelPtr compile(Equations equations, const CompileOptions& options) {
 
 std::string list_code(Equations equations, Listing listing, const CompileOptions& options) {
   analysis::Analysis analysis = analysis::analyse(std::move(equations), options.separate_kernels);
-  const Plan steps = plan(analysis, Task::rates, false);
+  const Plan steps = plan(analysis, Task::rates, false, true);
   return Jit(options).list(analysis.graph, analysis.description, steps, listing);
 }
 

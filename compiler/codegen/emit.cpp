@@ -21,6 +21,8 @@ enum Argument : unsigned char { scalars, scratch, banks, counts, strides, data, 
 
 /// The work for one pair is a long chain, so several vectors go through it side by side.
 constexpr int vectors_over_pairs = 4;
+/// LLVM takes time as the square of a basic block's length, so none has more operations than this.
+constexpr int longest_block = 200;
 
 class RoutineEmitter {
  public:
@@ -39,6 +41,7 @@ class RoutineEmitter {
     for (const Block& block : routine) {
       values_.clear();
       columns_.clear();
+      if (block.population >= 0) operations_in_block_ = 0;
       if (block.population < 0) {
         compute(block, nullptr);
       } else {
@@ -103,7 +106,17 @@ class RoutineEmitter {
     return known = ir_.CreateSelect(live_, loaded, ConstantFP::get(vector_, 1));
   }
 
+  void count_operation() {
+    if (++operations_in_block_ < longest_block) return;
+    operations_in_block_ = 0;
+    auto* const next = llvm::BasicBlock::Create(function_.getContext(), "more", &function_);
+    llvm::BlockAddress::get(next);  // Otherwise LLVM joins the two blocks again.
+    ir_.CreateBr(next);
+    ir_.SetInsertPoint(next);
+  }
+
   void compute(NodeId id, Value* point) {
+    count_operation();
     Values arguments;
     for (const NodeId argument : graph_[id].arguments) arguments.push_back(value(argument, point));
     values_[id] = operations_.apply(graph_[id], arguments);
@@ -112,6 +125,7 @@ class RoutineEmitter {
   void compute(const Block& block, Value* point) {
     for (const NodeId id : block.nodes) compute(id, point);
     for (const auto& [id, to_scratch, slot] : block.stores) {
+      count_operation();
       Value* const result = operations_.number(value(id, point));
       ir_.CreateStore(result, point == nullptr
                                   ? entry(to_scratch ? scratch : scalars, real_, slot)
@@ -244,6 +258,7 @@ class RoutineEmitter {
   llvm::BasicBlock* before_loop_ = nullptr;
   Value* live_ = nullptr;
   Value* other_ = nullptr;
+  int operations_in_block_ = 0;
 };
 
 }  // namespace

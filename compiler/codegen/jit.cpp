@@ -119,15 +119,16 @@ Program Jit::load(const Graph& graph, const Description& model, const Plan& plan
   library.addGenerator(std::make_unique<LibraryFunctions>());
   check(engine_->linker.add(library, llvm::MemoryBuffer::getMemBufferCopy(code)));
 
-  std::size_t routine = 0;
-  const auto next = [&] {
-    const std::string name = routine_name(routine++);
+  const auto find = [&](std::size_t routine) {
+    const std::string name = routine_name(routine);
     return checked(engine_->session.lookup({&library}, name)).getAddress().toPtr<Code>();
   };
   Program program = plan.program;
-  program.prepare = next();
+  std::size_t next = 0;
+  program.prepare = find(next++);
   for (Step& step : program.steps) {
-    if (std::holds_alternative<Code>(step)) step = next();
+    if (std::holds_alternative<Code>(step)) step = find(next++);
+    if (auto* sum = std::get_if<SmoothSum>(&step)) sum->core = find(sum->routine);
   }
   return program;
 }

@@ -5,6 +5,8 @@
 #include <set>
 #include <unordered_set>
 
+#include "compiler/analysis/cores.hpp"
+
 namespace pspm::compiler::codegen {
 namespace {
 
@@ -38,6 +40,7 @@ class Scheduler {
       for (const auto& [first, second] : in_twos(ranges)) add_range(first, second, phase);
     }
     assemble();
+    add_cores();
     return std::move(plan_);
   }
 
@@ -128,7 +131,9 @@ class Scheduler {
   void place_reduction(NodeId id, const Node& node, int phase) {
     use(id, phase);
     const NodeId body = node.arguments[0];
-    if (node.op == Op::range_sum || node.op == Op::range_edges) {
+    if (node.op == Op::smooth_sum) {
+      add_smooth(id, node, phase);
+    } else if (node.op == Op::range_sum || node.op == Op::range_edges) {
       ranges_[phase].push_back(id);
     } else if (node.population < 0) {
       block(phase, node.index).reductions.push_back(id);
@@ -222,6 +227,47 @@ class Scheduler {
                                 locate(own(1)).location,
                                 self,
                                 {result, column(self, partner, phase)}});
+  }
+
+  void add_smooth(NodeId id, const Node& node, int phase) {
+    const auto theirs = [&](int argument) {
+      return column(node.index, graph_.inside(node.arguments[argument]), phase);
+    };
+    const Node& core = graph_[node.arguments[0]];
+    SmoothSum step{.routine = core.index,  // Until `add_cores` numbers them.
+                   .numbers = {},
+                   .is_tangent = core.op == Op::tangent_core,
+                   .population = node.population,
+                   .over = node.index,
+                   .key = column(node.population, node.arguments[1], phase),
+                   .others_key = theirs(2),
+                   .weight = theirs(3),
+                   .result = column(node.population, id, phase)};
+    for (const NodeId number : std::span(node.arguments).subspan(analysis::core_numbers_from)) {
+      scalar(number);
+      step.numbers.push_back(plan_.scratch_scalars.at(number));
+      step.is_fixed &= phases_.at(number) == prepare_phase;
+    }
+    range_steps_[phase].emplace_back(std::move(step));
+  }
+
+  void add_cores() {
+    std::map<NodeId, int> routines;
+    for (Step& step : plan_.program.steps) {
+      auto* const sum = std::get_if<SmoothSum>(&step);
+      if (sum == nullptr) continue;
+      const auto [entry, added] = routines.try_emplace(sum->routine, plan_.routines.size());
+      if (added) {
+        Block loop{0,
+                   -1,
+                   graph_.reachable(entry->first),
+                   {},
+                   {{entry->first, false, SmoothSum::core_value}}};
+        std::erase_if(loop.nodes, [&](NodeId id) { return graph_[id].arguments.empty(); });
+        plan_.routines.push_back({std::move(loop)});
+      }
+      sum->routine = entry->second;
+    }
   }
 
   void assemble() {

@@ -29,7 +29,8 @@ using Routine = std::vector<Block>;
 
 /// The order of a task's work, and where the values that pass between blocks are kept.
 struct Plan {
-  /// Routine 0 is `Program::prepare`; the rest stand for the program's null `Code`s, in order.
+  /// Routine 0 is `Program::prepare`; the rest stand for the program's null `Code`s, in order,
+  /// and then for the cores of its smooth sums.
   std::vector<Routine> routines;
   Program program;
   std::unordered_map<NodeId, int> scratch_scalars;

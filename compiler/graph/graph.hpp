@@ -34,7 +34,7 @@ struct Node {
   /// Whether it runs over a population.
   [[nodiscard]] bool reduces() const {
     return op == Op::sum || op == Op::largest || op == Op::smallest || op == Op::range_sum ||
-           op == Op::range_edges;
+           op == Op::range_edges || op == Op::smooth_sum;
   }
 
   bool operator==(const Node&) const = default;

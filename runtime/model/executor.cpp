@@ -10,6 +10,8 @@ namespace {
 constexpr std::size_t fewest_worth_comparing = 32;
 /// Up to so many points, looking at all pairs is quicker than sorting.
 constexpr std::ptrdiff_t few_points = 16;
+/// Up to so many pairs in a smooth sum, looking at all of them is quicker than interpolating.
+constexpr double few_pairs = 1000;
 
 }  // namespace
 
@@ -20,6 +22,9 @@ Executor::Executor(const Program& program)
       locations_(program.locations),
       accumulations_(program.accumulations) {
   plan_direct_steps();
+  for (const Step& step : program.steps) {
+    if (const auto* sum = std::get_if<SmoothSum>(&step)) summers_.emplace_back(*sum);
+  }
 }
 
 void Executor::plan_direct_steps() {
@@ -51,19 +56,30 @@ bool Executor::has_few_points() const {
                      [](std::ptrdiff_t count) { return count <= few_points; });
 }
 
-void Executor::run(const Memory& memory) {
+bool Executor::run(const Memory& memory) {
   memory_ = memory;
+  pairs_ = 0;
+  for (const SmoothSummer& summer : summers_) {
+    pairs_ += static_cast<double>(memory.counts[summer.step().population] *
+                                  memory.counts[summer.step().over]);
+  }
+  if (pairs_ < few_pairs * static_cast<double>(summers_.size())) return false;
+  next_summer_ = 0;
+  has_failed_ = false;
   if (!prepared_) take(program_->prepare);
   prepared_ = true;
   located_.clear();
   const auto take_all = [this](const auto& steps) {
-    for (const auto& step : steps) std::visit([this](const auto& each) { this->take(each); }, step);
+    for (const auto& step : steps) {
+      if (!has_failed_) std::visit([this](const auto& each) { this->take(each); }, step);
+    }
   };
   if (!direct_steps_.empty() && has_few_points()) {
     take_all(direct_steps_);
   } else {
     take_all(program_->steps);
   }
+  return !has_failed_;
 }
 
 Sums Executor::columns(int population, std::array<int, 2> slots) const {
@@ -109,6 +125,16 @@ void Executor::take(const Accumulate& step) {
 void Executor::take(const RangeSum& step) {
   accumulations_[step.accumulation].sum(locations_[step.lower], locations_[step.upper],
                                         columns(step.population, step.results));
+}
+
+void Executor::take(const SmoothSum& step) {
+  has_failed_ = !summers_[next_summer_++].sum({.keys = column(step.population, step.key),
+                                               .others_keys = column(step.over, step.others_key),
+                                               .weights = column(step.over, step.weight),
+                                               .results = column(step.population, step.result),
+                                               .scratch = scratch_,
+                                               .error = memory_.kernel_error,
+                                               .pairs = pairs_});
 }
 
 void Executor::take(const DirectSum& step) {

@@ -7,6 +7,7 @@
 
 #include "runtime/model/program.hpp"
 #include "runtime/model/ranges.hpp"
+#include "runtime/model/smooth_sums.hpp"
 
 namespace pspm {
 
@@ -20,13 +21,15 @@ class Executor {
     const std::ptrdiff_t* counts;
     const std::ptrdiff_t* strides;
     const DataColumn* data;
+    double kernel_error;
   };
 
   explicit Executor(const Program& program);
 
   [[nodiscard]] const Program& program() const { return *program_; }
   void forget_parameters() { prepared_ = false; }
-  void run(const Memory& memory);
+  /// False if a kernel cannot be interpolated, or all pairs are quicker. The results are then void.
+  [[nodiscard]] bool run(const Memory& memory);
 
  private:
   /// A `RangeSum` together with the steps that lead up to it.
@@ -48,6 +51,7 @@ class Executor {
   void take(const Accumulate& step);
   void take(const RangeSum& step);
   void take(const RangeEdge& step);
+  void take(const SmoothSum& step);
   void take(const DirectSum& step);
 
   const Program* program_;
@@ -58,6 +62,10 @@ class Executor {
   std::vector<std::vector<int>> locations_;
   std::vector<Locate> located_;  ///< In this run so far.
   std::vector<Accumulation> accumulations_;
+  std::vector<SmoothSummer> summers_;
+  std::size_t next_summer_ = 0;
+  double pairs_ = 0;  ///< In all smooth sums of this run.
+  bool has_failed_ = false;
   /// The same work for few points. Empty if there is no such way.
   std::vector<std::variant<Code, DirectSum>> direct_steps_;
 };

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "runtime/model/executor.hpp"
+#include "runtime/model/invariant.hpp"
 
 namespace pspm {
 namespace {
@@ -56,7 +57,9 @@ std::vector<Column> differentiable_inputs(const Population& population) {
 struct Frame::Storage {
   std::vector<Block> blocks;  ///< `bank_count` for each population
   std::vector<double*> banks;
-  std::array<std::optional<Executor>, 2 * std::size_t{task_count}> executors;
+  /// For each task: without and with tangents, and then the same over all pairs.
+  std::array<std::optional<Executor>, 4 * std::size_t{task_count}> executors;
+  double kernel_error = 0;
   std::vector<std::vector<Column>> differentiable;
   /// The inputs of a new point, for each population.
   std::vector<std::vector<std::pair<Column, double>>> defaults;
@@ -109,6 +112,7 @@ void Frame::set(const Settings& settings) {
     const Settable& initial = description_->environment[i].initial;
     (*this)[initial.given] = given(initial, settings.initial_environment, i);
   }
+  storage_->kernel_error = settings.kernel_error;
   run_constants(storage_->seeded);
 }
 
@@ -197,17 +201,25 @@ void Frame::run_with_tangents(Task task) {
 }
 
 void Frame::execute(Task task, bool tangent) {
-  auto& executor = storage_->executors[2 * static_cast<int>(task) + (tangent ? 1 : 0)];
-  if (!executor) executor.emplace(model_->program(task, tangent));
-  for (std::size_t population = 0; population < counts_.size(); ++population) {
-    const std::size_t size = executor->program().scratch_columns[population] * strides_[population];
-    const auto bank = static_cast<int>(population * bank_count + scratch_bank);
-    if (storage_->blocks[bank].size() >= size) continue;
-    storage_->replace(bank, Block(size));
-    std::fill_n(storage_->banks[bank], size, 0.0);
-  }
-  executor->run({scalars_.data(), storage_->banks.data(), counts_.data(), strides_.data(),
-                 description_->data.data()});
+  const auto run = [&](Executor& executor) {
+    for (std::size_t index = 0; index < counts_.size(); ++index) {
+      const std::size_t size = executor.program().scratch_columns[index] * strides_[index];
+      const auto bank = static_cast<int>(index * bank_count + scratch_bank);
+      if (storage_->blocks[bank].size() >= size) continue;
+      storage_->replace(bank, Block(size));
+      std::fill_n(storage_->banks[bank], size, 0.0);
+    }
+    return executor.run({scalars_.data(), storage_->banks.data(), counts_.data(), strides_.data(),
+                         description_->data.data(), storage_->kernel_error});
+  };
+  const int place = 4 * static_cast<int>(task) + (tangent ? 1 : 0);
+  auto& quick = storage_->executors[place];
+  if (!quick) quick.emplace(model_->program(task, tangent));
+  if (run(*quick)) return;
+  auto& over_pairs = storage_->executors[place + 2];
+  if (!over_pairs) over_pairs.emplace(quick->program().over_pairs());
+  const bool has_run = run(*over_pairs);
+  PSPM_ASSERT(has_run);
 }
 
 }  // namespace pspm

@@ -64,6 +64,9 @@ enum class Operation : std::uint8_t {
   row_middle,    ///< (row): halfway from that row to the next; NaN if there are no such rows
   range_sum,     ///< (lower, upper, key, summand): a `RangeSum` of runtime/model/program.hpp
   range_edges,   ///< (bound, key, summand, cell_from, cell_to[, their motion]): a `RangeEdge`
+  smooth_sum,    ///< (core, own key, other's key, weight, the core's numbers...): a `SmoothSum`
+  core,          ///< A leaf for the formula at node `index`; see compiler/analysis/cores.hpp.
+  tangent_core,  ///< Likewise, in a tangent.
 };
 
 }  // namespace pspm

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstddef>
+#include <functional>
 #include <optional>
 #include <variant>
 #include <vector>
@@ -9,7 +10,7 @@
 #include "runtime/model/label.hpp"
 
 /// What the compiler hands to the runtime for one task: machine code, and between its pieces the
-/// steps that sum a separable kernel in O(n).
+/// steps that sum a separable or a smooth kernel in O(n).
 namespace pspm {
 
 /// A population's columns lie in three banks, each column `stride` doubles after the last.
@@ -77,7 +78,24 @@ struct RangeEdge {
   int result = 0;
 };
 
-using Step = std::variant<Code, Sort, Locate, Accumulate, RangeSum, RangeEdge>;
+/// For each point, the sum over the others of core(own key, other's key) * weight.
+struct SmoothSum {
+  /// The core is code for one population of its own, whose values are these columns.
+  enum CoreColumn : unsigned char { own_key, other_key, core_value, core_columns };
+  Code core = nullptr;
+  int routine = 0;           ///< The core's number among the compiled functions.
+  std::vector<int> numbers;  ///< The scratch scalars that the core takes as its scalars.
+  bool is_fixed = true;      ///< They depend only on parameters.
+  bool is_tangent = false;
+  int population = 0;
+  int over = 0;
+  int key = 0;
+  int others_key = 0;
+  int weight = 0;
+  int result = 0;
+};
+
+using Step = std::variant<Code, Sort, Locate, Accumulate, RangeSum, RangeEdge, SmoothSum>;
 
 struct Program {
   /// Fills the scratch scalars that depend only on parameters.
@@ -89,6 +107,8 @@ struct Program {
   int orderings = 0;
   int locations = 0;
   int accumulations = 0;
+  /// If it has a `SmoothSum`: the same task with those summed over all pairs.
+  std::function<const Program&()> over_pairs;
 };
 
 enum class TableReading : unsigned char { value, slope, row, row_slope, row_middle };

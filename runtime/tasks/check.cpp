@@ -125,7 +125,9 @@ class Summary {
       if (sum.population != index) continue;
       interactions.push_back(fmt::format("{}, over {}: {}{}", where(sum.place),
                                          model_->populations[sum.over].label.name,
-                                         sum.separable ? "separable, O(n)" : "all pairs, O(n^2)",
+                                         sum.separable      ? "separable, O(n)"
+                                         : sum.interpolated ? "smooth, interpolated in O(n)"
+                                                            : "all pairs, O(n^2)",
                                          sum.reason.empty() ? "" : "; " + sum.reason));
     }
     lines("interactions", interactions);

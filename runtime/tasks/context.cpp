@@ -92,6 +92,8 @@ void Context::use(LoadedModel model) {
 }
 
 void Context::read_settings() {
+  // So far below the tolerance that --verify and the solvers' own estimates need not vary it.
+  settings_.kernel_error = 1e-4 * tolerance();
   const Description& description = this->description();
   std::vector<std::string> names;
   for (const auto& parameter : description.parameters) names.push_back(parameter.label.name);

@@ -93,11 +93,74 @@ TEST_CASE("a cohort with a width shades half of itself, on either path") {
 }
 
 TEST_CASE("a kernel that is not separable says why, and is summed over pairs") {
-  const ModelPtr model = with_kernel("exp(-log(v.x / c.x)^2)");
+  const ModelPtr model = with_kernel("exp(-abs(log(v.x / c.x)))");
   const Interaction& interaction = model->description().interactions.at(0);
-  CHECK_FALSE(interaction.separable);
-  CHECK_THAT(interaction.reason, Catch::Contains("function"));
+  CHECK_FALSE((interaction.separable || interaction.interpolated));
+  CHECK_THAT(interaction.reason, Catch::Contains("mixes both"));
   CHECK(sums(model, sized({{1, 1}, {2, std::exp(1)}}))[0] == Approx(1 + 2 / std::exp(1)));
+}
+
+/// Sizes over four decades, whose densities fall over twelve.
+Sample spectrum(int points) {
+  std::vector<std::pair<double, double>> cohorts;
+  for (int i = 0; i < points; ++i) {
+    const double size = std::pow(1e4, std::fmod(0.618034 * i, 1));
+    cohorts.emplace_back(std::pow(size, -3), size);
+  }
+  return sized(cohorts);
+}
+
+/// The largest relative difference.
+double difference(const std::vector<double>& found, const std::vector<double>& exact) {
+  double largest = 0;
+  for (std::size_t i = 0; i < exact.size(); ++i) {
+    largest = std::fmax(largest, std::abs(found[i] / exact[i] - 1));
+    REQUIRE(std::isnan(found[i]) == std::isnan(exact[i]));
+  }
+  return largest;
+}
+
+TEST_CASE(
+    "a smooth kernel meets its error for each individual, and has the tangents of all pairs") {
+  const std::string kernel = GENERATE(
+      "c.x * exp(-2 * log(5 * v.x / c.x)^2) * v.x^2", "v.x / (v.x + c.x) + c.y * v.x",
+      "if v.x > 3 and c.x < 900 then exp(k * (log(v.x) - log(c.x))^2) else 0",
+      "exp(-((log(c.x) - log(v.x)) / (1 + log(c.x) / 9))^2) * (2 + tanh(k * log(v.x / c.x)))",
+      "(v.x / c.x)^k * exp(-(v.x / c.x)^0.3)", "exp(-(log(v.x / c.x) * p.total / 100)^2)");
+  CAPTURE(kernel);
+  const ModelPtr fast = with_kernel(kernel);
+  REQUIRE(fast->description().interactions.at(0).interpolated);
+  const Sample sample = spectrum(700);
+  const auto results = [&](const ModelPtr& model, double error) {
+    const Population& own = model->description().populations[0];
+    Frame frame = frame_of(model, sample);
+    frame.set({.parameters = {}, .initial_environment = {}, .kernel_error = error});
+    frame.seed_parameter(0);
+    for (int i = 0; i < 700; ++i) {
+      frame.tangent(own.states[1].value)[i] = frame[own.states[1].value][i] * std::sin(i);
+      frame.tangent(own.log_density)[i] = std::cos(i);
+    }
+    frame.run_with_tangents(Task::rates);
+    const std::vector tangents(frame.tangent(own.mortality), frame.tangent(own.mortality) + 700);
+    return std::pair{sums(frame), tangents};
+  };
+  const auto [exact, slopes] = results(with_kernel(kernel, false), 0);
+  for (const double error : {1e-5, 1e-11}) {
+    const auto [found, tangents] = results(fast, error);
+    CHECK(difference(found, exact) < error);
+    if (error == 1e-5) CHECK(difference(found, exact) > 0);  // It was interpolated.
+    CHECK_THAT(tangents, Catch::Approx(slopes).epsilon(10 * error).margin(1e3 * error));
+  }
+}
+
+TEST_CASE("a smooth kernel that no grid resolves is summed over pairs") {
+  const std::string kernel =
+      GENERATE("exp(-(1e4 * log(v.x / c.x))^2)", "sqrt((v.x - c.x)^2)",
+               "exp(-log(v.x / (c.x - 2))^2)", "1 / (1 + exp(-(1e5 * log(v.x / c.x))^2))");
+  CAPTURE(kernel);
+  const Sample sample = spectrum(300);
+  CHECK(difference(sums(with_kernel(kernel), sample), sums(with_kernel(kernel, false), sample)) <
+        1e-11);
 }
 
 }  // namespace

@@ -72,7 +72,9 @@ double newton_tolerance(const Resolution& resolution) {
 }
 
 bool has_room(const Description& model, const Community& community, double factor) {
-  const bool paired = !std::ranges::all_of(model.interactions, &Interaction::separable);
+  const bool paired = std::ranges::any_of(model.interactions, [](const Interaction& sum) {
+    return !sum.separable && !sum.interpolated;
+  });
   return factor * community.points() <= (paired ? most_paired_points : most_points);
 }
 

@@ -1,0 +1,1 @@
+pspm_tests(bounds_tests pspm_test_models)
