@@ -10,22 +10,28 @@ file : header? (declaration | SEMICOLON)* EOF ;
 header : MODEL NAME title=STRING? (EXTENDS base=STRING)? ;
 
 declaration
-  : (PARAMETERS | ENVIRONMENT | OUTPUT | POPULATION NAME) block
+  : (PARAMETERS | ENVIRONMENT | OUTPUT | POPULATION NAME indices?) block
   | (FUNCTION | KERNEL) NAME OPEN (argument (COMMA argument)*)? CLOSE IS expression label
   | TABLE NAME IS STRING label
+  | loop BEGIN (declaration | SEMICOLON)* END
   ;
 
-argument : name=NAME (IN population=NAME)? ;
+argument : name=NAME (IN population=NAME indices?)? ;
+
+loop : FOR NAME IN from=expression RANGE to=expression ;
+
+indices : OPEN expression (COMMA expression)* CLOSE ;
 
 block : BEGIN (statement | SEMICOLON)* END ;
 
 statement
-  : NAME (PRIME? IS | BECOMES) value=expression label
-  | STATE NAME IS value=expression label
+  : NAME indices? (PRIME? IS | BECOMES) value=expression label
+  | STATE NAME indices? IS value=expression label
   | STAGE NAME (UNTIL value=expression)? label
   | EVERY value=expression (FROM from=expression)? block
   | WHEN value=expression block
   | NEWBORN NAME block
+  | loop block
   | INITIAL value=expression (OVER NAME IN from=expression RANGE to=expression)?
     (AT setting (COMMA setting)*)? label
   ;
@@ -52,12 +58,13 @@ expression
 primary
   : NUMBER
   | OPEN expression CLOSE
-  | first=(NAME | SELF) (DOT member=(NAME | STRING))? (PRIME | call)?
+  | first=(NAME | SELF) first_call=call? (DOT member=(NAME | STRING) member_call=call?)? PRIME?
   ;
 
 call : OPEN (expression (range | (COMMA expression)*))? CLOSE ;
 
-range : FOR variable=NAME IN population=NAME (WHERE expression)? ;
+// Without `to`, `from` names a population.
+range : FOR NAME IN from=expression (RANGE to=expression)? (WHERE condition=expression)? ;
 
 // The reserved words come first, from MODEL to SELF.
 MODEL : 'model' ;

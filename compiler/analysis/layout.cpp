@@ -40,7 +40,7 @@ class Layout {
 
   Settable settable(const Quantity& quantity, NodeId leaf) {
     return {quantity.label, out_.new_scalar(), out_.result({constants}, leaf),
-            graph_.constant_value(quantity.value)};
+            graph_.constant_value(quantity.value), quantity.shapes_model};
   }
 
   Output& add_column(const Label& label, NodeId value) {

@@ -56,23 +56,45 @@ NodeSet guarded_by_kinks(const Graph& graph, const std::vector<NodeId>& nodes) {
   return as_set(graph.reachable(arguments));
 }
 
-/// What is read of an individual of a population in one stage.
-NodeSet read_in_stage(Graph& graph, const std::vector<NodeId>& roots, int population, int stage) {
-  const std::vector<NodeId> nodes = graph.reachable(roots);
-  const NodeId leaf = graph.leaf(Op::stage, -1, population);
-  const std::vector<NodeId> folded =
-      graph.rewrite(nodes, [&](NodeId id, const auto&) -> std::optional<NodeId> {
-        if (id == leaf) return graph.constant(stage);
-        return graph[id].reduces() || graph[id].op == Op::other ? std::optional(id) : std::nullopt;
-      });
-  const auto known = [&](NodeId id) {
-    return graph.constant_value(folded[std::ranges::lower_bound(nodes, id) - nodes.begin()]);
-  };
-  NodeSet read = as_set(roots);
-  for (const NodeId id : std::views::reverse(nodes)) {
+/// The formulas of one population's individuals.
+struct OwnFormulas {
+  std::vector<NodeId> nodes;  ///< In rising order.
+  /// The results, and what sums read: whoever sums over an individual may be in another stage.
+  std::vector<NodeId> roots;
+};
+
+std::vector<OwnFormulas> by_population(const Analysis& analysis, const std::vector<NodeId>& roots,
+                                       const std::vector<NodeId>& nodes) {
+  const Graph& graph = analysis.graph;
+  std::vector<OwnFormulas> all(analysis.description.populations.size());
+  for (const NodeId id : roots) {
+    if (graph[id].population >= 0) all[graph[id].population].roots.push_back(id);
+  }
+  for (const NodeId id : nodes) {
+    if (graph[id].population >= 0) all[graph[id].population].nodes.push_back(id);
+    if (graph[id].op == Op::other) all[graph[id].other].roots.push_back(graph.inside(id));
+  }
+  return all;
+}
+
+/// What is read of an individual in one stage.
+NodeSet read_in_stage(Graph& graph, const OwnFormulas& own, int stage) {
+  std::unordered_map<NodeId, NodeId> folded;
+  const auto image = [&](NodeId id) { return folded.contains(id) ? folded[id] : id; };
+  for (const NodeId id : own.nodes) {
+    Node node = graph[id];
+    std::ranges::transform(node.arguments, node.arguments.begin(), image);
+    if (node.op == Op::stage) {
+      folded[id] = graph.constant(stage);
+    } else if (!node.reduces() && node.arguments != graph[id].arguments) {
+      folded[id] = graph.make(node.op, node.arguments, node.index);
+    }
+  }
+  const auto known = [&](NodeId id) { return graph.constant_value(image(id)); };
+  NodeSet read = as_set(own.roots);
+  for (const NodeId id : std::views::reverse(own.nodes)) {
     const Node& node = graph[id];
-    // Whoever sums over this individual may be in another stage.
-    if (node.op != Op::other && (!read.contains(id) || known(id))) continue;
+    if (!read.contains(id) || known(id)) continue;
     const auto test = node.op == Op::select ? known(node.arguments[0]) : std::nullopt;
     if (test) {
       read.insert(node.arguments[*test != 0 ? 1 : 2]);
@@ -96,9 +118,8 @@ class SwitchFinder {
         varies_(variation(analysis)) {}
 
   void run() {
-    for (int population = 0; population < std::ssize(model_.populations); ++population) {
-      find_last_stages(population);
-    }
+    const std::vector<OwnFormulas> own = by_population(analysis_, roots_, nodes_);
+    for (int index = 0; index < std::ssize(own); ++index) find_last_stages(index, own[index]);
     for (const NodeId id : nodes_) {
       const Node node = graph_[id];
       if (node.other >= 0 || varies_[id] == 0 || (varies_[id] & with_extreme) != 0) continue;
@@ -108,11 +129,11 @@ class SwitchFinder {
   }
 
  private:
-  void find_last_stages(int index) {
+  void find_last_stages(int index, const OwnFormulas& own) {
     Population& population = model_.populations[index];
     const int stages = std::max(static_cast<int>(population.stages.size()), 1);
     for (int stage = 0; stage < stages; ++stage) {
-      for (const NodeId id : read_in_stage(graph_, roots_, index, stage)) {
+      for (const NodeId id : read_in_stage(graph_, own, stage)) {
         if (graph_[id].population != index) continue;
         last_stages_[id] = stage + 1 == stages ? Switch().last_stage : stage;
       }

@@ -2,9 +2,14 @@
 
 #include <sched.h>
 
+#include <algorithm>
+#include <cmath>
+
 #include "compiler/codegen/compile.hpp"
 #include "compiler/resolve/load.hpp"
 #include "runtime/io/atomic_file.hpp"
+#include "runtime/io/named_values.hpp"
+#include "runtime/io/text.hpp"
 
 namespace pspm::api {
 namespace {
@@ -34,20 +39,45 @@ tasks::LoadedModel compile(const std::string& file, const resolve::Loaded& loade
   return model;
 }
 
+/// The values of `--params` and `--set`, before it is known which members the families have.
+std::map<std::string, double> given_values(const tasks::CommonOptions& options,
+                                           std::vector<std::string> names) {
+  std::map<std::string, double> values;
+  for (const std::string& file : options.parameter_files) {
+    const Sheet sheet = split_sheet(read_text(file), file);
+    for (const Sheet::Row& row : sheet.rows) {
+      std::ranges::copy_if(row.cells, std::back_inserter(names), resolve::is_member_name);
+    }
+    for (const NamedValue& each : read_named_values(sheet, names)) {
+      if (!std::isnan(each.value)) values[names[each.index]] = each.value;
+    }
+  }
+  for (const auto& [name, value] : options.sets) values[name] = value;
+  return values;
+}
+
 }  // namespace
 
-tasks::LoadedModel Model::compiled_for(const tasks::Command& command) {
+tasks::LoadedModel Model::compiled_for(const Request& request) {
   Trait trait;
-  if (const auto* evolve = std::get_if<tasks::EvolveRequest>(&command)) {
+  if (const auto* evolve = std::get_if<tasks::EvolveRequest>(&request.command)) {
     trait = {resolve::normal_name(evolve->trait.name), evolve->population};
   }
   const std::scoped_lock lock(mutex_);
-  if (const auto known = compiled_.find(trait); known != compiled_.end()) return known->second;
+  if (const auto known = compiled_.find({trait, ""}); known != compiled_.end())
+    return known->second;
+  bool follows_request = false;
+  const auto given = [&](const std::vector<std::string>& names) {
+    follows_request = true;
+    return given_values(request.common, names);
+  };
   const resolve::LoadOptions options{
-      .trait = trait.first, .evolving_population = trait.second, .colour = colour_};
+      .trait = trait.first, .evolving_population = trait.second, .colour = colour_, .given = given};
   const resolve::Loaded loaded =
       text_ ? resolve::load_text(*text_, file_, options) : resolve::load_file(file_, options);
-  return compiled_[trait] = compile(file_, loaded);
+  const std::pair key{trait, follows_request ? loaded.hash : ""};
+  if (!compiled_.contains(key)) compiled_.emplace(key, compile(file_, loaded));
+  return compiled_.at(key);
 }
 
 std::optional<Failure> attempt(const std::function<void()>& work) {
@@ -88,7 +118,7 @@ std::vector<Failure> run(Model* model, const Request& request, tasks::Sink& sink
   const auto failure = attempt([&] {
     if (const tasks::CommandInfo info = tasks::info_of(request.command); info.takes_model()) {
       if (model == nullptr) throw UsageError(info.name + " needs a model");
-      context.use(model->compiled_for(request.command));
+      context.use(model->compiled_for(request));
     }
     std::visit([&](const auto& command) { tasks::run(command, context); }, request.command);
   });

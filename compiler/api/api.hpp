@@ -25,7 +25,7 @@ class Model {
       : file_(std::move(file)), text_(std::move(text)), colour_(colour) {}
 
   /// Throws `InputError`, or `UsageError` if the command names a trait that does not suit it.
-  tasks::LoadedModel compiled_for(const tasks::Command& command);
+  tasks::LoadedModel compiled_for(const Request& request);
 
  private:
   /// The parameter that evolves, and its population.
@@ -35,7 +35,8 @@ class Model {
   std::optional<std::string> text_;
   bool colour_;
   std::mutex mutex_;
-  std::map<Trait, tasks::LoadedModel> compiled_;
+  /// With the hash of the model, if its families follow the request's values.
+  std::map<std::pair<Trait, std::string>, tasks::LoadedModel> compiled_;
 };
 
 struct Failure {

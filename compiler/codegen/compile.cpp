@@ -16,7 +16,7 @@ Plan plan(analysis::Analysis& analysis, Task task, bool tangent, bool interpolat
                                                      : Summing::separated;
   const std::vector<analysis::Assignment> assignments =
       analysis::lower(analysis, task, tangent, summing);
-  return schedule(analysis.graph, analysis.description, assignments);
+  return schedule(analysis.graph, analysis.description, task, assignments);
 }
 
 class CompiledModel : public Model {

@@ -38,7 +38,9 @@ class RoutineEmitter {
         real_(ir_.getDoubleTy()) {}
 
   void run(const Routine& routine) {
-    for (const Block& block : routine) {
+    binding_ = routine.binding ? &*routine.binding : nullptr;
+    for (const Block& block : routine.blocks) {
+      own_population_ = block.population;
       values_.clear();
       columns_.clear();
       if (block.population >= 0) operations_in_block_ = 0;
@@ -64,28 +66,29 @@ class RoutineEmitter {
   }
 
   /// The address of a point in a column. The column's own is worked out before the loop.
-  Value* address(int population, bool in_scratch, int slot, Value* point) {
-    const int count = model_.column_counts[population];
-    const int bank = population * bank_count + (in_scratch ? int{scratch_bank} : slot / count);
-    if (!in_scratch) slot %= count;
-    Value*& column = columns_[{bank, slot}];
+  Value* address(const SharedLoop::Place& place, Value* point) {
+    Value*& column = columns_[place];
     if (column == nullptr) {
       const llvm::IRBuilderBase::InsertPointGuard guard(ir_);
       ir_.SetInsertPoint(before_loop_->getTerminator());
-      Value* const base = read(banks, ir_.getPtrTy(), bank);
-      Value* const stride = read(strides, ir_.getInt64Ty(), population);
-      column = ir_.CreateInBoundsGEP(real_, base, ir_.CreateMul(stride, ir_.getInt64(slot)));
+      if (binding_ != nullptr) {
+        column = read(banks, ir_.getPtrTy(), binding_->columns.at(place));
+      } else {
+        Value* const base = read(banks, ir_.getPtrTy(), place.population * bank_count + place.bank);
+        Value* const stride = read(strides, ir_.getInt64Ty(), place.population);
+        column =
+            ir_.CreateInBoundsGEP(real_, base, ir_.CreateMul(stride, ir_.getInt64(place.slot)));
+      }
     }
     return ir_.CreateInBoundsGEP(real_, column, point);
   }
 
   Value* address(NodeId id, Value* point) {
-    const Node& node = graph_[id];
-    if (node.op == Op::column_input) return address(node.population, false, node.index, point);
-    return address(node.population, true, plan_.scratch_columns.at({node.population, id}), point);
+    return address(plan_.place(graph_, model_, id), point);
   }
 
   Value* shared(NodeId id) {
+    if (binding_ != nullptr) return read(scalars, real_, binding_->numbers.at(id));
     const Node& node = graph_[id];
     if (node.op == Op::scalar_input) return read(scalars, real_, node.index);
     const auto slot = plan_.scratch_scalars.find(id);
@@ -127,9 +130,10 @@ class RoutineEmitter {
     for (const auto& [id, to_scratch, slot] : block.stores) {
       count_operation();
       Value* const result = operations_.number(value(id, point));
-      ir_.CreateStore(result, point == nullptr
-                                  ? entry(to_scratch ? scratch : scalars, real_, slot)
-                                  : address(block.population, to_scratch, slot, point));
+      ir_.CreateStore(
+          result, point == nullptr
+                      ? entry(to_scratch ? scratch : scalars, real_, slot)
+                      : address(Plan::place(model_, block.population, to_scratch, slot), point));
     }
   }
 
@@ -146,6 +150,7 @@ class RoutineEmitter {
     llvm::BasicBlock* const before = ir_.GetInsertBlock();
     auto* const head = llvm::BasicBlock::Create(context, "points", &function_);
     auto* const after = llvm::BasicBlock::Create(context, "done", &function_);
+    if (binding_ != nullptr) population = population == own_population_ ? 0 : 1;
     Value* const count = read(counts, ir_.getInt64Ty(), population);
     ir_.CreateCondBr(ir_.CreateICmpSGT(count, ir_.getInt64(0)), head, after);
 
@@ -239,7 +244,9 @@ class RoutineEmitter {
     });
     for (std::size_t i = 0; i < totals.size(); ++i) {
       Value* const total = across_lanes(graph_[sums[i]].op, totals[i]);
-      ir_.CreateStore(total, entry(scratch, real_, plan_.scratch_scalars.at(sums[i])));
+      ir_.CreateStore(total, binding_ != nullptr
+                                 ? entry(scalars, real_, binding_->numbers.at(sums[i]))
+                                 : entry(scratch, real_, plan_.scratch_scalars.at(sums[i])));
     }
   }
 
@@ -254,7 +261,9 @@ class RoutineEmitter {
   llvm::Type* real_;
   llvm::Type* vector_ = nullptr;
   std::unordered_map<NodeId, Value*> values_;
-  std::map<std::pair<int, int>, Value*> columns_;
+  std::map<SharedLoop::Place, Value*> columns_;
+  const Routine::Binding* binding_ = nullptr;
+  int own_population_ = -1;
   llvm::BasicBlock* before_loop_ = nullptr;
   Value* live_ = nullptr;
   Value* other_ = nullptr;
@@ -263,9 +272,7 @@ class RoutineEmitter {
 
 }  // namespace
 
-std::string routine_name(std::size_t index) {
-  return index == 0 ? "prepare" : "step" + std::to_string(index);
-}
+std::string routine_name(std::size_t index) { return "step" + std::to_string(index + 1); }
 
 std::unique_ptr<llvm::Module> emit(llvm::LLVMContext& context, const Graph& graph,
                                    const Description& model, const Plan& plan, int width) {

@@ -113,22 +113,24 @@ Jit::Jit(const CompileOptions& options) : engine_(std::make_unique<Engine>()) {
 Jit::~Jit() { llvm::consumeError(engine_->session.endSession()); }
 
 Program Jit::load(const Graph& graph, const Description& model, const Plan& plan) {
+  if (plan.routines.empty()) return plan.program;
   llvm::LLVMContext context;
   const std::string code = engine_->object_code(*emit(context, graph, model, plan, engine_->width));
   orc::JITDylib& library = engine_->session.createBareJITDylib(std::to_string(engine_->loaded++));
   library.addGenerator(std::make_unique<LibraryFunctions>());
   check(engine_->linker.add(library, llvm::MemoryBuffer::getMemBufferCopy(code)));
 
-  const auto find = [&](std::size_t routine) {
+  std::vector<Code> codes;
+  for (std::size_t routine = 0; routine < plan.routines.size(); ++routine) {
     const std::string name = routine_name(routine);
-    return checked(engine_->session.lookup({&library}, name)).getAddress().toPtr<Code>();
-  };
+    codes.push_back(checked(engine_->session.lookup({&library}, name)).getAddress().toPtr<Code>());
+  }
   Program program = plan.program;
-  std::size_t next = 0;
-  program.prepare = find(next++);
+  auto next = plan.codes.begin();
   for (Step& step : program.steps) {
-    if (std::holds_alternative<Code>(step)) step = find(next++);
-    if (auto* sum = std::get_if<SmoothSum>(&step)) sum->core = find(sum->routine);
+    if (std::holds_alternative<Code>(step)) step = codes[*next++];
+    if (auto* loop = std::get_if<SharedLoop>(&step)) loop->code = codes[loop->routine];
+    if (auto* sum = std::get_if<SmoothSum>(&step)) sum->core = codes[sum->routine];
   }
   return program;
 }

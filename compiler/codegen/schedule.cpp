@@ -6,6 +6,8 @@
 #include <unordered_set>
 
 #include "compiler/analysis/cores.hpp"
+#include "compiler/codegen/interpreted.hpp"
+#include "compiler/codegen/shared_loops.hpp"
 
 namespace pspm::compiler::codegen {
 namespace {
@@ -18,7 +20,8 @@ constexpr int prepare_phase = std::numeric_limits<int>::max() / phase_kinds * ph
 
 class Scheduler {
  public:
-  Scheduler(const Graph& graph, const Description& model) : graph_(graph), model_(model) {
+  Scheduler(const Graph& graph, const Description& model, Task task)
+      : graph_(graph), model_(model), task_(task) {
     plan_.program.scratch_columns.assign(model.populations.size(), 0);
   }
 
@@ -264,31 +267,48 @@ class Scheduler {
                    {},
                    {{entry->first, false, SmoothSum::core_value}}};
         std::erase_if(loop.nodes, [&](NodeId id) { return graph_[id].arguments.empty(); });
-        plan_.routines.push_back({std::move(loop)});
+        plan_.routines.push_back({{std::move(loop)}});
       }
       sum->routine = entry->second;
     }
   }
 
   void assemble() {
-    plan_.routines.push_back({block(prepare_phase, -1)});
+    plan_.program.prepare = interpreted(graph_, block(prepare_phase, -1), plan_);
     blocks_.erase(prepare_phase);
     for (const auto& entry : range_steps_) blocks_.try_emplace(entry.first);
+    SharedLoops shared(graph_, model_, plan_);
+    for (const auto& [phase, blocks] : blocks_) {
+      for (const auto& entry : blocks) shared.count(entry.second);
+    }
     std::vector<Step>& steps = plan_.program.steps;
     for (auto& [phase, blocks] : blocks_) {
-      for (auto& entry : blocks) {
-        if (steps.empty() || !std::holds_alternative<Code>(steps.back())) {
-          steps.emplace_back(Code{});
-          plan_.routines.emplace_back();
+      for (auto& [populations, own] : blocks) {
+        if (is_better_interpreted(own, model_, task_)) {
+          steps.emplace_back(interpreted(graph_, own, plan_));
+        } else if (auto loop = shared.step_for(own)) {
+          steps.emplace_back(std::move(*loop));
+        } else {
+          add_to_code(std::move(own));
         }
-        plan_.routines.back().push_back(std::move(entry.second));
       }
       steps.insert(steps.end(), range_steps_[phase].begin(), range_steps_[phase].end());
     }
   }
 
+  void add_to_code(Block own) {
+    std::vector<Step>& steps = plan_.program.steps;
+    if (steps.empty() || !std::holds_alternative<Code>(steps.back())) {
+      steps.emplace_back(Code{});
+      plan_.codes.push_back(static_cast<int>(plan_.routines.size()));
+      plan_.routines.emplace_back();
+    }
+    plan_.routines[plan_.codes.back()].blocks.push_back(std::move(own));
+  }
+
   const Graph& graph_;
   const Description& model_;
+  Task task_;
   Plan plan_;
   std::vector<NodeId> nodes_;
   std::unordered_map<NodeId, int> phases_;
@@ -302,9 +322,9 @@ class Scheduler {
 
 }  // namespace
 
-Plan schedule(const Graph& graph, const Description& model,
+Plan schedule(const Graph& graph, const Description& model, Task task,
               const std::vector<analysis::Assignment>& assignments) {
-  return Scheduler(graph, model).run(assignments);
+  return Scheduler(graph, model, task).run(assignments);
 }
 
 }  // namespace pspm::compiler::codegen

@@ -25,22 +25,44 @@ struct Block {
 };
 
 /// Blocks that run one after the other, as one function.
-using Routine = std::vector<Block>;
+struct Routine {
+  /// How the code of a `SharedLoop` finds what its one block names.
+  struct Binding {
+    std::unordered_map<NodeId, int> numbers;  ///< And the block's sums.
+    std::map<SharedLoop::Place, int> columns;
+  };
+  std::vector<Block> blocks;
+  std::optional<Binding> binding{};
+};
 
 /// The order of a task's work, and where the values that pass between blocks are kept.
 struct Plan {
-  /// Routine 0 is `Program::prepare`; the rest stand for the program's null `Code`s, in order,
-  /// and then for the cores of its smooth sums.
   std::vector<Routine> routines;
+  std::vector<int> codes;  ///< The routine for each null `Code` among the program's steps.
   Program program;
   std::unordered_map<NodeId, int> scratch_scalars;
   std::map<std::pair<int, NodeId>, int> scratch_columns;  ///< By population and node.
+
+  /// Where a column lies: one of the frame's, or with `in_scratch` one of the program's.
+  static SharedLoop::Place place(const Description& model, int population, bool in_scratch,
+                                 int slot) {
+    const int count = model.column_counts[population];
+    if (in_scratch) return {population, scratch_bank, slot};
+    return {population, slot / count, slot % count};
+  }
+  [[nodiscard]] SharedLoop::Place place(const Graph& graph, const Description& model,
+                                        NodeId id) const {
+    const Node& node = graph[id];
+    const bool is_input = node.op == Op::column_input;
+    return place(model, node.population, !is_input,
+                 is_input ? node.index : scratch_columns.at({node.population, id}));
+  }
 };
 
 /// Sorts lowered formulas into the fewest loops that the sums between them allow. Each value is
 /// computed as late as it can be, so that few need storing, and what depends only on parameters
 /// is computed once.
-Plan schedule(const Graph& graph, const Description& model,
+Plan schedule(const Graph& graph, const Description& model, Task task,
               const std::vector<analysis::Assignment>& assignments);
 
 }  // namespace pspm::compiler::codegen

@@ -17,6 +17,7 @@ namespace pspm::compiler::inline graph {
 struct Quantity {
   Label label;
   NodeId value = -1;
+  bool shapes_model = false;  ///< See `Settable`.
 };
 
 /// The body of a pulse or a `when` in a population.

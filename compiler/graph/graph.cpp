@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
-#include <unordered_set>
 
 namespace pspm::compiler::inline graph {
 namespace {
@@ -177,10 +176,12 @@ std::vector<NodeId> Graph::pair_nodes(NodeId body) const {
 }
 
 std::vector<NodeId> Graph::walk(std::span<const NodeId> roots, bool (*enters)(const Node&)) const {
-  std::unordered_set<NodeId> seen;
+  std::vector<bool> seen(nodes_.size());
   std::vector<NodeId> found;
   const auto visit = [&](NodeId id) {
-    if (enters(nodes_[id]) && seen.insert(id).second) found.push_back(id);
+    if (seen[id] || !enters(nodes_[id])) return;
+    seen[id] = true;
+    found.push_back(id);
   };
   std::ranges::for_each(roots, visit);
   for (std::size_t next = 0; next != found.size();) {

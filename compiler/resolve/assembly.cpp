@@ -32,8 +32,11 @@ void Assembly::run() {
                       diagnostics_.sources().place(tree_.name.span)};
   for (const Symbol& symbol : symbols_.all) evaluator_.value_of(symbol);
   for (const Symbol* parameter : symbols_.parameters().states) {
-    equations_.parameters.push_back(
-        {label_of(*parameter->statement), evaluator_.value_of(*parameter)});
+    const auto fixed = tree_.shaping.find(parameter->name);
+    const bool shapes = fixed != tree_.shaping.end();
+    const NodeId value =
+        shapes ? formulas_.constant(fixed->second) : evaluator_.value_of(*parameter);
+    equations_.parameters.push_back({label_of(*parameter->statement), value, shapes});
   }
   environment();
   for (const Block* block : symbols_.populations) {

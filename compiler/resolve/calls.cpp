@@ -86,7 +86,7 @@ NodeId Evaluator::call_table(const Expression& expression, const Scope& scope) {
   }
   used_.insert(found->second);
   std::vector<NodeId> values = operands(expression, scope);
-  const auto column = tables_->find(*found->second, expression.name);
+  const auto column = tables_->find(owner.text, expression.name);
   if (!has_arguments(expression, 1) || !column) return faulty;
   return formulas_->make(expression.span, Op::lookup, std::move(values), *column);
 }
@@ -126,7 +126,8 @@ NodeId Evaluator::call_kernel(const Statement& kernel, const Expression& express
   if (!has_arguments(expression, kernel.arguments.size())) return faulty;
   Scope inside = kernel_scope(kernel, scope.sum);
   for (std::size_t at = 0; at != kernel.arguments.size(); ++at) {
-    const auto& [variable, population_name] = kernel.arguments[at];
+    const Word& variable = kernel.arguments[at].name;
+    const Word& population_name = kernel.arguments[at].population;
     const auto population = find_population(population_name);
     if (!population) continue;
     const Expression& given = expression.operands[at];

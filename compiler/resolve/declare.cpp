@@ -22,6 +22,8 @@ bool may_stand(Kind statement, Block::Kind block) {
     case Kind::rate:
     case Kind::every:
       return block == environment || block == population;
+    case Kind::loop:  // Those that may stand have been written out.
+      return false;
     default:
       return block == population;
   }

@@ -102,6 +102,9 @@ NodeId Evaluator::read(const Symbol& symbol, const Span& use) {
   switch (symbol.kind) {
     case Symbol::Kind::parameter:
       value_of(symbol, use);
+      if (const auto fixed = tree_->shaping.find(symbol.name); fixed != tree_->shaping.end()) {
+        return formulas_->constant(fixed->second);
+      }
       return formulas_->leaf(Op::parameter, symbol.index);
     case Symbol::Kind::environment_state:
       return formulas_->leaf(Op::environment, symbol.index);

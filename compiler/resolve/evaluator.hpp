@@ -81,6 +81,7 @@ class Evaluator {
 
   // unknown_names.cpp: each says what the modeller most likely meant, and returns `faulty`.
   NodeId unknown_name(const Word& word, const Scope& scope);
+  bool needs_index(const Word& word);
   bool is_of_another_kind(const Word& word, const Scope& scope);
   bool is_out_of_reach(const Word& word, const Scope& scope);
   NodeId unknown_function(const Word& word, const Scope& scope);

@@ -27,6 +27,8 @@ NodeId Evaluator::evaluate(const Expression& expression, const Scope& scope) {
       return formulas_->make(span, Op::logical_not, operands(expression, scope));
     case Expression::Kind::conditional:
       return formulas_->make(span, Op::select, operands(expression, scope));
+    case Expression::Kind::series:  // Only a faulty one is left unwritten.
+      break;
   }
   return faulty;
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <iterator>
 #include <map>
+#include <span>
 
 namespace pspm::compiler::resolve {
 namespace {
@@ -107,6 +108,14 @@ Tree inherit(Tree base, Tree variant) {
   variant.has_gaps = variant.has_gaps || base.has_gaps;
   variant.doubtful.merge(base.doubtful);
   return variant;
+}
+
+Tree inherit_all(std::vector<Tree> trees) {
+  Tree all = join_blocks(std::move(trees.front()));
+  for (Tree& variant : std::span(trees).subspan(1)) {
+    all = inherit(std::move(all), join_blocks(std::move(variant)));
+  }
+  return all;
 }
 
 }  // namespace pspm::compiler::resolve

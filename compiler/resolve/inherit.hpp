@@ -16,4 +16,7 @@ Tree join_blocks(Tree tree);
 /// Blocks merge line by line. Two pulses or two `when`s are the same block if they begin alike.
 Tree inherit(Tree base, Tree variant);
 
+/// Joins the blocks of each tree, and lays each over those before it.
+Tree inherit_all(std::vector<Tree> trees);
+
 }  // namespace pspm::compiler::resolve

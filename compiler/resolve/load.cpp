@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "compiler/resolve/inherit.hpp"
+#include "compiler/resolve/families.hpp"
 #include "compiler/resolve/resolve.hpp"
 #include "compiler/syntax/limits.hpp"
 #include "compiler/syntax/parse.hpp"
@@ -27,10 +27,10 @@ void refuse_loop(const Word& base, const Paths& chain, Diagnostics& diagnostics)
   diagnostics.fatal(base.span, say::extends_itself, loop);
 }
 
-/// The newest source, laid over all that it extends.
-Tree parse_with_bases(Sources& sources, Paths& files, Diagnostics& diagnostics) {
-  Tree tree = join_blocks(parse(sources.size() - 1, diagnostics));
-  if (!tree.base) return tree;
+/// The newest source, after all that it extends.
+std::vector<Tree> parse_with_bases(Sources& sources, Paths& files, Diagnostics& diagnostics) {
+  Tree tree = parse(sources.size() - 1, diagnostics);
+  if (!tree.base) return {std::move(tree)};
   const Word& base = *tree.base;
   files.push_back(path_of(base, sources));
   refuse_loop(base, files, diagnostics);
@@ -42,7 +42,9 @@ Tree parse_with_bases(Sources& sources, Paths& files, Diagnostics& diagnostics) 
   } catch (const InputError& error) {
     diagnostics.fatal(base.span, say::unreadable, error.what());
   }
-  return inherit(parse_with_bases(sources, files, diagnostics), std::move(tree));
+  std::vector<Tree> trees = parse_with_bases(sources, files, diagnostics);
+  trees.push_back(std::move(tree));
+  return trees;
 }
 
 std::string hash_of(const Loaded& loaded) {
@@ -51,6 +53,10 @@ std::string hash_of(const Loaded& loaded) {
   for (const DataColumn& column : loaded.equations.data) {
     fingerprint.add(column.x);
     fingerprint.add(column.y);
+  }
+  const Equations& model = loaded.equations;
+  for (const Quantity& parameter : model.parameters) {
+    if (parameter.shapes_model) fingerprint.add(std::vector{model.graph[parameter.value].value});
   }
   return fingerprint.text();
 }
@@ -67,8 +73,11 @@ Loaded load(const std::string& name, const std::function<std::string()>& read,
   }
   Diagnostics diagnostics(sources);
   try {
-    const Tree tree = parse_with_bases(sources, loaded.files, diagnostics);
-    Tables tables(tree, loaded.files, diagnostics);
+    std::vector<Tree> trees = parse_with_bases(sources, loaded.files, diagnostics);
+    const Tree outline = outline_of(trees);
+    Tables tables(outline, loaded.files, diagnostics);
+    FixedValues fixed(outline, tables, options, diagnostics);
+    const Tree tree = write_out(std::move(trees), fixed, diagnostics);
     loaded.equations = resolve(tree, options, tables, diagnostics);
   } catch (const Abandoned&) {
     throw ModelError(diagnostics.render(options.colour), loaded.files);
@@ -91,6 +100,12 @@ Loaded load_file(const std::filesystem::path& path, const LoadOptions& options) 
 
 Loaded load_text(std::string_view text, const std::string& name, const LoadOptions& options) {
   return load(name, [&] { return decode_text(text, name); }, options);
+}
+
+bool is_member_name(std::string_view name) {
+  const std::size_t open = name.find_first_of("( ");
+  return open > 0 && open < name.size() && name[open] == '(' && name.ends_with(')') &&
+         name.find_first_not_of("-0123456789,", open + 1) == name.size() - 1;
 }
 
 std::string normal_name(std::string_view name) { return canonical_name(name); }

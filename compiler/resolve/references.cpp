@@ -110,7 +110,7 @@ NodeId Evaluator::population_member(const Expression& expression, const Block& b
 std::optional<int> Evaluator::find_population(const Word& word) {
   const auto& numbers = symbols_->population_numbers;
   if (const auto found = numbers.find(word.text); found != numbers.end()) return found->second;
-  if (!word.text.empty() && !is_doubtful(word)) {
+  if (!word.text.empty() && !is_doubtful(word) && !needs_index(word)) {
     fail(word.span, say::unknown_population, word.text, fix_for(word, names_in(numbers)));
   }
   return std::nullopt;

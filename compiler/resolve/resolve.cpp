@@ -31,9 +31,17 @@ std::string hint_for_unused(const Symbol& symbol) {
 }
 
 /// What a variant leaves unused of its base is no slip, so only the first source is looked at.
-void warn_of_unused(const Symbols& symbols, const Evaluator& evaluator, Diagnostics& diagnostics) {
+/// A family is warned of once, and only if none of its members is used.
+void warn_of_unused(const Tree& tree, const Symbols& symbols, const Evaluator& evaluator,
+                    Diagnostics& diagnostics) {
+  std::set<Span> settled;
+  for (const Symbol& symbol : symbols.all) {
+    if (evaluator.is_used(*symbol.statement)) settled.insert(symbol.statement->start);
+  }
   const auto is_unused = [&](const Statement& statement) {
-    return statement.start.source == 0 && !evaluator.is_used(statement);
+    return statement.start.source == 0 && !evaluator.is_used(statement) &&
+           !tree.read_by_families.contains(statement.name.text) &&
+           settled.insert(statement.start).second;
   };
   for (const Symbol& symbol : symbols.all) {
     if ((symbol.kind == Symbol::Kind::parameter || symbol.kind == Symbol::Kind::quantity) &&
@@ -64,7 +72,7 @@ Outcome evaluate_all(const Tree& tree, const Symbols& symbols, const std::option
   for (const auto& [name, callable] : symbols.callables) {
     if (!evaluator.is_used(*callable) || diagnostics.has_errors()) evaluator.check(*callable);
   }
-  warn_of_unused(symbols, evaluator, diagnostics);
+  warn_of_unused(tree, symbols, evaluator, diagnostics);
   return {std::move(equations), evaluator.trait_readers()};
 }
 
@@ -103,6 +111,8 @@ Equations resolve(const Tree& tree, const LoadOptions& options, Tables& tables,
     throw UsageError(fmt::format(say::unknown_trait, trait->name,
                                  suggest(trait->name, symbols.parameters().state_names())));
   }
+  if (tree.shaping.contains(trait->name))
+    throw UsageError(fmt::format(say::trait_shapes, trait->name));
   trait->population =
       evolving_population(symbols, trait->name, outcome.trait_readers, options.evolving_population);
   return evaluate_all(tree, symbols, trait, tables, diagnostics).equations;

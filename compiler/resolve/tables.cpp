@@ -1,6 +1,7 @@
 #include "compiler/resolve/tables.hpp"
 
 #include "runtime/model/errors.hpp"
+#include "runtime/model/program.hpp"
 
 namespace pspm::compiler::resolve {
 
@@ -19,25 +20,29 @@ Tables::Tables(const Tree& tree, std::vector<std::filesystem::path>& files,
     if (table.kind != Statement::Kind::table) continue;
     files.push_back(path_of(table.path, diagnostics.sources()));
     try {
-      tables_.emplace(&table, DataTable::read(files.back()));
+      tables_.emplace(table.name.text, DataTable::read(files.back()));
     } catch (const InputError& error) {
       diagnostics.error(table.path.span, say::unreadable, error.what());
     }
   }
 }
 
-std::optional<int> Tables::find(const Statement& table, const Word& column) {
-  const std::string name = table.name.text + "." + column.text;
+std::optional<int> Tables::find(const std::string& table, const Word& column) {
+  const std::string name = table + "." + column.text;
   const auto [known, is_new] = numbers_.try_emplace(name);
-  if (!is_new || !tables_.contains(&table)) return known->second;
+  if (!is_new || !tables_.contains(table)) return known->second;
   try {
-    columns_.push_back(tables_.at(&table).data_column(column.text));
+    columns_.push_back(tables_.at(table).data_column(column.text));
     columns_.back().name = name;
     known->second = static_cast<int>(columns_.size()) - 1;
   } catch (const InputError& error) {
     diagnostics_->error(column.span, say::unreadable, error.what());
   }
   return known->second;
+}
+
+double Tables::read(int column, double x) const {
+  return read_data(columns_.data(), column, static_cast<int>(TableReading::value), x);
 }
 
 }  // namespace pspm::compiler::resolve

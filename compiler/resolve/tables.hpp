@@ -21,12 +21,14 @@ class Tables {
   Tables(const Tree& tree, std::vector<std::filesystem::path>& files, Diagnostics& diagnostics);
 
   /// The number of a column among `columns()`, or nothing after an error.
-  std::optional<int> find(const Statement& table, const Word& column);
+  std::optional<int> find(const std::string& table, const Word& column);
   [[nodiscard]] const std::vector<DataColumn>& columns() const { return columns_; }
+  /// NaN outside the table.
+  [[nodiscard]] double read(int column, double x) const;
 
  private:
   Diagnostics* diagnostics_;
-  std::map<const Statement*, DataTable> tables_;
+  std::map<std::string, DataTable> tables_;
   std::map<std::string, std::optional<int>> numbers_;
   std::vector<DataColumn> columns_;
 };

@@ -42,6 +42,21 @@ std::string Evaluator::fix_for(const Word& word, const std::vector<std::string>&
   return likely_fix(word.text, candidates, otherwise);
 }
 
+bool Evaluator::needs_index(const Word& word) {
+  const std::string start = without_prime(word.text) + "(";
+  const auto has_member = [&](const auto& names) {
+    const auto next = names.lower_bound(start);
+    return next != names.end() && next->first.starts_with(start);
+  };
+  const bool is_population = has_member(symbols_->population_numbers);
+  if (!is_population && !has_member(symbols_->parameters().names) &&
+      !has_member(symbols_->environment().names) && !has_member(symbols_->outputs().names)) {
+    return false;
+  }
+  fail(word.span, say::needs_index, without_prime(word.text), is_population ? ".total" : "");
+  return true;
+}
+
 bool Evaluator::is_of_another_kind(const Word& word, const Scope& scope) {
   const std::string& text = word.text;
   const auto report = [&](const Wording& wording) {
@@ -52,6 +67,7 @@ bool Evaluator::is_of_another_kind(const Word& word, const Scope& scope) {
   if (text == "self" || scope.individuals.contains(text)) return report(say::individual_as_number);
   if (symbols_->population_numbers.contains(text)) return report(say::population_as_number);
   if (symbols_->tables.contains(text)) return report(say::table_as_number);
+  if (needs_index(word)) return true;
   if (symbols_->callables.contains(text) || builtins().contains(text)) {
     return report(say::function_as_number);
   }
@@ -124,7 +140,7 @@ NodeId Evaluator::unknown_function(const Word& word, const Scope& scope) {
 
 NodeId Evaluator::unknown_owner(const Word& word, const Scope& scope) {
   if (word.text == "self") return fail(word.span, say::no_self);
-  if (is_doubtful(word)) return faulty;
+  if (is_doubtful(word) || needs_index(word)) return faulty;
   std::vector<std::string> names = names_in(scope.individuals);
   const std::string only = names.size() == 1 ? fmt::format(say::did_you_mean, names.front()) : "";
   append(names, names_in(symbols_->population_numbers));

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <map>
 
 #include "runtime/io/names.hpp"
@@ -11,6 +12,8 @@ namespace pspm::compiler::inline syntax {
 namespace {
 
 using G = Grammar;
+
+constexpr std::size_t longest_indices = 20;  ///< Tokens, as far as messages are concerned.
 
 bool ends_operand(const Token& token) {
   return token.is(G::NUMBER, G::NAME, G::CLOSE, G::SUPERSCRIPT, G::PRIME);
@@ -31,6 +34,7 @@ std::string_view form_of(const Token& first) {
       {G::STAGE, "write stage NAME until CONDITION"},
       {G::EVERY, "write every INTERVAL { ... }"},
       {G::WHEN, "write when CONDITION { ... }"},
+      {G::FOR, "write for k in FIRST .. LAST { ... }"},
       {G::NEWBORN, "write newborn NAME { ... }"},
       {G::INITIAL, "write initial DENSITY at x = VALUE, or initial DENSITY over x in A .. B"}};
   const auto found = forms.find(first.type);
@@ -153,8 +157,15 @@ class Explainer {
 
   /// A statement that is a name, and then no `=`.
   bool broken_definition() {
-    if (tokens_read() != 1 || !first().is(G::NAME)) return false;
+    if (tokens_read() == 0 || !first().is(G::NAME)) return false;
     const Token& name = first();
+    if (tokens_read() > 1) {
+      // What looked like a member of a family may be a call: `2 exp(x)`.
+      const Token& before = tokens_[fault_.statement - 1];
+      const bool is_defined = std::any_of(
+          &name, &near(0), [](const Token& token) { return token.is(G::IS, G::BECOMES); });
+      return !is_defined && !name.starts_line && ends_operand(before) && product(before, name);
+    }
     if (near(0).is(G::DIVIDE) && near(1).text == "dt" && name.text.starts_with('d')) {
       return report(name.span.to(near(1).span), say::rate_as_fraction, name.text.substr(1));
     }
@@ -164,7 +175,6 @@ class Explainer {
       return report(name.span, say::unexpected, name.text, fmt::format(say::did_you_mean, *meant));
     }
     if (!name.starts_line && ends_operand(near(-2))) return product(near(-2), name);
-    if (near(0).is(G::OPEN)) return report(name.span, say::function_without_keyword, name.text);
     return report(name.span, say::missing_word, "'='", excerpt(name.text), say::definition_form);
   }
 
@@ -244,8 +254,14 @@ class Explainer {
 
 bool is_defined_at(const Tokens& tokens, std::size_t at) {
   if (tokens[at].is_last()) return false;
-  const Token& next = tokens[at + 1];
-  return next.is(G::IS, G::BECOMES) || (next.is(G::PRIME) && tokens[at + 2].is(G::IS));
+  std::size_t after = at + 1;
+  if (tokens[at].is(G::NAME) && tokens[after].is(G::OPEN)) {  // The indices of a member.
+    while (!tokens[after].is(G::CLOSE) && !tokens[after].is_last() && after < at + longest_indices)
+      ++after;
+    if (tokens[after].is(G::CLOSE)) ++after;
+  }
+  const Token& next = tokens[after];
+  return next.is(G::IS, G::BECOMES) || (next.is(G::PRIME) && tokens[after + 1].is(G::IS));
 }
 
 std::optional<std::size_t> taken_name(const Fault& fault, const Tokens& tokens) {

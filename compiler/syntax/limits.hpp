@@ -14,6 +14,8 @@ inline constexpr int chain = 1500;     ///< Levels of formulas through definitio
 inline constexpr int depth = 10'000;   ///< Operations that each need the one before.
 inline constexpr int nodes = 200'000;  ///< Distinct operations, with functions written out.
 inline constexpr std::size_t steps = 2'000'000;  ///< The same, with repeats counted.
-inline constexpr std::size_t errors = 50;        ///< Reported in one run; warnings likewise.
+/// Statements and parts of formulas, with every `for` written out.
+inline constexpr std::size_t written_out = 500'000;
+inline constexpr std::size_t errors = 50;  ///< Reported in one run; warnings likewise.
 
 }  // namespace pspm::compiler::limits

@@ -47,7 +47,7 @@ class StopAtFault : public antlr4::DefaultErrorStrategy {
     Fault fault = fault_of(*parser);
     const std::size_t rule = parser->getContext()->getRuleIndex();
     fault.wants_formula = rule == Grammar::RuleExpression;
-    if (rule == Grammar::RuleCall) fault.wanted = Grammar::CLOSE;
+    if (rule == Grammar::RuleCall || rule == Grammar::RuleIndices) fault.wanted = Grammar::CLOSE;
     throw Stopped(fault);
   }
 
@@ -71,7 +71,8 @@ class ShallowParser : public Grammar {
   }
 
   void enterRule(antlr4::ParserRuleContext* context, std::size_t state, std::size_t rule) override {
-    if (rule == RuleBlock) check(static_cast<std::size_t>(context->depth()) / 2);
+    if (rule == RuleBlock || rule == RuleDeclaration)
+      check(static_cast<std::size_t>(context->depth()) / 2);
     Grammar::enterRule(context, state, rule);
   }
 

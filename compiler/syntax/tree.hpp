@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <set>
 #include <string>
@@ -45,6 +46,7 @@ struct Expression {
     reference,    ///< `name`, `name'`, `owner.name`
     call,         ///< `name(operands)`, `owner.name(operands)`
     aggregate,    ///< `name(operand for variable in population where operand)`
+    series,       ///< `name(operand for variable in index .. index where operand)`
     chain,        ///< Operands with operators between, applied from the left: `a * b + c`
     negation,     ///< `-operand`
     denial,       ///< `not operand`
@@ -58,6 +60,8 @@ struct Expression {
   Word variable;
   Word population;
   std::vector<Expression> operands;
+  /// Of the owner or the population, if that is a member of a family.
+  std::vector<Expression> indices;
   std::vector<Operator> operators;
 };
 
@@ -73,6 +77,7 @@ struct Statement {
     when,        ///< `when value { body }`
     newborn,     ///< `newborn name { body }`
     initial,     ///< `initial value over name in from .. to at body`
+    loop,        ///< `for name in from .. to { body }`; also outside all blocks
     // Outside all blocks.
     parameters,
     environment,
@@ -85,10 +90,12 @@ struct Statement {
   struct Argument {
     Word name;
     Word population;
+    std::vector<Expression> indices;  ///< Of the population.
   };
   Kind kind = Kind::definition;
   Span start;  ///< Its first word.
   Word name;
+  std::vector<Expression> indices;  ///< `name(indices)`
   std::optional<Expression> value;
   std::optional<Expression> from;
   std::optional<Expression> to;
@@ -98,6 +105,8 @@ struct Statement {
   std::string description;
   std::string timing;  ///< Of `every` and `when`: all up to the `{`, in one spelling.
   std::vector<Statement> body;
+  /// While families are written out: the values of the loops around it.
+  std::map<std::string, double> variables;
 };
 
 struct Tree {
@@ -109,6 +118,10 @@ struct Tree {
   bool has_gaps = false;
   /// The names in those statements. That one of them has no definition is no news.
   std::set<std::string> doubtful;
+  /// Once its families are written out: the parameters that their ranges and indices read.
+  std::map<std::string, double> shaping;
+  /// Those, the functions and tables that they read, and the names in terms that were left out.
+  std::set<std::string> read_by_families;
 };
 
 }  // namespace pspm::compiler::inline syntax

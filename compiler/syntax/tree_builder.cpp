@@ -55,6 +55,7 @@ Statement::Kind kind_of(const Token& first) {
                                                             {G::WHEN, when},
                                                             {G::NEWBORN, newborn},
                                                             {G::INITIAL, initial},
+                                                            {G::FOR, loop},
                                                             {G::PARAMETERS, parameters},
                                                             {G::ENVIRONMENT, environment},
                                                             {G::POPULATION, population},
@@ -107,6 +108,12 @@ class TreeBuilder {
     result.kind = kind_of(ours(context.getStart()));
     result.start = ours(context.getStart()).span;
     result.name = word(context.NAME());
+    result.indices = indices(context.indices());
+    if (auto* loop = context.loop()) {
+      result.name = word(loop->NAME());
+      result.from = optional(loop->from);
+      result.to = optional(loop->to);
+    }
     if (auto* label = context.label()) {
       result.unit = word(label->UNIT()).text;
       result.description = word(label->STRING()).text;
@@ -122,8 +129,10 @@ class TreeBuilder {
     result.value = optional(context.expression());
     result.path = word(context.STRING());
     for (auto* argument : context.argument()) {
-      result.arguments.push_back({word(argument->name), word(argument->population)});
+      result.arguments.push_back(
+          {word(argument->name), word(argument->population), indices(argument->indices())});
     }
+    for (auto* child : context.declaration()) result.body.push_back(declaration(*child));
     return result;
   }
 
@@ -132,8 +141,8 @@ class TreeBuilder {
     if (context.PRIME() != nullptr) result.kind = Statement::Kind::rate;
     if (context.BECOMES() != nullptr) result.kind = Statement::Kind::assignment;
     result.value = optional(context.value);
-    result.from = optional(context.from);
-    result.to = optional(context.to);
+    if (context.from != nullptr) result.from = expression(*context.from);
+    if (context.to != nullptr) result.to = expression(*context.to);
     for (auto* child : context.setting()) {
       Statement& setting = result.body.emplace_back();
       setting.kind = Statement::Kind::assignment;
@@ -154,6 +163,16 @@ class TreeBuilder {
   std::optional<Expression> optional(G::ExpressionContext* context) {
     if (context == nullptr) return std::nullopt;
     return expression(*context);
+  }
+
+  std::vector<Expression> indices(G::IndicesContext* context) {
+    return context == nullptr ? std::vector<Expression>() : all(context->expression());
+  }
+
+  std::vector<Expression> all(const std::vector<G::ExpressionContext*>& contexts) {
+    std::vector<Expression> result;
+    for (auto* each : contexts) result.push_back(expression(*each));
+    return result;
   }
 
   /// A long sum is a deep tree to ANTLR. Walking down its left edge in a loop makes it flat.
@@ -211,18 +230,37 @@ class TreeBuilder {
     result.name = word(context.first);
     if (context.member != nullptr) result.owner = std::exchange(result.name, word(context.member));
     if (context.PRIME() != nullptr) result.name.text += '\'';
-    if (auto* call = context.call()) {
+    auto* const call = context.member != nullptr ? context.member_call : context.first_call;
+    if (context.member != nullptr && context.first_call != nullptr) {
+      result.indices = all(context.first_call->expression());
+      if (result.indices.empty() || context.first_call->range() != nullptr)
+        diagnostics_.error(span_of(*context.first_call), say::not_an_index, result.owner.text);
+    }
+    if (call != nullptr) {
       result.kind = Expression::Kind::call;
-      for (auto* operand : call->expression()) result.operands.push_back(expression(*operand));
-      if (auto* range = call->range()) {
-        result.kind = Expression::Kind::aggregate;
-        result.variable = word(range->variable);
-        result.population = word(range->population);
-        if (auto* condition = range->expression())
-          result.operands.push_back(expression(*condition));
-      }
+      result.operands = all(call->expression());
+      if (call->range() != nullptr) add_range(*call->range(), result);
     }
     return result;
+  }
+
+  void add_range(G::RangeContext& range, Expression& result) {
+    result.variable = word(range.NAME());
+    if (range.condition != nullptr) result.operands.push_back(expression(*range.condition));
+    Expression from = expression(*range.from);
+    if (range.to != nullptr) {
+      result.kind = Expression::Kind::series;
+      result.indices = {std::move(from), expression(*range.to)};
+      return;
+    }
+    result.kind = Expression::Kind::aggregate;
+    if (from.owner.text.empty() &&
+        (from.kind == Expression::Kind::reference || from.kind == Expression::Kind::call)) {
+      result.population = std::move(from.name);
+      result.indices = std::move(from.operands);
+    } else {
+      diagnostics_.error(from.span, say::not_a_range);
+    }
   }
 
   const Tokens& tokens_;

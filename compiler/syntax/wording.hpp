@@ -35,6 +35,9 @@ inline constexpr Wording formula_too_deep{
 inline constexpr Wording model_too_large{
     "with its functions and kernels written out, the model passes the limit of {0} operations",
     "look for functions that call other functions many times"};
+inline constexpr Wording families_too_large{
+    "with every 'for' written out, the model passes the limit of {0} words and signs",
+    "give the range fewer members"};
 inline constexpr Wording too_many_extends{"the limit is {0} files that extend each other", ""};
 
 // Characters and numbers.
@@ -93,7 +96,7 @@ inline constexpr std::array<std::string_view, 7> block_names{"the parameters",
                                                              "a pulse or a 'when'",
                                                              "a newborn block"};
 /// In the order of `Statement::Kind`: what each is called, and where it belongs.
-inline constexpr std::array<Wording, 9> statements{
+inline constexpr std::array<Wording, 10> statements{
     {{"a definition", ""},
      {"a rate", "it belongs in the environment or a population, beside its state"},
      {"':='", "it changes a state in a pulse, a 'when' or a newborn block; '=' defines a name"},
@@ -102,7 +105,8 @@ inline constexpr std::array<Wording, 9> statements{
      {"a pulse", "it belongs in the environment or a population"},
      {"'when'", "it belongs in a population; elsewhere, use 'if' in a rate or a pulse"},
      {"'newborn'", "it belongs in a population"},
-     {"'initial'", "it belongs in a population; the environment starts as its state lines say"}}};
+     {"'initial'", "it belongs in a population; the environment starts as its state lines say"},
+     {"'for'", "it stands outside blocks, or in the parameters, the environment or the outputs"}}};
 inline constexpr Wording defined_twice{"'{0}' is defined twice", "the other is at {1}"};
 inline constexpr Wording repeats_name{"'{0}' is already a name in {1}, at {2}",
                                       "give one of them another name"};
@@ -190,6 +194,35 @@ inline constexpr Wording extreme_outside_output{"only outputs can take '{0}' ove
 inline constexpr Wording sum_ignores_variable{
     "this {0} never reads '{1}': its names are those of the individual at hand",
     "write {1}.NAME for those of the others"};
+
+// Families.
+inline constexpr Wording not_an_index{"only a population of a family has brackets before a dot",
+                                      "write {0}(INDEX).NAME"};
+inline constexpr Wording not_a_range{"a sum runs over a population or a range of whole numbers",
+                                     "write for i in POP, or for k in FIRST .. LAST"};
+inline constexpr Wording not_fixed{
+    "a range or an index cannot read '{0}'",
+    "it may read loop variables, tables, and parameters outside families"};
+inline constexpr Wording empty_range{"the range from {0} to {1} holds no whole number", ""};
+inline constexpr Wording broken_index{"an index must be a whole number, and this is {0}", ""};
+inline constexpr Wording no_member{"'{0}' is no member of its family",
+                                   "there are {1}; guard the ends with an 'if' on the index"};
+inline constexpr Wording needs_index{
+    "'{0}' is a family, and a member must be named",
+    "write {0}(INDEX), or add them up with sum({0}(k){1} for k in FIRST .. LAST)"};
+inline constexpr Wording repeated_in_loop{"'{0}' is defined anew for each '{1}'",
+                                          "make it a family: {0}({1})"};
+inline constexpr Wording member_in_population{"a name inside a population takes no index",
+                                              "write {0} alone: each population has its own"};
+inline constexpr Wording cannot_be_repeated{
+    "a function, a kernel or a table cannot stand in a 'for'",
+    "put it outside, and pass '{0}' as an argument"};
+inline constexpr Wording variable_is_taken{"'{0}' is already a name, and cannot count the members",
+                                           "choose another letter"};
+inline constexpr Wording takes_no_series{"'{0}' cannot run over a range in this way",
+                                         "sum can, and so can max and min without 'where'"};
+inline constexpr std::string_view trait_shapes =
+    "'{}' sets the size of a family, so it cannot evolve";
 
 // What may read what.
 inline constexpr Wording cannot_read{"{0} cannot depend on {1}, as '{2}' does", "{3}"};

@@ -21,7 +21,7 @@ Executor::Executor(const Program& program)
       orderings_(program.orderings),
       locations_(program.locations),
       accumulations_(program.accumulations) {
-  plan_direct_steps();
+  if (program.orderings > 0) plan_direct_steps();
   for (const Step& step : program.steps) {
     if (const auto* sum = std::get_if<SmoothSum>(&step)) summers_.emplace_back(*sum);
   }
@@ -34,6 +34,10 @@ void Executor::plan_direct_steps() {
   for (const Step& step : program_->steps) {
     if (const auto* code = std::get_if<Code>(&step)) {
       direct_steps_.emplace_back(*code);
+    } else if (const auto* calculation = std::get_if<Calculation>(&step)) {
+      direct_steps_.emplace_back(*calculation);
+    } else if (const auto* loop = std::get_if<SharedLoop>(&step)) {
+      direct_steps_.emplace_back(*loop);
     } else if (const auto* sort = std::get_if<Sort>(&step)) {
       sorts[sort->ordering] = *sort;
     } else if (const auto* locate = std::get_if<Locate>(&step)) {
@@ -95,6 +99,26 @@ std::span<double> Executor::column(int population, int slot) const {
 void Executor::take(Code code) {
   code(memory_.scalars, scratch_.data(), memory_.banks, memory_.counts, memory_.strides,
        memory_.data);
+}
+
+void Executor::take(const Calculation& step) {
+  step.run(memory_.scalars, scratch_.data(), memory_.data);
+}
+
+void Executor::take(const SharedLoop& step) {
+  loop_numbers_.resize(std::max(loop_numbers_.size(), step.numbers.size() + step.totals.size()));
+  loop_columns_.resize(std::max(loop_columns_.size(), step.columns.size()));
+  auto number = std::ranges::transform(step.numbers, loop_numbers_.begin(), [&](const auto& each) {
+                  return each.in_scratch ? scratch_[each.slot] : memory_.scalars[each.slot];
+                }).out;
+  std::ranges::transform(step.columns, loop_columns_.begin(), [&](const auto& each) {
+    return memory_.banks[each.population * bank_count + each.bank] +
+           each.slot * memory_.strides[each.population];
+  });
+  const std::array counts{memory_.counts[step.populations[0]], memory_.counts[step.populations[1]]};
+  step.code(loop_numbers_.data(), nullptr, loop_columns_.data(), counts.data(), nullptr,
+            memory_.data);
+  for (const int total : step.totals) scratch_[total] = *number++;
 }
 
 void Executor::take(const Sort& step) {

@@ -46,6 +46,8 @@ class Executor {
   [[nodiscard]] std::span<double> column(int population, int slot) const;
   [[nodiscard]] Sums columns(int population, std::array<int, 2> slots) const;
   void take(Code code);
+  void take(const Calculation& step);
+  void take(const SharedLoop& step);
   void take(const Sort& step);
   void take(const Locate& step);
   void take(const Accumulate& step);
@@ -58,6 +60,8 @@ class Executor {
   Memory memory_{};
   bool prepared_ = false;
   std::vector<double> scratch_;
+  std::vector<double> loop_numbers_;
+  std::vector<double*> loop_columns_;
   std::vector<Ordering> orderings_;
   std::vector<std::vector<int>> locations_;
   std::vector<Locate> located_;  ///< In this run so far.
@@ -67,7 +71,7 @@ class Executor {
   double pairs_ = 0;  ///< In all smooth sums of this run.
   bool has_failed_ = false;
   /// The same work for few points. Empty if there is no such way.
-  std::vector<std::variant<Code, DirectSum>> direct_steps_;
+  std::vector<std::variant<Code, Calculation, SharedLoop, DirectSum>> direct_steps_;
 };
 
 }  // namespace pspm

@@ -6,6 +6,7 @@
 #include <new>
 #include <utility>
 
+#include "runtime/model/errors.hpp"
 #include "runtime/model/executor.hpp"
 #include "runtime/model/invariant.hpp"
 
@@ -107,6 +108,10 @@ void Frame::set(const Settings& settings) {
   for (std::size_t i = 0; i < description_->parameters.size(); ++i) {
     const Settable& parameter = description_->parameters[i];
     (*this)[parameter.given] = given(parameter, settings.parameters, i);
+    if (parameter.shapes_model && (*this)[parameter.given] != parameter.literal) {
+      throw UsageError("'" + parameter.label.name +
+                       "' shapes a family, so only --set can change it");
+    }
   }
   for (std::size_t i = 0; i < description_->environment.size(); ++i) {
     const Settable& initial = description_->environment[i].initial;

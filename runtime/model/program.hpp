@@ -7,7 +7,7 @@
 #include <variant>
 #include <vector>
 
-#include "runtime/model/label.hpp"
+#include "runtime/model/calculation.hpp"
 
 /// What the compiler hands to the runtime for one task: machine code, and between its pieces the
 /// steps that sum a separable or a smooth kernel in O(n).
@@ -95,11 +95,33 @@ struct SmoothSum {
   int result = 0;
 };
 
-using Step = std::variant<Code, Sort, Locate, Accumulate, RangeSum, RangeEdge, SmoothSum>;
+/// A loop whose code serves several populations, such as the members of a family. That code takes
+/// these numbers as its scalars, these columns as its banks, and the counts of the two populations.
+struct SharedLoop {
+  struct Number {
+    bool in_scratch = false;
+    int slot = 0;
+  };
+  struct Place {
+    int population = 0;
+    int bank = 0;
+    int slot = 0;
+    auto operator<=>(const Place&) const = default;
+  };
+  Code code = nullptr;
+  int routine = 0;
+  std::array<int, 2> populations{};  ///< Its own, and the one that it sums over in pairs.
+  std::vector<Number> numbers;
+  std::vector<int> totals;  ///< The scratch scalars for its sums, which it puts after the numbers.
+  std::vector<Place> columns;
+};
+
+using Step = std::variant<Code, Calculation, SharedLoop, Sort, Locate, Accumulate, RangeSum,
+                          RangeEdge, SmoothSum>;
 
 struct Program {
   /// Fills the scratch scalars that depend only on parameters.
-  Code prepare = nullptr;
+  Calculation prepare;
   std::vector<Step> steps;
   /// The first values of the scratch scalars. The model's numbers are here and not in the code.
   std::vector<double> scratch;

@@ -139,7 +139,14 @@ void Context::claim(const std::filesystem::path& path) {
 }
 
 int Context::parameter(const std::string& option, const std::string& name) const {
-  return index_of(description().parameters, name, option + ": the model has no parameter");
+  const int index =
+      index_of(description().parameters, name, option + ": the model has no parameter");
+  if (description().parameters[index].shapes_model) {
+    throw UsageError(fmt::format(
+        "{}: a range or an index reads '{}', so each value makes another model; use --set", option,
+        name));
+  }
+  return index;
 }
 
 int Context::column(const std::string& option, const std::string& name) const {

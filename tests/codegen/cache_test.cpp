@@ -35,24 +35,24 @@ struct CacheFolder {
 };
 
 TEST_CASE_METHOD(CacheFolder, "a changed number compiles nothing, and a changed formula does") {
-  CHECK(rate("2", "a * 3") == 6);
+  CHECK(rate("2", "X + a * 3") == 6);
   const auto before = entries();
-  CHECK(rate("5", "a * 7") == 35);
+  CHECK(rate("5", "X + a * 7") == 35);
   CHECK(entries() == before);
-  CHECK(rate("5", "a + 7") == 12);
+  CHECK(rate("5", "X * X + a + 7") == 12);
   CHECK(entries() > before);
 }
 
 TEST_CASE_METHOD(CacheFolder, "a damaged cache is harmless") {
-  CHECK(rate("2", "a * 3") == 6);
+  CHECK(rate("2", "X + a * 3") == 6);
   const std::uintmax_t size = GENERATE(0, 20, 200, 100000);
   for (const auto& entry : fs::directory_iterator(path)) fs::resize_file(entry, size);
-  CHECK(rate("2", "a * 3") == 6);
+  CHECK(rate("2", "X + a * 3") == 6);
 }
 
 TEST_CASE_METHOD(CacheFolder, "a cache that cannot be written is harmless") {
   std::ofstream(path) << "a file, where the folder should be";
-  CHECK(rate("2", "a * 3") == 6);
+  CHECK(rate("2", "X + a * 3") == 6);
 }
 
 TEST_CASE_METHOD(CacheFolder, "the cache keeps within its capacity") {

@@ -88,6 +88,40 @@ TEST_CASE("generated code of every vector width agrees with a plain evaluator") 
   }
 }
 
+std::string community(int species) {
+  return "model m parameters { n = " + std::to_string(species) + R"( }
+    environment { state R = 1  R' = -sum(sum(i.x' for i in p(j)) for j in 1 .. n) }
+    for k in 1 .. n { population p(k) {
+      state x = 1
+      x' = (k + 0.5) * R * x^0.7 + sum(max(x - v.x, 0) for v in p(k))
+      mortality = sum(exp(-abs(k * x - v.x)) for v in p(mod(k, n) + 1))
+                + sum(sin(j + k / 7) * p(j).total for j in 1 .. n)
+    } })";
+}
+
+TEST_CASE("the members of a family share their code, and each gets its own values") {
+  const auto code = [](int species) {
+    return codegen::list_code(resolve::load_text(community(species)).equations,
+                              codegen::Listing::llvm);
+  };
+  CHECK(code(50).size() < 2 * code(2).size());
+
+  const compiler::Equations equations = resolve::load_text(community(GENERATE(5, 20))).equations;
+  const ModelPtr model = codegen::compile(equations);
+  std::mt19937 random(1);
+  const Sample sample = random_sample(model->description(), GENERATE(3, 19), random);
+  PlainEvaluator plain(equations, sample);
+  Frame frame = frame_of(model, sample);
+  frame.run_with_tangents(Task::rates);
+  const auto near = [](double value) { return Approx(value).epsilon(1e-11); };
+  CHECK(frame[model->description().environment[0].rate] ==
+        near(plain(*equations.environment[0].rate)));
+  for (std::size_t index = 0; index < equations.populations.size(); ++index) {
+    CHECK(frame[model->description().populations[index].mortality][2] ==
+          near(plain(*equations.populations[index].mortality, 2)));
+  }
+}
+
 TEST_CASE("generated derivatives agree with differences on random models") {
   const int seed = GENERATE(range(100, 116));
   std::mt19937 random(seed);

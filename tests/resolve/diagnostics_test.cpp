@@ -2,12 +2,12 @@
 // With PSPM_REWRITE=1 the test writes those lines anew; review the difference.
 #include <catch2/catch.hpp>
 #include <cstdlib>
+#include <fstream>
 #include <regex>
 #include <set>
 #include <sstream>
 
 #include "compiler/resolve/load.hpp"
-#include "runtime/io/atomic_file.hpp"
 #include "runtime/io/text.hpp"
 
 namespace pspm::compiler {
@@ -48,15 +48,15 @@ TEST_CASE("each bad model gets its messages, word for word") {
     const std::string messages = messages_as_comments(path, model);
     INFO(path);
     CHECK_FALSE(messages.empty());
-    if (std::getenv("PSPM_REWRITE") != nullptr) write_atomically(path, model + messages);
+    if (std::getenv("PSPM_REWRITE") != nullptr) std::ofstream(path) << model << messages;
     CHECK(model + messages == text);
   }
 }
 
 TEST_CASE("every wording has a bad model that draws it") {
-  const std::set<std::string> in_limits_test{"too_many_tokens", "too_deeply_nested",
-                                             "chain_too_long",  "formula_too_deep",
-                                             "model_too_large", "too_many_extends"};
+  const std::set<std::string> in_limits_test{
+      "too_many_tokens", "too_deeply_nested", "chain_too_long",    "formula_too_deep",
+      "model_too_large", "too_many_extends",  "families_too_large"};
   const std::string header = read_text("compiler/syntax/wording.hpp");
   const std::regex wording(R"re(Wording (\w+)\{\s*"([^"]*)")re");
   int count = 0;
