@@ -98,6 +98,8 @@ Options declare_common(Invocation& invocation, const CommandInfo& info) {
   }
   if (info.takes == CommandInfo::Takes::all_common_options) {
     options.flag("-q,--quiet", invocation.quiet, "Show no notes and no progress bar.");
+    options.flag("--all", invocation.shows_all,
+                 "On a terminal, show every row and not only one screen.");
   }
   if (info.takes != CommandInfo::Takes::nothing) {
     options.flag("--watch", invocation.request.common.is_watched,
@@ -122,6 +124,15 @@ void parse(std::vector<std::string> words, const CommandInfo& info, Options& opt
   options.check_combination(info);
 }
 
+/// For the scripts in `completions/`.
+std::string complete(const std::vector<std::string>& words) {
+  if (words.size() == 1 || words.front() == "help") return completions(words, {});
+  Invocation invocation{{find_command(words.front())}};
+  Options options = tasks::options_of(invocation.request.command);
+  append(options.list, declare_common(invocation, tasks::info_of(invocation.request.command)).list);
+  return completions(words, options);
+}
+
 bool asks_for_help(const std::string& word) { return word == "--help" || word == "-h"; }
 
 }  // namespace
@@ -131,6 +142,10 @@ std::optional<Invocation> parse_command_line(const std::vector<std::string>& arg
   const bool is_help = arguments.front() == "help" || asks_for_help(arguments.front());
   if (is_help && arguments.size() == 1) {
     Console().print(overview() + "\n");
+    return std::nullopt;
+  }
+  if (arguments.front() == "--complete" && arguments.size() > 1) {
+    Console().print(complete({arguments.begin() + 1, arguments.end()}));
     return std::nullopt;
   }
   if (arguments.front() == "--version") {

@@ -12,6 +12,7 @@ struct Invocation {
   api::Request request;
   std::string model_file{};
   bool quiet = false;
+  bool shows_all = false;
 };
 
 /// Nothing if help or the version was asked for, and has been printed. Throws `UsageError`.

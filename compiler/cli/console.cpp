@@ -9,6 +9,7 @@
 #include <cstdlib>
 #include <cstring>
 
+#include "compiler/cli/screen.hpp"
 #include "runtime/io/aligned_table.hpp"
 #include "runtime/io/atomic_file.hpp"
 #include "runtime/io/text.hpp"
@@ -45,7 +46,36 @@ std::string bar(double fraction, double seconds) {
                             : fmt::format("{:.0f} min left  ", left / 60));
 }
 
-/// It holds the rows back, since the widths depend on all of them.
+/// Warnings that a table has pushed off the screen are said again.
+void repeat_warnings(Console& console, const std::string& shown, const Provenance& provenance) {
+  if (std::ranges::count(shown, '\n') + 2 <= window(STDOUT_FILENO).ws_row) return;
+  for (const auto& warning : provenance.warnings) console.warn(warning);
+}
+
+class ScreenWriter : public TableWriter {
+ public:
+  ScreenWriter(Console& console, Screen screen) : console_(&console), screen_(std::move(screen)) {}
+
+  void write(const Row& row) override { screen_.add(row); }
+
+  void finish(const Provenance& provenance) override {
+    if (provenance.failure && screen_.size() == 0) return;
+    const winsize size = window(STDOUT_FILENO);
+    // The command, the next prompt and the warnings should stay in view.
+    std::size_t taken = 2;
+    for (const auto& warning : provenance.warnings) taken += 1 + (warning.size() / size.ws_col);
+    const std::string text =
+        screen_.text(size.ws_col, size.ws_row - std::min<std::size_t>(taken, size.ws_row / 3));
+    console_->print(text);
+    repeat_warnings(*console_, text, provenance);
+  }
+
+ private:
+  Console* console_;
+  Screen screen_;
+};
+
+/// For `--all`. It holds the rows back, since the widths depend on all of them.
 class TerminalWriter : public TableWriter {
  public:
   TerminalWriter(Console& console, const std::vector<Heading>& headings)
@@ -59,18 +89,15 @@ class TerminalWriter : public TableWriter {
 
   void finish(const Provenance& provenance) override {
     if (provenance.failure && page_.rows.empty()) return;
-    // Warnings that the table has pushed off the screen are said again.
-    if (show() + 2 > window(STDOUT_FILENO).ws_row) {
-      for (const auto& warning : provenance.warnings) console_->warn(warning);
-    }
+    repeat_warnings(*console_, show(), provenance);
   }
 
  private:
-  std::ptrdiff_t show() {
-    const std::string text = aligned_table(page_, window(STDOUT_FILENO).ws_col);
+  std::string show() {
+    std::string text = aligned_table(page_, window(STDOUT_FILENO).ws_col);
     console_->print(text);
     page_.rows.clear();
-    return std::ranges::count(text, '\n');
+    return text;
   }
 
   Console* console_;
@@ -78,6 +105,14 @@ class TerminalWriter : public TableWriter {
 };
 
 }  // namespace
+
+Console::Console(const Invocation& invocation)
+    : quiet_(invocation.quiet), shows_all_(invocation.shows_all) {
+  if (const auto* diagram = std::get_if<tasks::ContinueRequest>(&invocation.request.command))
+    varied_ = diagram->vary.size();
+  // That list is short, and is there to be read whole.
+  if (std::holds_alternative<tasks::ExamplesRequest>(invocation.request.command)) shows_all_ = true;
+}
 
 bool Console::has_colour() {
   const char* refusal = std::getenv("NO_COLOR");
@@ -119,7 +154,8 @@ void Console::progress(double fraction, const std::string& text) {
 
 std::unique_ptr<TableWriter> Console::table(const std::vector<Heading>& headings) {
   if (isatty(STDOUT_FILENO) == 0) return make_pipe_writer(headings);
-  return std::make_unique<TerminalWriter>(*this, headings);
+  if (shows_all_) return std::make_unique<TerminalWriter>(*this, headings);
+  return std::make_unique<ScreenWriter>(*this, Screen(headings, varied_));
 }
 
 }  // namespace pspm::cli

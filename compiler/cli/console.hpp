@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <mutex>
 
-#include "runtime/tasks/sink.hpp"
+#include "compiler/cli/command_line.hpp"
 
 namespace pspm::cli {
 
@@ -15,7 +15,8 @@ class Console : public tasks::Sink {
  public:
   enum class Tone : std::uint8_t { note, warning, error };
 
-  explicit Console(bool quiet = false) : quiet_(quiet) {}
+  Console() = default;
+  explicit Console(const Invocation& invocation);
   ~Console() override { write(stderr, ""); }
 
   std::unique_ptr<TableWriter> table(const std::vector<Heading>& headings) override;
@@ -43,7 +44,9 @@ class Console : public tasks::Sink {
   /// Removes the bar first. False if it fails.
   bool write(std::FILE* stream, const std::string& text);
 
-  bool quiet_;
+  bool quiet_ = false;
+  bool shows_all_ = false;
+  std::size_t varied_ = 0;  ///< The parameters of a bifurcation diagram.
   std::mutex mutex_;
   std::optional<Clock::time_point> work_began_;
   Clock::time_point bar_drawn_;

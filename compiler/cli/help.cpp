@@ -1,6 +1,7 @@
 #include "compiler/cli/help.hpp"
 
 #include <fmt/core.h>
+#include <algorithm>
 
 #include "runtime/io/aligned_table.hpp"
 #include "runtime/tasks/commands.hpp"
@@ -28,6 +29,14 @@ std::string synopsis(const Option& option) {
   return text + (needs_brackets ? " [" + option.value_name + "]" : " " + option.value_name);
 }
 
+/// Broken as a shell allows.
+std::string example_lines(const std::string& example) {
+  std::string text = "  ";
+  for (const char letter : wrapped(example, 4, 78))
+    text += letter == '\n' ? " \\\n" : std::string(1, letter);
+  return text + '\n';
+}
+
 std::string section(const std::string& title, const Options& options) {
   std::string text;
   for (const Option& option : options.list) {
@@ -51,12 +60,13 @@ To start:
   pspm examples daphnia > daphnia.pspm
   pspm simulate daphnia.pspm --until 300 --plot daphnia.html
 
-'pspm COMMAND --help' lists a command's options, and 'pspm --version' gives the version.
-Exit status: 0 done, 1 an error in a file, 2 a wrong command line, 3 a computation that failed.)";
+'pspm COMMAND --help' lists a command's options. --version gives the version.
+Exit status: 0 done, 1 an error in a file, 2 a wrong command line,
+3 a computation that failed.)";
 }
 
 std::string help_for(const tasks::CommandInfo& info, const Options& own, const Options& common) {
-  std::string text = wrapped(sentence(info.summary), 0) + "\n\nUsage: pspm " + info.name;
+  std::string text = "pspm " + info.name;
   for (const Options* options : {&common, &own}) {
     for (const Option& option : options->list) {
       if (option.is_required) {
@@ -66,11 +76,30 @@ std::string help_for(const tasks::CommandInfo& info, const Options& own, const O
       }
     }
   }
-  text += common.list.empty() ? "\n" : " [options]\n";
+  if (!common.list.empty()) text += " [options]";
+  text = wrapped(sentence(info.summary), 0) + "\n\nUsage: " + wrapped(text, 7) + "\n";
   text += section("Options", own) + section("Common options", common);
-  if (!info.details.empty()) text += "\n" + wrapped(info.details, 0) + "\n";
+  std::string details = info.details;
+  std::ranges::replace(details, '\n', ' ');
+  if (!details.empty()) text += "\n" + wrapped(details, 0) + "\n";
   if (!info.examples.empty()) text += "\nExamples:\n";
-  for (const auto& example : info.examples) text += "  " + example + "\n";
+  for (const auto& example : info.examples) text += example_lines(example);
+  return text;
+}
+
+std::string completions(const std::vector<std::string>& words, const Options& options) {
+  std::vector<std::string> all;
+  if (words.size() == 1 || words.front() == "help") {
+    for (const tasks::Command& command : tasks::all_commands())
+      all.push_back(tasks::info_of(command).name);
+  }
+  for (const Option& option : options.list) {
+    if (words.back().starts_with('-') && option.name.starts_with('-'))
+      all.push_back(option.long_name());
+    if (words[words.size() - 2] == option.long_name()) append(all, option.choices);
+  }
+  std::string text;
+  for (const std::string& word : all) text += word.starts_with(words.back()) ? word + '\n' : "";
   return text;
 }
 

@@ -69,7 +69,7 @@ int run_once(const Invocation& invocation, Console& console) {
 void watch(const Invocation& invocation) {
   while (ending_signal == 0) {
     const FilesRead files;
-    Console console(invocation.quiet);
+    Console console(invocation);
     stop = false;
     std::thread watcher([&] {
       while (ending_signal == 0 && !files.any_has_changed()) {
@@ -102,7 +102,7 @@ int run(const std::vector<std::string>& arguments) {
   if (invocation->request.common.is_watched) {
     watch(*invocation);
   } else {
-    Console console(invocation->quiet);
+    Console console(*invocation);
     status = run_once(*invocation, console);
   }
   // To end by the signal tells a shell to leave its loop as well.

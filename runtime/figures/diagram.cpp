@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <optional>
 #include <utility>
 
@@ -13,8 +14,16 @@ plot::Series series_for(std::optional<bool> stable, int colour) {
   return {.style = !stable ? dotted : (*stable ? line : dashed), .colour = colour};
 }
 
-/// The legend explains the kinds of line, in black, and not the colours.
+/// The kinds of line in black, and then the branches, if each has a colour of its own.
 void add_legend(plot::Panel& panel) {
+  constexpr std::size_t colours = 6;
+  std::map<int, plot::Series> branches;
+  for (const plot::Series& drawn : panel.series) {
+    branches[drawn.colour] = {.name = "branch " + std::to_string(drawn.colour + 1),
+                              .x = {drawn.x.front()},
+                              .y = {drawn.y.front()},
+                              .colour = drawn.colour};
+  }
   for (const auto& [name, stable] :
        {std::pair("stable", std::optional(true)), std::pair("unstable", std::optional(false)),
         std::pair("undecided", std::optional<bool>())}) {
@@ -25,6 +34,8 @@ void add_legend(plot::Panel& panel) {
     key.add(drawn->x.front(), drawn->y.front());
     panel.series.push_back(std::move(key));
   }
+  if (branches.size() < 2 || branches.size() > colours) return;
+  for (auto& branch : branches) panel.series.push_back(std::move(branch.second));
 }
 
 /// Two branches name the point where they meet; it is drawn once.

@@ -96,7 +96,7 @@ std::vector<plot::Panel> equilibrium_panels(const Table& table,
   return panels;
 }
 
-std::vector<plot::Panel> distribution_panels(const Description& description,
+std::vector<plot::Panel> distribution_panels(const Table& table, const Description& description,
                                              const std::vector<State>& states,
                                              const std::string& time_unit) {
   std::vector<plot::Panel> panels;
@@ -109,7 +109,10 @@ std::vector<plot::Panel> distribution_panels(const Description& description,
     for (std::size_t i = 0; i < states.size(); ++i) {
       const auto& cohorts = states[i].populations[p].cohorts;
       if (cohorts.empty()) continue;
-      plot::Series series{.name = fmt::format("equilibrium {}", i + 1),
+      const auto stable = table.rows[i][table.index("stable")].truth();
+      const char* verdict = stable == true ? ", stable" : ", unstable";
+      plot::Series series{.name = fmt::format("equilibrium {}{}", i + 1, stable ? verdict : ""),
+                          .style = stable == false ? plot::Style::dashed : plot::Style::line,
                           .colour = static_cast<int>(panel.series.size())};
       if (population.has_fecundity &&
           cohorts.front().states[shown] != cohorts.back().states[shown]) {

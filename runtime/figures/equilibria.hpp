@@ -15,7 +15,7 @@ std::vector<plot::Panel> equilibrium_panels(const Table& table,
                                             const std::vector<std::string>& columns);
 
 /// For each population, how it is spread over its first state, or over age, in each equilibrium.
-std::vector<plot::Panel> distribution_panels(const Description& description,
+std::vector<plot::Panel> distribution_panels(const Table& table, const Description& description,
                                              const std::vector<State>& states,
                                              const std::string& time_unit);
 

@@ -67,7 +67,8 @@ class SweepFigure {
     const double first_step = std::abs(values.size() < 3 ? 0 : values[1] - values[0]);
     const double last_step =
         std::abs(values.size() < 3 ? 0 : values.back() - values[values.size() - 2]);
-    const bool geometric = std::abs(last_step - first_step) > 1e-3 * first_step && values[0] > 0;
+    const bool geometric =
+        std::abs(last_step - first_step) > 1e-3 * first_step && std::ranges::min(values) > 0;
     return plot::axis_for(table_.headings[axis],
                           geometric ? plot::Scale::log : plot::Scale::linear);
   }

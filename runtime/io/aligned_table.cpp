@@ -30,12 +30,13 @@ std::size_t total_width(const Columns& columns) {
          gap;
 }
 
-Columns upright(const Table& table, bool with_units) {
+Columns columns_of(const Table& table, bool with_units, std::optional<std::size_t> cut) {
   Columns columns(table.headings.size());
   for (std::size_t i = 0; i < columns.size(); ++i) {
     columns[i].add(table.headings[i].name);
     if (with_units) columns[i].add(table.headings[i].unit);
     for (const Row& row : table.rows) {
+      if (cut && &row == table.rows.data() + *cut) columns[i].add("…");
       columns[i].add(rounded(row[i]));
       columns[i].flush_left |= row[i].is_text();
     }
@@ -86,11 +87,11 @@ std::string printable(std::string text) {
   return text;
 }
 
-std::string aligned_table(const Table& table, std::size_t width) {
+std::string aligned_table(const Table& table, std::size_t width, std::optional<std::size_t> cut) {
   if (table.headings.empty()) return "";
   const bool with_units = std::ranges::any_of(
       table.headings, [](const auto& heading) { return !heading.unit.empty(); });
-  const Columns columns = upright(table, with_units);
+  const Columns columns = columns_of(table, with_units, cut);
   if (total_width(columns) <= width) return side_by_side(columns);
   if (const auto turned = on_side(columns, with_units ? 2 : 1); total_width(turned) <= width) {
     return side_by_side(turned);
@@ -107,8 +108,7 @@ std::string aligned_table(const Table& table, std::size_t width) {
   return text + side_by_side(block);
 }
 
-std::string wrapped(const std::string& text, std::size_t indent) {
-  constexpr std::size_t page_width = 96;
+std::string wrapped(const std::string& text, std::size_t indent, std::size_t width) {
   const std::string new_line = '\n' + std::string(indent, ' ');
   std::string result;
   std::istringstream paragraphs(text);
@@ -118,7 +118,7 @@ std::string wrapped(const std::string& text, std::size_t indent) {
     std::size_t column = indent;
     for (std::string word; words >> word;) {
       if (column > indent) {
-        const bool fits = column + 1 + text_width(word) <= page_width;
+        const bool fits = column + 1 + text_width(word) <= width;
         result += fits ? " " : new_line;
         column = fits ? column + 1 : indent;
       }

@@ -78,8 +78,11 @@ std::string with_dashes(const std::string& cell) {
   return compact ? cell.substr(0, 4) + "-" + cell.substr(4, 2) + "-" + cell.substr(6) : cell;
 }
 
-/// The first column as days since 1970, or nothing if it does not start with a date.
-std::optional<std::vector<double>> read_dates(const Sheet& sheet) {
+/// A column as days since 1970, or nothing if it does not start with a date.
+std::optional<std::vector<double>> read_dates(const Sheet& sheet, std::size_t column) {
+  const auto text = [&](const Line& row) {
+    return column < row.cells.size() ? row.cells[column] : "";
+  };
   std::vector<double> day_first;
   std::vector<double> month_first;
   const Line* not_day_first = nullptr;
@@ -87,7 +90,7 @@ std::optional<std::vector<double>> read_dates(const Sheet& sheet) {
   const Line* differs = nullptr;
   bool spelt_as_dates = false;
   for (const Line& row : sheet.rows) {
-    const std::string& cell = row.cells.front();
+    const std::string cell = text(row);
     const auto date = read_date(with_dashes(cell));
     day_first.push_back(date.day_first.value_or(std::nan("")));
     month_first.push_back(date.month_first.value_or(std::nan("")));
@@ -103,14 +106,14 @@ std::optional<std::vector<double>> read_dates(const Sheet& sheet) {
   }
   if (not_day_first && not_month_first) {
     throw InputError(fmt::format("{}: '{}' has the month first, but '{}' on line {} the day",
-                                 sheet.place(*not_day_first), not_day_first->cells.front(),
-                                 not_month_first->cells.front(), not_month_first->line));
+                                 sheet.place(*not_day_first), text(*not_day_first),
+                                 text(*not_month_first), not_month_first->line));
   }
   if (differs && !not_day_first && !not_month_first) {
     throw InputError(fmt::format(
         "{}: '{}' may have the day or the month first, and no other date tells which; write dates "
         "as year-month-day",
-        sheet.place(*differs), differs->cells.front()));
+        sheet.place(*differs), text(*differs)));
   }
   return not_day_first ? month_first : day_first;
 }
@@ -199,34 +202,68 @@ std::vector<double> DataTable::numbers(int column) const {
   return values;
 }
 
-std::vector<double> DataTable::arguments() const {
-  auto dates = read_dates(sheet_);
-  auto values = dates ? *dates : numbers(0);
-  const double earliest = std::accumulate(values.begin(), values.end(), std::nan(""),
-                                          [](double a, double b) { return std::fmin(a, b); });
+int DataTable::argument_column() const {
+  const auto first_value = [&](int column) {
+    std::size_t row = 0;
+    while (row + 1 < row_count() && is_gap(text(row, column))) ++row;
+    return text(row, column);
+  };
+  const auto holds_dates = [&](int column) {
+    const DateReadings date = read_date(first_value(column));
+    return date.day_first || date.month_first;
+  };
+  constexpr std::array<std::string_view, 12> times{"t",    "time",  "date", "datetime",
+                                                   "age",  "hour",  "day",  "days",
+                                                   "week", "month", "year", "years"};
+  if (row_count() == 0 || holds_dates(0) || (!names_.front().empty() && is_value(first_value(0))))
+    return 0;
+  std::vector<int> dated;
+  std::vector<int> timed;
+  for (int column = 1; column < std::ssize(names_); ++column) {
+    if (holds_dates(column)) dated.push_back(column);
+    if (std::ranges::count(times, bare_name(names_[column])) > 0) timed.push_back(column);
+  }
+  const std::vector<int>& found = dated.empty() ? timed : dated;
+  if (found.size() == 1) return found.front();
+  if (!names_.front().empty()) return 0;
+  throw InputError(fmt::format(
+      "{}: the first column has no name; name it, or remove it if it only numbers the rows",
+      file()));
+}
+
+std::optional<std::vector<double>> DataTable::dates(int column) const {
+  if (auto days = read_dates(sheet_, column)) return days;
   // A spreadsheet saves a date that has lost its format as days since 1900; this is 1954.
   constexpr double earliest_serial_date = 20000;
-  if (dates || (bare_name(names_.front()) == "date" && earliest >= earliest_serial_date)) {
-    for (double& value : values) value -= earliest;
-  }
-  return values;
+  constexpr double serial_of_1970 = 25569;
+  if (bare_name(names_[column]) != "date") return std::nullopt;
+  std::vector<double> days = numbers(column);
+  if (std::ranges::any_of(days, [](double day) { return day < earliest_serial_date; }))
+    return std::nullopt;
+  for (double& day : days) day -= serial_of_1970;
+  return days;
+}
+
+std::vector<double> DataTable::arguments(int column) const {
+  auto days = dates(column);
+  if (!days) return numbers(column);
+  const double earliest = std::accumulate(days->begin(), days->end(), std::nan(""),
+                                          [](double a, double b) { return std::fmin(a, b); });
+  for (double& day : *days) day -= earliest;
+  return *days;
 }
 
 DataColumn DataTable::data_column(std::string_view name) const {
-  if (names_.front().empty()) {
-    throw InputError(fmt::format(
-        "{}: the first column has no name; name it, or remove it if it only numbers the rows",
-        file()));
-  }
+  const int argument = argument_column();
   const int index = column(name);
-  const auto x = arguments();
+  const auto x = arguments(argument);
   const auto y = numbers(index);
   std::vector<std::size_t> order;
   for (std::size_t row = 0; row < row_count(); ++row) {
     if (std::isnan(y[row])) continue;
     if (std::isnan(x[row])) {
       throw InputError(fmt::format("{}: this row has a value of '{}' but no '{}'", place(row), name,
-                                   names_.front()));
+                                   names_[argument]));
     }
     order.push_back(row);
   }
@@ -238,7 +275,8 @@ DataColumn DataTable::data_column(std::string_view name) const {
       result.y.push_back(y[row]);
     } else if (y[row] != result.y.back()) {
       throw InputError(fmt::format("{}: '{}' has two values at {} = {}: {} and {}", place(row),
-                                   name, names_.front(), text(row, 0), result.y.back(), y[row]));
+                                   name, names_[argument], text(row, argument), result.y.back(),
+                                   y[row]));
     }
   }
   if (result.x.size() < 2) {

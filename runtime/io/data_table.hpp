@@ -39,12 +39,18 @@ class DataTable {
   /// A gap (an empty cell, `NA` and the like) is NaN.
   [[nodiscard]] std::vector<double> numbers(int column) const;
 
-  /// One column against the first, which holds numbers or dates (days since the earliest).
+  /// The column that the others are measured against. That is the first, unless it holds labels or
+  /// has no name, as where R or pandas number the rows; then it is the one of dates or times.
+  [[nodiscard]] int argument_column() const;
+  /// As days since 1970; nothing if the column holds no dates.
+  [[nodiscard]] std::optional<std::vector<double>> dates(int column) const;
+
+  /// One column against `argument_column`, which holds numbers or dates (days since the earliest).
   /// The result is named as asked; a model prefixes its table's name.
   [[nodiscard]] DataColumn data_column(std::string_view name) const;
 
  private:
-  [[nodiscard]] std::vector<double> arguments() const;
+  [[nodiscard]] std::vector<double> arguments(int column) const;
 
   Sheet sheet_;  ///< Only the rows of data.
   std::vector<std::string> names_;

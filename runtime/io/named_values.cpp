@@ -4,7 +4,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <nlohmann/json.hpp>
 #include <optional>
+#include <sstream>
 
 #include "runtime/io/names.hpp"
 #include "runtime/model/errors.hpp"
@@ -86,7 +88,9 @@ class Reader {
     std::size_t start = 0;
     for (std::size_t at = 0; at < first; ++at) {
       const Line& line = lines[at];
-      if (line.cells.size() < 2 || std::ranges::any_of(line.cells, is_value) ||
+      // pandas heads a Series with the number 0.
+      const bool is_series = at == 0 && line.cells == std::vector<std::string>{"", "0"};
+      if (line.cells.size() < 2 || (std::ranges::any_of(line.cells, is_value) && !is_series) ||
           known_names(line) > 0 || value_at) {
         continue;
       }
@@ -149,7 +153,74 @@ class Reader {
   std::vector<NamedValue> values_;
 };
 
+using Json = nlohmann::json;
+
+/// R puts each number in a list, pandas under its row's name, and pspm beside its unit.
+std::string cell_of(const Json& json, int depth = 0) {
+  if (json.contains("value") && depth == 0) return cell_of(json["value"], 1);
+  if (json.is_structured())
+    return json.size() == 1 && depth == 0 ? cell_of(json.front(), 1) : "several values";
+  return json.is_string() ? json.get<std::string>() : json.dump();
+}
+
+Sheet json_sheet(const std::string& text, const std::string& file) {
+  Sheet sheet{file, {}, {}};
+  sheet.style.learn("0.5");
+  const auto line_at = [&](std::size_t byte) {
+    return 1 + static_cast<int>(std::ranges::count(std::string_view(text).substr(0, byte), '\n'));
+  };
+  const auto add = [&](const std::string& name, const Json& value) {
+    sheet.rows.push_back({line_at(text.find('"' + name + '"')), {name, cell_of(value)}});
+  };
+  const auto add_record = [&](const Json& record) {
+    if (!record.is_object())
+      throw InputError(file + R"(: the values have no names; write {"name": value, ...})");
+    for (const char* key : {"name", "parameter"}) {
+      if (!record.contains(key) || !record.contains("value")) continue;
+      add(cell_of(record[key]), record["value"]);
+      return;
+    }
+    for (const auto& item : record.items()) add(item.key(), item.value());
+  };
+  try {
+    const Json json = Json::parse(text);
+    const Json& records = json.contains("format") && json.contains("rows") ? json["rows"] : json;
+    if (records.is_array()) {
+      for (const Json& record : records) add_record(record);
+    } else {
+      add_record(records);
+    }
+  } catch (const Json::parse_error& error) {
+    throw InputError(fmt::format("{}:{}: this is not valid JSON, or it is cut short", file,
+                                 line_at(error.byte - 1)));
+  } catch (const Json::exception&) {
+    throw InputError(file + ": a number is too large");
+  }
+  return sheet;
+}
+
+/// With `name=value` for each `name: value  # comment`; nothing if any line has another form.
+std::optional<std::string> from_yaml(const std::string& text) {
+  std::string plain;
+  std::istringstream lines(text);
+  for (std::string whole; std::getline(lines, whole); plain += '\n') {
+    const std::string_view line = trim(std::string_view(whole).substr(0, whole.find('#')));
+    if (line.empty() || line == "---" || line == "...") continue;
+    const std::size_t colon = line.find(": ");
+    if (colon == std::string::npos || line.find_first_of(",;=\t") < colon) return std::nullopt;
+    plain += fmt::format("{}={}", line.substr(0, colon), line.substr(colon + 2));
+  }
+  return plain;
+}
+
 }  // namespace
+
+Sheet parameter_sheet(const std::string& text, const std::string& file) {
+  const std::string_view start = trim(text);
+  if (start.starts_with('{') || (start.starts_with('[') && start.ends_with(']')))
+    return json_sheet(text, file);
+  return split_sheet(from_yaml(text).value_or(text), file);
+}
 
 std::vector<NamedValue> read_named_values(const Sheet& sheet, std::span<const std::string> names) {
   return Reader(sheet, names).read();

@@ -18,4 +18,8 @@ struct NamedValue {
 /// NaN. Throws `InputError` for an unknown name, or one with two values.
 std::vector<NamedValue> read_named_values(const Sheet& sheet, std::span<const std::string> names);
 
+/// Cuts the text of a parameter file into cells. Besides tables it takes lines of `name: value`,
+/// and JSON as R and Python write a list, a dictionary or a data frame. Throws `InputError`.
+Sheet parameter_sheet(const std::string& text, const std::string& file);
+
 }  // namespace pspm::inline io

@@ -1,6 +1,7 @@
 #include "runtime/plot/figure.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "runtime/io/aligned_table.hpp"
@@ -50,6 +51,23 @@ bool hides_a_line(const Panel& panel) {
   return !peaks.empty() && std::ranges::min(peaks) < flat * std::ranges::max(peaks);
 }
 
+/// `mm^2 day^-1` as `mm² day⁻¹`. Powers that are not whole stay as they are.
+std::string with_superscripts(const std::string& unit) {
+  constexpr std::array digits{"⁰", "¹", "²", "³", "⁴", "⁵", "⁶", "⁷", "⁸", "⁹"};
+  std::string text;
+  for (std::size_t at = 0; at < unit.size(); ++at) {
+    const std::size_t first = at + (unit.compare(at, 2, "^-") == 0 ? 2 : 1);
+    const std::size_t end = std::min(unit.find_first_not_of("0123456789", first), unit.size());
+    if (unit[at] != '^' || end <= first || unit[end] == '.') {
+      text += unit[at];
+      continue;
+    }
+    while (++at < end) text += unit[at] == '-' ? "⁻" : digits[unit[at] - '0'];
+    --at;
+  }
+  return text;
+}
+
 }  // namespace
 
 Axis axis_for(const Heading& heading, Scale scale) {
@@ -59,7 +77,7 @@ Axis axis_for(const Heading& heading, Scale scale) {
       text_width(heading.description) <= longest_description) {
     label = heading.description + ", " + label;
   }
-  if (!heading.unit.empty()) label += " (" + heading.unit + ")";
+  if (!heading.unit.empty()) label += " (" + with_superscripts(heading.unit) + ")";
   return {.label = label, .scale = scale, .column = heading.name, .unit = heading.unit};
 }
 

@@ -24,8 +24,6 @@ class Script {
         "[0:1]");
     say("set tics front nomirror in scale {},{}", terminal_.tick_scale, terminal_.tick_scale / 2);
     say("set clip two\nset style fill solid 1 border");
-    // Five stops along viridis, reversed so that much is dark.
-    say("set palette defined (0 '#FDE725', 1 '#5EC962', 2 '#21918C', 3 '#3B528B', 4 '#440154')");
     say("set style textbox opaque fillcolor '#FFFFFF' noborder");  // for text on a map
     say("set multiplot");
     label(canvas.title, page.width / 2, page.height - line_height, "center");
@@ -37,7 +35,7 @@ class Script {
     colour_bar(placed);
     for (const KeyEntry& entry : placed.key) key_entry(placed, entry);
     rules(placed.scene);
-    say("{}", plot_command(placed.scene, terminal_));
+    say("{}", plot_command(placed.scene, terminal_, ++panels_));
     say("unset label\nunset arrow\nunset object");
   }
 
@@ -97,6 +95,7 @@ class Script {
         label(note.text, placed.left + (across * width), placed.bottom + (up * height),
               placed.scene.panel->map ? "center boxed" : "center");
     }
+    if (!placed.names_marks) return;
     for (const auto& [mark, leader] :
          place_labels(placed.scene, char_width / width, font_size / height)) {
       label(mark.text, placed.left + (mark.x * width), placed.bottom + (mark.y * height), "center");
@@ -109,6 +108,11 @@ class Script {
   void colour_bar(const PlacedPanel& placed) {
     say("unset colorbox");
     if (!placed.scene.shade) return;
+    // Five stops along viridis, reversed so that much is dark. A map of density fades into the
+    // paper.
+    const bool fades = placed.scene.panel->map && placed.scene.panel->shade.column == "density";
+    say("set palette defined ({}, 1 '#5EC962', 2 '#21918C', 3 '#3B528B', 4 '#440154')",
+        fades ? "0 '#FFFFFF', 0.4 '#D5EFB8'" : "0 '#FDE725'");
     const double left = placed.left + placed.size.width + 5;
     say("set colorbox vertical user origin {} size {}", at(left, placed.bottom),
         at(7, placed.size.height));
@@ -169,6 +173,7 @@ class Script {
   Size page_;
   Terminal terminal_;
   std::string text_;
+  int panels_ = 0;
 };
 
 }  // namespace

@@ -47,10 +47,11 @@ int depth_of(Style style) {
 
 class PlotCommand {
  public:
-  explicit PlotCommand(Terminal terminal) : terminal_(std::move(terminal)) {}
+  PlotCommand(Terminal terminal, int panel_number)
+      : terminal_(std::move(terminal)), panel_number_(panel_number) {}
 
   void add_image(const Map& image) {
-    clauses_.emplace_back("'-' using 1:2:3 with image");
+    clauses_.push_back(open_block() + " using 1:2:3 with image");
     for (std::size_t at = 0; at < image.values.size(); ++at) {
       const double shade = image.values[at];
       data_ += fmt::format("{:.6f} {:.6f} {}\n", image.x[at % image.x.size()],
@@ -63,7 +64,8 @@ class PlotCommand {
   void add_boxes(const Scene& scene) {
     const bool is_shaded = scene.panel->map->categories.empty();
     clauses_.push_back(
-        fmt::format("'-' using 1:3:1:2:3:4:5 with boxxyerror linewidth 0.3 linecolor {}",
+        open_block() +
+        fmt::format(" using 1:3:1:2:3:4:5 with boxxyerror linewidth 0.3 linecolor {}",
                     is_shaded ? "palette" : "rgb variable"));
     for (const auto& box : scene.boxes) {
       data_ += fmt::format(
@@ -94,10 +96,17 @@ class PlotCommand {
   }
 
   [[nodiscard]] std::string text() const {
-    return fmt::format("plot {}\n{}", fmt::join(clauses_, ", "), data_);
+    return fmt::format("{}plot {}", data_, fmt::join(clauses_, ", "));
   }
 
  private:
+  /// gnuplot 6 may draw a whole multiplot again, so the data are in blocks with names of their own.
+  std::string open_block() {
+    std::string name = fmt::format("$p{}_{}", panel_number_, clauses_.size());
+    data_ += name + " << e\n";
+    return name;
+  }
+
   void add_series(const Series& series) {
     if (series.is_line() && series.x.size() == 1) return;  // It is there for the legend.
     if (series.shades.empty()) {
@@ -121,21 +130,24 @@ class PlotCommand {
       }
     }
     if (points.empty()) return;
+    const std::string block = open_block();
     data_ += points + "e\n";
-    clauses_.push_back(
-        fmt::format("'-' using 1:2{} with {} {} linecolor {}", series.shades.empty() ? "" : ":3",
-                    series.is_line() ? "lines" : "points", terminal_.pen(series.style), colour));
+    clauses_.push_back(block + fmt::format(" using 1:2{} with {} {} linecolor {}",
+                                           series.shades.empty() ? "" : ":3",
+                                           series.is_line() ? "lines" : "points",
+                                           terminal_.pen(series.style), colour));
   }
 
   Terminal terminal_;
+  int panel_number_;
   std::vector<std::string> clauses_{"NaN notitle"};
   std::string data_;
 };
 
 }  // namespace
 
-std::string plot_command(const Scene& scene, const Terminal& terminal) {
-  PlotCommand command(terminal);
+std::string plot_command(const Scene& scene, const Terminal& terminal, int panel_number) {
+  PlotCommand command(terminal, panel_number);
   if (scene.image) command.add_image(*scene.image);
   if (!scene.boxes.empty()) command.add_boxes(scene);
   command.add_series_and_marks(scene);

@@ -8,6 +8,6 @@
 namespace pspm::plot {
 
 /// The command that draws what lies inside a panel's frame, with its data.
-std::string plot_command(const Scene& scene, const Terminal& terminal);
+std::string plot_command(const Scene& scene, const Terminal& terminal, int panel_number);
 
 }  // namespace pspm::plot

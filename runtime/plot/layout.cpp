@@ -4,6 +4,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
+#include <set>
+#include <utility>
 
 #include "runtime/io/aligned_table.hpp"
 
@@ -85,7 +88,9 @@ double label_sides(PlacedPanel& placed, Size cell) {
 }
 
 double room_on_right(const PlacedPanel& placed) {
-  return placed.scene.shade ? 24 + plot::width_of(placed.shade_ticks) + line_height : 14;
+  if (placed.scene.shade) return 24 + plot::width_of(placed.shade_ticks) + line_height;
+  // Half of the last tick's label may stand beyond the frame.
+  return std::max(14.0, (plot::width_of(placed.scene.x.ticks(8)) / 2) + 3);
 }
 
 /// On a page of a given size, the panels should be somewhat wider than high, and fill their rows.
@@ -107,7 +112,39 @@ int columns_for(int count, std::optional<Size> size) {
 void label_foot(PlacedPanel& placed) {
   for (int most = 8; most >= 2; --most) {
     placed.x_ticks = placed.scene.x.ticks(most);
-    if ((plot::width_of(placed.x_ticks) + 10) * most <= placed.size.width) return;
+    std::vector<Tick> named = placed.x_ticks;
+    std::erase_if(named, [](const Tick& tick) { return tick.label.empty(); });
+    const double room = plot::width_of(named) + 14;
+    const auto crowd = [&](const Tick& a, const Tick& b) {
+      return (b.position - a.position) * placed.size.width < room;
+    };
+    if (std::ranges::adjacent_find(named, crowd) == named.end()) return;
+  }
+}
+
+/// Panels whose curves have the same many marks name them only where they lie furthest apart.
+void name_marks_once(std::vector<PlacedPanel>& panels) {
+  constexpr std::size_t few = 2;
+  constexpr double far_enough = 0.2;
+  std::map<std::set<std::pair<std::string, long>>, std::pair<double, PlacedPanel*>> clearest;
+  for (PlacedPanel& placed : panels) {
+    const std::vector<Mark>& marks = placed.scene.marks;
+    if (marks.size() <= few || std::ranges::none_of(placed.scene.series, &Series::is_line))
+      continue;
+    std::set<std::pair<std::string, long>> names;
+    double spread = 0;
+    for (const Mark& mark : marks) {
+      names.emplace(mark.text, std::lround(100 * mark.x));
+      for (const Mark& other : marks)
+        spread += std::min(std::hypot(mark.x - other.x, mark.y - other.y), far_enough);
+    }
+    const auto [known, is_first] = clearest.try_emplace(names, spread, &placed);
+    if (is_first) continue;
+    auto& [most, best] = known->second;
+    placed.names_marks = spread > most;
+    if (!placed.names_marks) continue;
+    std::exchange(best, &placed)->names_marks = false;
+    most = spread;
   }
 }
 
@@ -168,10 +205,12 @@ Layout lay_out(const Figure& figure, std::optional<Size> size, double top) {
     }
     label_foot(placed);
   }
+  name_marks_once(layout.panels);
   // A single square panel needs no room on its right.
   if (const auto& only = layout.panels.front(); count == 1 && !size) {
-    const double key_end =
-        only.key.empty() ? 0 : std::ranges::max(only.key, {}, &KeyEntry::x).x + 90;
+    double key_end = 0;
+    for (const KeyEntry& entry : only.key)
+      key_end = std::max(key_end, entry.x + entry.sample_width() + set_width(entry.name) + 8);
     layout.size.width = std::min(
         layout.size.width, only.left + std::max(only.size.width + room_on_right(only), key_end));
   }

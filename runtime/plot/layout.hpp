@@ -43,6 +43,7 @@ struct PlacedPanel {
   std::string letter{};
   std::string title{};
   double title_height = 0;
+  bool names_marks = true;
 };
 
 struct Layout {

@@ -19,6 +19,11 @@ bool is_key(const Series& series) {
   return series.is_line() && series.x.size() == 1 && !series.name.empty();
 }
 
+/// The legend of a diagram's branches. Laid on others, they all take the colour of their picture.
+bool is_key_of_branch(const Series& series) {
+  return is_key(series) && series.name.starts_with("branch ");
+}
+
 /// A panel can hold only one thing whose colours mean values.
 bool is_painted(const Panel& panel) {
   return panel.map || std::ranges::any_of(panel.series, [](const Series& series) {
@@ -102,12 +107,13 @@ class Merger {
     // Where the legend names several colours, as for stages, they must stay apart.
     std::map<int, std::string> names;
     for (const Series& series : part.panel->series) {
-      if (!series.name.empty() && series.colour >= 0) names.emplace(series.colour, series.name);
+      if (!series.name.empty() && series.colour >= 0 && !is_key_of_branch(series))
+        names.emplace(series.colour, series.name);
     }
     if (names.size() == 1) names.clear();
     std::set<std::string> explained;
     for (Series series : part.panel->series) {
-      if (series.x.empty()) continue;
+      if (series.x.empty() || is_key_of_branch(series)) continue;
       if (!is_key(series) || series.colour != black) {
         std::string name = label;
         if (const auto own = names.find(series.colour); own != names.end())

@@ -6,6 +6,7 @@
 #include <cctype>
 
 #include "runtime/io/aligned_table.hpp"
+#include "runtime/io/fingerprint.hpp"
 
 namespace pspm::plot {
 namespace {
@@ -25,6 +26,22 @@ table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabul
 th, td { padding: .15rem 1.4rem .15rem 0; text-align: left; white-space: nowrap }
 th { border-bottom: 1px solid #888 }
 footer { margin: 2rem 0; color: #555; font-size: .85rem }
+)";
+
+/// A page from a file may not read that file. But it may load it in a frame, and hear from that.
+constexpr std::string_view reloading_script = R"(<script>
+const version = "{}";
+if (parent !== window) {{
+  parent.postMessage(version, "*");
+}} else {{
+  const frame = document.body.appendChild(document.createElement("iframe"));
+  frame.hidden = true;
+  const look = () => frame.contentWindow.location.replace("?" + Date.now());
+  frame.onload = () => setTimeout(look, 1000);
+  look();
+  onmessage = news => news.source === frame.contentWindow && news.data !== version && location.reload();
+}}
+</script>
 )";
 
 std::string escaped(std::string_view text) {
@@ -139,8 +156,11 @@ std::string html_page(const Page& page) {
   html += fmt::format(
       "<footer>pspm {}{}</footer>\n", run.version,
       run.hash.empty() ? "" : fmt::format(", tolerance {:g}, model {}", run.tolerance, run.hash));
-  // A page from a file may not look at that file, so it cannot tell when there is news.
-  if (page.reloads) html += "<script>setTimeout(() => location.reload(), 1000)</script>\n";
+  if (page.reloads) {
+    Fingerprint content;
+    content.add(html);
+    html += fmt::format(reloading_script, content.text());
+  }
   return html + "</html>\n";
 }
 

@@ -22,7 +22,16 @@ RowTimes::RowTimes(double after, double until, double every)
   has_last_ = multiples_ == 0 || (until / every) - last > slack;
 }
 
+RowTimes::RowTimes(std::vector<double> times)
+    : until_(times.back()),
+      every_(until_ > 0 ? until_ / static_cast<double>(times.size()) : 1),
+      first_(0),
+      multiples_(times.size()),
+      has_last_(false),
+      listed_(std::move(times)) {}
+
 double RowTimes::operator[](std::size_t row) const {
+  if (row < listed_.size()) return listed_[row];
   if (row + 1 >= size()) return until_;
   const double time = (first_ + static_cast<double>(row)) * every_;
   if (time == std::floor(time)) return time;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <vector>
 
 namespace pspm::simulation {
 
@@ -8,6 +9,8 @@ namespace pspm::simulation {
 class RowTimes {
  public:
   RowTimes(double after, double until, double every);
+  /// Just these, which must rise. `every` is then their mean distance.
+  explicit RowTimes(std::vector<double> times);
 
   [[nodiscard]] std::size_t size() const { return multiples_ + (has_last_ ? 1 : 0); }
   /// 3 * 0.1 is 0.3 here.
@@ -21,6 +24,7 @@ class RowTimes {
   double first_;
   std::size_t multiples_;
   bool has_last_;
+  std::vector<double> listed_;
 };
 
 }  // namespace pspm::simulation

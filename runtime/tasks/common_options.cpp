@@ -28,12 +28,19 @@ void check_file(const std::string& option, const std::string& path,
     throw UsageError(fmt::format("{} {}: the name must end in one of {}", option, path,
                                  fmt::join(extensions, ", ")));
   }
-  check_destination(path);
+  // The folder of a picture is made once there is a picture.
+  fs::path place = path;
+  std::error_code ignored;
+  while (option == "--plot" && place.has_parent_path() && place != place.parent_path() &&
+         !fs::exists(place.parent_path(), ignored))
+    place = place.parent_path();
+  check_destination(place);
 }
 
 void declare_plots(Options& options, CommonOptions& values) {
-  options.add("--plot", values.plot, "FILE",
-              "Draw the result: .svg, .png, .pdf, an .html page, or .json for 'pspm plot'.");
+  options.add(
+      "--plot", values.plots, "FILE",
+      "Draw the result: .svg, .png, .pdf, an .html page, or .json for 'pspm plot'. Repeatable.");
   options
       .add("--plot-columns", values.plot_columns, "A,B", "The columns to draw; A+B share a panel.")
       .needs("--plot");
@@ -90,7 +97,8 @@ void check_common(const CommonOptions& values) {
   }
 
   if (values.output) check_file("-o", *values.output, {".csv", ".json"});
-  if (values.plot) check_file("--plot", *values.plot, {".svg", ".png", ".pdf", ".html", ".json"});
+  for (const std::string& plot : values.plots)
+    check_file("--plot", plot, {".svg", ".png", ".pdf", ".html", ".json"});
   check_axis_options(values);
   if (values.plot_size) parse_plot_size(*values.plot_size);
 }

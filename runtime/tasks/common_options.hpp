@@ -14,7 +14,7 @@ struct CommonOptions {
   double tolerance = 1e-4;
   bool verify = false;
   std::optional<std::string> output{};
-  std::optional<std::string> plot{};
+  std::vector<std::string> plots{};
   std::vector<std::string> plot_columns{};
   std::vector<std::string> plot_scales{};
   std::vector<Range> plot_ranges{};

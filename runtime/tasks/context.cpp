@@ -88,7 +88,7 @@ void Context::use(LoadedModel model) {
   provenance.file = loaded_.file;
   provenance.hash = loaded_.hash;
   read_settings();
-  if (options_->output || options_->plot) add_values(provenance, loaded_.compiled, settings_);
+  if (options_->output || wants_plot()) add_values(provenance, loaded_.compiled, settings_);
 }
 
 void Context::read_settings() {
@@ -109,7 +109,7 @@ void Context::read_settings() {
   };
   for (const auto& file : options_->parameter_files) {
     for (const auto& [index, value] :
-         read_named_values(split_sheet(read_text(file), file), names)) {
+         read_named_values(parameter_sheet(read_text(file), file), names)) {
       if (std::isnan(value)) {
         warn(fmt::format("{} has no value for '{}', which stays as it was", file, names[index]));
       } else {
@@ -129,7 +129,7 @@ void Context::read_settings() {
 }
 
 void Context::claim(const std::filesystem::path& path) {
-  check_destination(path);
+  if (std::ranges::count(options_->plots, path.string()) == 0) check_destination(path);
   if (files_read_.contains(path)) {
     throw UsageError(fmt::format("cannot write {}: this command reads it", path.string()));
   }
@@ -192,7 +192,7 @@ ResultTable& Context::table(std::vector<Heading> headings) {
   if (model()) check_picked_columns(*options_, headings, description());
   const auto& path = options_->output;
   if (path) claim(*path);
-  if (options_->plot) claim(*options_->plot);
+  for (const std::string& plot : options_->plots) claim(plot);
   auto writer = path ? make_file_writer(*path, headings) : sink_->table(headings);
   return output_->result.emplace(std::move(headings), std::move(writer), wants_plot() || verify());
 }

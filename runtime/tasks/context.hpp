@@ -93,7 +93,7 @@ class Context {
   /// What is put in here is reported at the end.
   Verification& verification() { return verification_; }
 
-  [[nodiscard]] bool wants_plot() const { return options_->plot.has_value(); }
+  [[nodiscard]] bool wants_plot() const { return !options_->plots.empty(); }
   /// Fill it in if a plot is wanted. If it stays empty, as after a failure, the plotted columns are
   /// drawn against the result's first.
   plot::Figure& figure() { return figure_; }

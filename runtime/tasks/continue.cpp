@@ -10,6 +10,7 @@
 #include "runtime/steady/stability/verdict.hpp"
 #include "runtime/studies/bifurcation/diagram.hpp"
 #include "runtime/studies/bifurcation/follow.hpp"
+#include "runtime/tasks/picture.hpp"
 
 namespace pspm::tasks {
 namespace {
@@ -207,7 +208,8 @@ void draw(const ContinueRequest& request, Context& context, const Table& table,
     panels.back().title = fmt::format("{} points", *request.follow);
     if (context.options().plot_columns.empty()) return;
   }
-  for (const std::string& column : context.plotted_columns()) {
+  for (const std::string& column :
+       context.plotted_columns(overview_columns(context.description()))) {
     // A linear scale shows where a branch leaves zero.
     const auto scale = request.log ? plot::Scale::automatic : plot::Scale::linear;
     panels.push_back(figures::diagram_panel(table, name(0), axis(0), column,

@@ -5,6 +5,7 @@
 
 #include "runtime/figures/equilibria.hpp"
 #include "runtime/steady/stability/verdict.hpp"
+#include "runtime/tasks/picture.hpp"
 #include "runtime/tasks/structure.hpp"
 
 namespace pspm::tasks {
@@ -86,9 +87,10 @@ void run(const EquilibriumRequest& request, Context& context) {
   }
   if (!context.wants_plot()) return;
   std::vector<plot::Panel>& panels = context.figure().panels;
-  panels = figures::equilibrium_panels(table.kept(), context.plotted_columns());
-  append(panels,
-         figures::distribution_panels(context.description(), structures, context.time_unit()));
+  panels = figures::equilibrium_panels(
+      table.kept(), context.plotted_columns(overview_columns(context.description())));
+  append(panels, figures::distribution_panels(table.kept(), context.description(), structures,
+                                              context.time_unit()));
 }
 
 }  // namespace pspm::tasks

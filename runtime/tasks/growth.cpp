@@ -125,7 +125,8 @@ void GrowthRequest::declare(Options& options) {
   options.flag("--sensitivity", sensitivity, "Add the derivative of r by each parameter.");
   options
       .add("--vary", vary, "NAME=A:B:N",
-           "N values of a parameter, or of a state of the environment. Repeat it for a grid.")
+           "N values of a parameter, or of a state of the environment; or a list, NAME=1,2,5. "
+           "Repeat it for a grid.")
       .counted();
 }
 

@@ -54,6 +54,11 @@ Value parsed(const Option& option, const std::string& text) {
     const auto [name, parts] = split(where, text, "NAME=VALUE", 1);
     return {name, parse_value(where + " " + name, parts[0])};
   } else if constexpr (std::is_same_v<Value, Range>) {
+    if (option.is_counted && text.find(':') == std::string::npos) {
+      const auto [name, parts] = split(where, text, "NAME=FROM:TO:COUNT or NAME=A,B,C", 1);
+      const std::vector<double> values = parse_list(where + " " + name, parts[0]);
+      return {name, values.front(), values.back(), static_cast<int>(values.size()), values};
+    }
     const auto [name, parts] = option.is_counted ? split(where, text, "NAME=FROM:TO:COUNT", 3)
                                                  : split(where, text, "NAME=FROM:TO", 2);
     const std::string place = where + " " + name;
@@ -98,6 +103,11 @@ void check_value(const Option& option, const Range& range) {
   const std::string where = option.long_name() + " " + range.name;
   if (option.is_counted && range.count < 1)
     throw UsageError(where + ": the count must be at least 1");
+  const std::vector<double>& listed = range.listed;
+  if (std::ranges::adjacent_find(listed, std::less_equal()) != listed.end() &&
+      std::ranges::adjacent_find(listed, std::greater_equal()) != listed.end()) {
+    throw UsageError(where + ": list the values in rising or in falling order, each once");
+  }
   if (range.from == range.to && range.count != 1)
     throw UsageError(where + ": the two ends must differ");
 }
@@ -118,12 +128,18 @@ void check_value(const Option& option, const std::vector<Value>& values) {
 std::string Assignment::text() const { return fmt::format("{}={}", name, value); }
 
 std::string Range::text() const {
+  if (!listed.empty()) return fmt::format("{}={}", name, fmt::join(listed, ","));
   return fmt::format("{}={}:{}{}", name, from, to, count > 0 ? fmt::format(":{}", count) : "");
 }
 
 Option& Option::required() {
   is_required = true;
   return *this;
+}
+
+Option& Option::required_unless(std::string other) {
+  stand_in = std::move(other);
+  return required();
 }
 
 Option& Option::positive() {
@@ -185,7 +201,7 @@ void Options::check_combination(const CommandInfo& info) const {
   for (const Option& option : list) {
     const std::string name = option.long_name();
     if (!option.is_given) {
-      if (!option.is_required) continue;
+      if (!option.is_required || is_given(option.stand_in)) continue;
       throw UsageError(fmt::format(
           "{} needs {}{}", info.name,
           name.starts_with('-') ? name + " " + option.value_name : "a " + name + " file",
@@ -209,6 +225,23 @@ double parse_value(const std::string& option, const std::string& text) {
                                text.find(',') == std::string::npos
                                    ? ""
                                    : "; write one number, with a decimal point and no comma"));
+}
+
+std::vector<double> parse_list(const std::string& option, const std::string& text) {
+  std::vector<double> values;
+  for (std::size_t at = 0, end = 0; at <= text.size(); at = end + 1) {
+    end = std::min(text.find(',', at), text.size());
+    values.push_back(parse_value(option, text.substr(at, end - at)));
+  }
+  return values;
+}
+
+Range parse_range(const std::string& option, const std::string& text) {
+  Range range;
+  Option reader{option, &range, "", ""};
+  reader.take(text);
+  reader.check();
+  return range;
 }
 
 }  // namespace pspm::tasks

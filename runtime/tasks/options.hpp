@@ -16,12 +16,13 @@ struct Assignment {
   [[nodiscard]] std::string text() const;
 };
 
-/// `NAME=FROM:TO`, or on a grid `NAME=FROM:TO:COUNT`.
+/// `NAME=FROM:TO`, or on a grid `NAME=FROM:TO:COUNT` or `NAME=A,B,C`.
 struct Range {
   std::string name;
   double from = 0;
   double to = 0;
   int count = 0;
+  std::vector<double> listed{};
 
   [[nodiscard]] std::string text() const;
 };
@@ -51,6 +52,7 @@ struct Option {
                    Range*, std::optional<Range>*, std::vector<Range>*>;
 
   Option& required();
+  Option& required_unless(std::string other);
   /// A number must be above zero, or not below it.
   Option& positive();
   Option& not_negative();
@@ -75,6 +77,7 @@ struct Option {
   std::string value_name;
   std::string help;
   bool is_required = false;
+  std::string stand_in{};  ///< Another option that does instead of a required one.
   bool is_positive = false;
   bool is_not_negative = false;
   bool is_counted = false;
@@ -108,5 +111,9 @@ struct Options {
 
 /// A number, or a fraction such as `1/3`. Throws `UsageError`, which names `option`.
 double parse_value(const std::string& option, const std::string& text);
+/// `1,2,5`, likewise.
+std::vector<double> parse_list(const std::string& option, const std::string& text);
+/// `NAME=FROM:TO`, likewise.
+Range parse_range(const std::string& option, const std::string& text);
 
 }  // namespace pspm::tasks

@@ -46,8 +46,8 @@ plot::Figure figure_to_draw(Context& context, const Table* result) {
   return figure;
 }
 
-plot::Canvas canvas_for(const CommonOptions& options, const std::string& title, bool is_complete) {
-  const std::string extension = extension_of(*options.plot);
+plot::Canvas canvas_for(const CommonOptions& options, const std::string& extension,
+                        const std::string& title, bool is_complete) {
   plot::Canvas canvas;
   if (extension == ".png") canvas.format = plot::Format::png;
   if (extension == ".pdf") canvas.format = plot::Format::pdf;
@@ -55,6 +55,42 @@ plot::Canvas canvas_for(const CommonOptions& options, const std::string& title, 
   canvas.title = options.plot_title.value_or(extension == ".html" ? "" : title);
   if (!is_complete) canvas.title += " (incomplete)";
   return canvas;
+}
+
+void write_file(Context& context, const std::filesystem::path& file, plot::Figure figure,
+                const Table* result, const Provenance& provenance) {
+  const CommonOptions& options = context.options();
+  const std::string extension = extension_of(file);
+  const auto save = [&](const std::string& bytes) {
+    std::error_code told_below;
+    std::filesystem::create_directories(file.parent_path(), told_below);
+    write_atomically(file, bytes);
+  };
+  const std::string title = figure.title.value_or(provenance.model.description);
+  std::string picture;
+  try {
+    if (figure.panels.empty()) {
+      if (!provenance.failure) context.warn("there is nothing to plot");
+    } else if (extension == ".json") {
+      figure.title = options.plot_title.value_or(title);
+      picture = plot::to_json({std::move(figure), context.set_values(), !provenance.failure});
+    } else {
+      picture = plot::render(figure, canvas_for(options, extension, title, !provenance.failure));
+    }
+  } catch (const plot::PlotError& error) {
+    context.warn(fmt::format("no picture was drawn: {}", error.what()));
+  }
+  if (extension != ".html") {
+    if (!picture.empty()) save(picture);
+    return;
+  }
+  // A page that is being watched shows the error; any other is not given up for one.
+  if (provenance.failure && picture.empty() && !options.is_watched) return;
+  plot::Page page{provenance, std::move(picture), result, context.loaded().sources,
+                  options.is_watched};
+  page.provenance.model.description = title;
+
+  save(plot::html_page(page));
 }
 
 }  // namespace
@@ -95,34 +131,24 @@ std::vector<std::string> telling_columns(const Description& description) {
   return columns;
 }
 
-void write_picture(Context& context, const Table* result, const Provenance& provenance) {
-  const CommonOptions& options = context.options();
-  plot::Figure figure = figure_to_draw(context, result);
-  const std::string title = figure.title.value_or(provenance.model.description);
-  std::string picture;
-  try {
-    if (figure.panels.empty()) {
-      if (!provenance.failure) context.warn("there is nothing to plot");
-    } else if (extension_of(*options.plot) == ".json") {
-      figure.title = options.plot_title.value_or(title);
-      picture = plot::to_json({std::move(figure), context.set_values(), !provenance.failure});
-    } else {
-      picture = plot::render(figure, canvas_for(options, title, !provenance.failure));
-    }
-  } catch (const plot::PlotError& error) {
-    context.warn(fmt::format("no picture was drawn: {}", error.what()));
-  }
-  if (extension_of(*options.plot) != ".html") {
-    if (!picture.empty()) write_atomically(*options.plot, picture);
-    return;
-  }
-  // A page that is being watched shows the error; any other is not given up for one.
-  if (provenance.failure && picture.empty() && !options.is_watched) return;
-  plot::Page page{provenance, std::move(picture), result, context.loaded().sources,
-                  options.is_watched};
-  page.provenance.model.description = title;
+std::vector<std::string> overview_columns(const Description& description) {
+  constexpr std::size_t few = 4;
+  std::vector<std::string> columns = telling_columns(description);
+  if (columns.size() <= few) return columns;
+  std::vector<std::string> members;
+  members.reserve(description.environment.size() + description.populations.size());
+  for (const auto& state : description.environment) members.push_back(state.initial.label.name);
+  for (const Population& population : description.populations)
+    members.push_back(population.label.name + ".total");
+  if (members.size() > 1) return members;
+  columns.resize(few);
+  return columns;
+}
 
-  write_atomically(*options.plot, plot::html_page(page));
+void write_picture(Context& context, const Table* result, const Provenance& provenance) {
+  const plot::Figure figure = figure_to_draw(context, result);
+  for (const std::string& file : context.options().plots)
+    write_file(context, file, figure, result, provenance);
 }
 
 }  // namespace pspm::tasks

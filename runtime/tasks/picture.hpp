@@ -20,6 +20,9 @@ void check_picked_columns(const CommonOptions& options, std::span<const Heading>
 /// The environment, each population's stages or else its total, and the first outputs.
 std::vector<std::string> telling_columns(const Description& description);
 
+/// For a panel each: those, if they are few; else the environment and each population's total.
+std::vector<std::string> overview_columns(const Description& description);
+
 /// `result` is null if the run did not get that far. Without gnuplot it warns.
 void write_picture(Context& context, const Table* result, const Provenance& provenance);
 

@@ -156,7 +156,7 @@ void run(const PlotRequest& request, Context& context) {
     pictures.push_back(plot::figure_from_json(read_text(file), file));
     if (!pictures.back().is_complete) context.warn(file + " is of a run that did not finish");
   }
-  context.claim(context.options().plot.value_or(""));
+  for (const std::string& plot : context.options().plots) context.claim(plot);
   const auto labels =
       request.labels.empty() ? usual_labels(pictures, request.files) : request.labels;
   std::vector<plot::Layer> layers;

@@ -9,6 +9,7 @@
 
 #include "runtime/figures/structure.hpp"
 #include "runtime/io/atomic_file.hpp"
+#include "runtime/io/names.hpp"
 #include "runtime/io/saved_state.hpp"
 #include "runtime/simulation/series.hpp"
 #include "runtime/tasks/structure.hpp"
@@ -87,9 +88,12 @@ void verify(Context& context, simulation::SeriesRequest request,
   if (report.failure) throw ComputationError("the finer run failed: " + *report.failure);
 }
 
-void draw(Context& context, const Table& table, const std::vector<figures::StructurePlot>& plots) {
+void draw(Context& context, const std::string& against, const Table& table,
+          const std::vector<figures::StructurePlot>& plots) {
   auto& panels = context.figure().panels;
-  panels = plot::line_panels(table, "t", context.plotted_columns());
+  std::vector<std::string> columns = context.plotted_columns();
+  std::erase(columns, against);
+  panels = plot::line_panels(table, against, columns);
   const plot::Axis time = plot::axis_for(table.headings[0], plot::Scale::linear);
   for (const figures::StructurePlot& plot : plots) panels.push_back(plot.panel(time));
 }
@@ -107,34 +111,46 @@ std::function<State(double)> starter(const SimulateRequest& request, Context& co
   return [steady](double interval) { return steady->state(interval); };
 }
 
-simulation::SeriesRequest plan(const SimulateRequest& request, Context& context) {
-  if (request.after > request.until) {
+simulation::RowTimes row_times(const SimulateRequest& request, const Context& context,
+                               double begin) {
+  if (request.times) {
+    std::vector<double> times = parse_list("--times", *request.times);
+    std::ranges::sort(times);
+    times.erase(std::ranges::unique(times).begin(), times.end());
+    if (times.front() < begin)
+      throw UsageError(
+          fmt::format("--times: {} is before the start, at t = {}", times.front(), begin));
+    return simulation::RowTimes(std::move(times));
+  }
+  const double until = request.until.value_or(0);
+  if (request.after > until)
+    throw UsageError(fmt::format("--after {} is later than --until {}", request.after, until));
+  if (begin > until)
     throw UsageError(
-        fmt::format("--after {} is later than --until {}", request.after, request.until));
-  }
-  auto start = starter(request, context);
-  const double begin = request.from ? start(0).time : 0;
-  if (begin > request.until) {
-    throw UsageError(fmt::format("--until {} is before the saved state, which is at t = {}",
-                                 request.until, begin));
-  }
+        fmt::format("--until {} is before the saved state, which is at t = {}", until, begin));
   const double after = std::max(request.after, begin);
-  const double every =
-      request.every ? *request.every : usual_interval(context, request.until - after);
-  if ((request.until - after) / every > most_rows) {
-    throw UsageError(
-        fmt::format("a row every {:g} makes more than {:.0f} rows, which is the "
-                    "limit; give a larger --every",
-                    every, most_rows));
+  const double every = request.every ? *request.every : usual_interval(context, until - after);
+  if ((until - after) / every > most_rows) {
+    throw UsageError(fmt::format(
+        "a row every {:g} makes more than {:.0f} rows, which is the limit; give a larger --every",
+        every, most_rows));
   }
+  return {after, until, every};
+}
+
+simulation::SeriesRequest plan(const SimulateRequest& request, Context& context) {
+  std::function<State(double)> start = request.from ? starter(request, context) : nullptr;
+  const double begin = start ? start(0).time : 0;
+  const simulation::RowTimes times = row_times(request, context, begin);
+  if (!start) start = starter(request, context);
   if (request.cohort_interval && !simulation::needs_cohort_interval(context.description())) {
     context.note("--cohort-interval has no effect, since nobody is born continuously");
   } else {
-    check_cohort_interval(request.cohort_interval, request.until - begin);
+    check_cohort_interval(request.cohort_interval, times.until() - begin);
   }
   return {.model = context.model(),
           .settings = context.settings(),
-          .times = simulation::RowTimes(after, request.until, every),
+          .times = times,
           .tolerance = context.tolerance(),
           .cohort_interval = request.cohort_interval,
           .start = std::move(start),
@@ -154,7 +170,13 @@ CommandInfo SimulateRequest::info() {
 }
 
 void SimulateRequest::declare(Options& options) {
-  options.add("--until", until, "T", "The time to stop at.").required().not_negative();
+  options.add("--until", until, "T", "The time to stop at.")
+      .required_unless("--times")
+      .not_negative();
+  options.add("--times", times, "T1,T2", "Print rows at just these times, and stop at the last.")
+      .excludes("--until")
+      .excludes("--every")
+      .excludes("--after");
   options
       .add("--every", every, "DT",
            "Print rows at multiples of DT. Default: the pulse interval, else about 500 rows.")
@@ -169,6 +191,9 @@ void SimulateRequest::declare(Options& options) {
       .add("--plot-structure", plot_structure, "NAME",
            "Draw the cohorts by this state or quantity.")
       .needs("--plot");
+  options
+      .add("--plot-against", plot_against, "COLUMN", "The x axis, for a phase plane. Default: t.")
+      .needs("--plot");
   options.add("--save", save, "FILE", "Write the final state.");
   options.add("--from", from, "FILE", "Start from a saved state, or from a table of cohorts.")
       .excludes("--near");
@@ -176,6 +201,7 @@ void SimulateRequest::declare(Options& options) {
 }
 
 void run(const SimulateRequest& request, Context& context) {
+  if (!request.until && !request.times) throw UsageError("simulate needs --until or --times");
   if (request.choice.period && request.choice.near.empty()) {
     throw UsageError("--period chooses a state to start from, so it needs --near");
   }
@@ -186,10 +212,13 @@ void run(const SimulateRequest& request, Context& context) {
   append(headings, context.state_headings());
   ResultTable& table = context.table(headings);
 
+  const std::string against =
+      table.kept().heading(canonical_name(request.plot_against.value_or("t"))).name;
   std::optional<StructureTable> structure;
   if (request.structure) structure.emplace(context, *request.structure, headings[0]);
   std::vector<figures::StructurePlot> plots;
-  if (context.wants_plot() && (request.plot_structure || context.options().plot_columns.empty())) {
+  if (context.wants_plot() &&
+      (request.plot_structure || (context.options().plot_columns.empty() && against == "t"))) {
     plots = figures::structure_plots(context.description(), request.plot_structure);
   }
   const std::size_t stride = (series.times.size() / most_plotted_times) + 1;
@@ -217,7 +246,7 @@ void run(const SimulateRequest& request, Context& context) {
 
   const simulation::SeriesReport report = simulation::simulate_series(series);
   if (report.shortfall) warn_of(context, series.times, *report.shortfall);
-  if (context.wants_plot() && table.size() > 0) draw(context, table.kept(), plots);
+  if (context.wants_plot() && table.size() > 0) draw(context, against, table.kept(), plots);
   if (report.was_interrupted) throw Interrupted();
   if (report.failure) throw ComputationError(*report.failure);
   if (context.verify()) verify(context, series, report.options, table.kept());

@@ -32,7 +32,8 @@ sweep::Grid grid_of(const Context& context, const SweepRequest& given) {
 void SweepRequest::declare(Options& options) {
   options
       .add("--vary", vary, "NAME=A:B:N",
-           "N values of a parameter, or of an initial value in the environment. Repeat it for a "
+           "N values of a parameter, or of an initial value in the environment; or a list, "
+           "NAME=1,2,5. Repeat it for a "
            "grid.")
       .counted()
       .required();

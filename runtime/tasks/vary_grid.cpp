@@ -19,6 +19,8 @@ sweep::Axis axis_of(const Context& context, const Range& range, bool geometric) 
   axis.is_initial_value = state != states.end();
   axis.index = axis.is_initial_value ? static_cast<int>(state - states.begin())
                                      : context.parameter("--vary", range.name);
+  axis.values = range.listed;
+  if (!axis.values.empty()) return axis;
   if (geometric && !(range.from > 0 && range.to > 0)) {
     throw UsageError(fmt::format("--log: the range of {} must lie above zero", range.name));
   }

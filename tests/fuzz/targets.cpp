@@ -6,6 +6,7 @@
 
 #include "compiler/resolve/load.hpp"
 #include "runtime/io/cohort_table.hpp"
+#include "runtime/io/named_values.hpp"
 #include "runtime/io/state_json.hpp"
 #include "runtime/io/text.hpp"
 
@@ -100,6 +101,8 @@ std::optional<compiler::Equations> read_model(std::string_view bytes) {
 }
 
 bool read_table(std::string_view bytes) {
+  const std::vector<std::string> names{"a", "b"};
+  takes([&] { read_named_values(parameter_sheet(decode_text(bytes, file), file), names); });
   std::optional<DataTable> table;
   if (!takes([&] { table = DataTable::parse(decode_text(bytes, file), file); })) return false;
   const std::size_t columns = std::min<std::size_t>(table->names().size(), 8);
