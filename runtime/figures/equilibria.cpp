@@ -38,6 +38,16 @@ std::vector<Stretch> stretches_of(const std::vector<Cohort>& cohorts, std::size_
   return stretches;
 }
 
+/// The last survivors would fill most of an axis of age.
+std::vector<Cohort> without_oldest(const std::vector<Cohort>& cohorts) {
+  constexpr double few = 1e-4;
+  double left = 0;
+  for (const Cohort& cohort : cohorts) left += few * cohort.density;
+  auto first = cohorts.begin();
+  while (cohorts.end() - first > 2 && first->density < left) left -= (first++)->density;
+  return {first, cohorts.end()};
+}
+
 void add_histogram(const std::vector<Stretch>& stretches, plot::Series& series) {
   const double low = std::ranges::min(stretches, {}, &Stretch::low).low;
   const double width = (std::ranges::max(stretches, {}, &Stretch::high).high - low) / bins;
@@ -113,10 +123,10 @@ std::vector<plot::Panel> distribution_panels(const Table& table, const Descripti
       const char* verdict = stable == true ? ", stable" : ", unstable";
       plot::Series series{.name = fmt::format("equilibrium {}{}", i + 1, stable ? verdict : ""),
                           .style = stable == false ? plot::Style::dashed : plot::Style::line,
-                          .colour = static_cast<int>(panel.series.size())};
+                          .colour = static_cast<int>(i)};
       if (population.has_fecundity &&
           cohorts.front().states[shown] != cohorts.back().states[shown]) {
-        add_histogram(stretches_of(cohorts, shown), series);
+        add_histogram(stretches_of(shown == 0 ? without_oldest(cohorts) : cohorts, shown), series);
         panel.y.label = fmt::format("{} per unit of {}", population.label.name, heading.name);
       } else {
         series.style = plot::Style::points;
@@ -125,7 +135,13 @@ std::vector<plot::Panel> distribution_panels(const Table& table, const Descripti
       }
       panel.series.push_back(std::move(series));
     }
-    if (!panel.series.empty()) panels.push_back(std::move(panel));
+    if (panel.series.empty()) continue;
+    // A nearly even spread is drawn from zero, and not magnified.
+    const auto is_even = [](const plot::Series& one) {
+      return std::ranges::min(one.y) > std::ranges::max(one.y) / 2;
+    };
+    if (std::ranges::all_of(panel.series, is_even)) panel.y_rules = {0};
+    panels.push_back(std::move(panel));
   }
   return panels;
 }

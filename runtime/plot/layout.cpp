@@ -109,6 +109,15 @@ int columns_for(int count, std::optional<Size> size) {
   return best;
 }
 
+/// Whether the panels of the row that begins with `first` have one legend, and no titles.
+bool serves_row(std::span<const PlacedPanel> panels, std::size_t first, std::size_t columns) {
+  const auto row = panels.subspan(first, std::min(columns, panels.size() - first));
+  return row.size() > 1 && std::ranges::all_of(row, [&](const PlacedPanel& placed) {
+           return placed.scene.panel->title.empty() &&
+                  key_of(placed.scene) == key_of(row.front().scene);
+         });
+}
+
 void label_foot(PlacedPanel& placed) {
   for (int most = 8; most >= 2; --most) {
     placed.x_ticks = placed.scene.x.ticks(most);
@@ -189,6 +198,13 @@ Layout lay_out(const Figure& figure, std::optional<Size> size, double top) {
     if (i == 0 || key_of(placed.scene) != key_of(layout.panels[i - 1].scene))
       placed.key = key_of(placed.scene);
     placed.title_height = flow(placed.key, placed.size.width + 10) + (0.7 * line_height);
+    if (placed.title_height > 2 * line_height && i % columns == 0 &&
+        serves_row(layout.panels, i, columns)) {
+      // It runs along the whole row, above the panels' letters.
+      placed.title_height =
+          flow(placed.key, layout.size.width - left - padding) + (1.7 * line_height);
+      for (KeyEntry& entry : placed.key) entry.y += line_height;
+    }
     placed.title = figure.panels[i].title;
     if (count > 1 && count <= 26) placed.letter = fmt::format("({:c})", 'a' + i);
     const double lines = placed.title.empty() && !placed.key.empty() ? -0.4 : 0.6;
