@@ -71,7 +71,11 @@ Inverse::Inverse(const MatrixXd& square, const VectorXd& scales) {
 }
 
 NullSpace::NullSpace(const MatrixXd& wide, const VectorXd& scales, int count) {
-  const Balance balance(wide, scales);
+  Balance balance(wide, scales);
+  // An unknown of known size that hardly enters the equations must not swamp the other directions.
+  constexpr double most_magnified = 1e6;
+  balance.columns = (scales.array() > 1e-100)
+                        .select(balance.columns.cwiseMin(most_magnified * scales), balance.columns);
   MatrixXd square = MatrixXd::Zero(wide.cols(), wide.cols());
   square.topRows(wide.rows()) = balance.apply(wide);
   const Eigen::JacobiSVD<MatrixXd, Eigen::NoQRPreconditioner> parts(square, Eigen::ComputeFullV);

@@ -22,10 +22,12 @@ bool is_damped(std::complex<double> value, bool multiplier) {
   return growth_of(value, multiplier) < -neutral * std::abs(value);
 }
 
-bool is_damped(const Spectrum& spectrum) {
-  return std::ranges::all_of(spectrum.values, [&](std::complex<double> value) {
+std::optional<bool> stability_of(const Spectrum& spectrum) {
+  const auto damped = [&](std::complex<double> value) {
     return is_damped(value, spectrum.multipliers);
-  });
+  };
+  if (!std::ranges::all_of(spectrum.values, damped)) return false;
+  return spectrum.doubt.empty() ? std::optional(true) : std::nullopt;
 }
 
 }  // namespace pspm::inline steady

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <span>
 #include <utility>
 
 #include "runtime/model/frame.hpp"
@@ -63,6 +64,13 @@ double StateMetric::distance(const SteadyState& a, const SteadyState& b) const {
   }
   if (members.empty() || members.front().kind != Member::Kind::population) return largest;
 
+  const auto our_parts = a.membership().parts();
+  const auto their_parts = b.membership().parts();
+  // A sum of both signs may be zero but for its error, so parts are a weak witness.
+  for (std::size_t i = 0; i < our_parts.size(); ++i) {
+    const double apart = relative_difference(our_parts[i], their_parts[i], 0);
+    if (apart > 0.1 && (our_parts[i] * their_parts[i] >= 0)) largest = std::max(largest, apart);
+  }
   const auto ours = a.columns();
   const auto theirs = b.columns();
   const auto totals = total_columns(a.model()->description());
@@ -71,6 +79,21 @@ double StateMetric::distance(const SteadyState& a, const SteadyState& b) const {
     for (std::size_t i = totals[p]; i < totals[p + 1]; ++i) {
       largest = std::max(largest, relative_difference(ours[i], theirs[i], floor));
     }
+  }
+  return largest;
+}
+
+double StateMetric::distance(const SteadyState& state, const std::vector<double>& columns) const {
+  const std::vector<double> own = state.columns();
+  double largest = 0;
+  for (int i = 0; std::cmp_less(i, initial_.size()); ++i) {
+    largest =
+        std::max(largest, relative_difference(own[i], columns[i], own[i] == 0 ? typical(i) : 0));
+  }
+  const auto totals = total_columns(state.model()->description());
+  for (const std::size_t total : std::span(totals).first(totals.size() - 1)) {
+    if (own[total] != 0)
+      largest = std::max(largest, relative_difference(own[total], columns[total], 0));
   }
   return largest;
 }
@@ -93,10 +116,14 @@ bool StateMetric::is_non_negative(const SteadyState& state) const {
   return !negative_variable(state) && !negative_member(state);
 }
 
-std::optional<Member> negative_member(const SteadyState& state) {
+bool StateMetric::is_signed(Member member) const {
+  return member.kind == Member::Kind::variable && initial_[member.index] < 0;
+}
+
+std::optional<Member> StateMetric::negative_member(const SteadyState& state) const {
   const Eigen::VectorXd coordinates = state.coordinates();
   for (const Member member : present_members(state)) {
-    if (coordinates[*state.coordinate_of(member)] < 0) return member;
+    if (coordinates[*state.coordinate_of(member)] < 0 && !is_signed(member)) return member;
   }
   return std::nullopt;
 }

@@ -24,17 +24,21 @@ class StateMetric {
   /// the same members are present.
   [[nodiscard]] double distance(const SteadyState& a, const SteadyState& b) const;
 
+  /// The same from the state columns of a simulation, in the environment and the totals.
+  [[nodiscard]] double distance(const SteadyState& state, const std::vector<double>& columns) const;
+
   /// Whether a state of the environment is below zero, though it did not start there.
   [[nodiscard]] bool is_negative(const SteadyState& state, int variable) const;
   /// The first that is.
   [[nodiscard]] std::optional<int> negative_variable(const SteadyState& state) const;
+  /// Whether it is a variable that starts below zero, and so may have either sign.
+  [[nodiscard]] bool is_signed(Member member) const;
+  /// Any other member that is present at a density below zero.
+  [[nodiscard]] std::optional<Member> negative_member(const SteadyState& state) const;
   [[nodiscard]] bool is_non_negative(const SteadyState& state) const;
 
  private:
   std::vector<double> initial_;
 };
-
-/// A member that is present at a density below zero.
-std::optional<Member> negative_member(const SteadyState& state);
 
 }  // namespace pspm::inline steady

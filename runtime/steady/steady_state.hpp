@@ -10,6 +10,10 @@
 #include "runtime/numerics/continuation/solution.hpp"
 #include "runtime/steady/spectrum.hpp"
 
+namespace pspm {
+class Frame;
+}
+
 namespace pspm::inline steady {
 
 /// Something that can be absent: a population, or a state of the environment that stays zero.
@@ -33,6 +37,9 @@ struct LifeHistory {
   int population = 0;
   int newborn = 0;
   std::vector<Row> rows;
+
+  /// The mean age at which it has its offspring; 0 if it has none.
+  [[nodiscard]] double generation_time() const;
 };
 
 class SteadyState;
@@ -57,6 +64,15 @@ class Membership {
   [[nodiscard]] virtual SteadyStatePtr joined(Member member) const = 0;
   /// Where a member's density is zero: the same point with it absent.
   [[nodiscard]] virtual SteadyStatePtr without(Member member) const = 0;
+
+  /// A population may have parts that stay zero once zero, and have no name: an infection that is
+  /// a state of its hosts, or a kind of newborn that breeds true. These are the states that
+  /// Newton's method finds with other such parts present. No parameter may be free.
+  [[nodiscard]] virtual std::vector<SteadyStatePtr> awakened() const { return {}; }
+  /// The least share that such a part has of its population; below zero if one is negative.
+  [[nodiscard]] virtual double least_part() const { return 1; }
+  /// Numbers that tell apart two states which differ only in such parts.
+  [[nodiscard]] virtual std::vector<double> parts() const { return {}; }
 };
 
 /// How small perturbations of a steady state fare.
@@ -121,6 +137,12 @@ class SteadyState : public Solution {
 
   /// As cohorts that each span at most `cohort_interval` of births, to start a simulation.
   [[nodiscard]] virtual State state(double cohort_interval) const = 0;
+  /// For an equilibrium: puts its environment, sums and weighted points in a frame, and returns the
+  /// birth rate of each kind in each population present. Nothing for a state that repeats.
+  [[nodiscard]] virtual std::optional<std::vector<std::vector<double>>> load(
+      Frame& /*frame*/) const {
+    return std::nullopt;
+  }
   /// For each population present and each of its states at birth.
   [[nodiscard]] virtual std::vector<LifeHistory> life_histories() const = 0;
 

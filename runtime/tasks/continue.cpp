@@ -256,6 +256,13 @@ void run(const ContinueRequest& request, Context& context) {
   const SearchPlan plan = plan_search(context, request.choice);
   options.search = plan.options;
   options.spectra = !request.no_stability;
+  if (options.spectra && !kind) {
+    options.judge = [&context](const SteadyState& state) {
+      const stability::Verdict verdict = stability::judge(state);
+      report_verdict(context, state, verdict);
+      return verdict.stable;
+    };
+  }
   if (request.probe)
     options.probe = [](const SteadyState& state) { return stability::judge(state).stable; };
   const auto compute = [&](bifurcation::DiagramSink& sink) {
@@ -278,7 +285,7 @@ void run(const ContinueRequest& request, Context& context) {
   draw(request, context, table.kept(), options.varied);
   if (!context.verify()) return;
   options.search.tolerance = options.tolerance = context.finer_tolerance();
-  options.probe = nullptr;
+  options.probe = options.judge = nullptr;
   SpecialPoints again(context);
   compute(again);
   compare_points(context, table.kept().headings, printer.points(), again.points());

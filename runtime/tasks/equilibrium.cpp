@@ -66,7 +66,7 @@ void run(const EquilibriumRequest& request, Context& context) {
     context.progress(static_cast<double>(table.size()) / static_cast<double>(states.size()));
     const stability::Verdict verdict =
         request.no_stability ? stability::Verdict{} : stability::judge(*state);
-    if (verdict.kink) context.note(stability::explain_kink(verdict));
+    report_verdict(context, *state, verdict);
     table.add(row_of(*state, verdict.stable));
     if (context.verify()) {
       const SteadyStatePtr fine = state->refined(context.finer_tolerance());

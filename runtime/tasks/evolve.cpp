@@ -41,8 +41,7 @@ class Evolution {
           "found no equilibrium with '{}' present, so there is no resident for a mutant to meet",
           name_of(trait_.owner(), context_->description())));
     }
-    const std::vector<evolution::Strategy> strategies =
-        evolution::singular_strategies(residents, trait_, tolerance());
+    const std::vector<evolution::Strategy> strategies = strategies_of(residents);
     for (const evolution::Strategy& strategy : strategies)
       table.add(checked_row(strategy, /*may_probe=*/true));
     if (strategies.empty()) context_->note("there is no singular strategy in this range");
@@ -72,8 +71,7 @@ class Evolution {
     for (const double value : {range.from, range.to, (range.from + range.to) / 2}) {
       Settings settings = context_->settings();
       settings.set_parameter(parameter, value);
-      for (const evolution::Strategy& start :
-           evolution::singular_strategies(residents_at(settings), trait_, tolerance())) {
+      for (const evolution::Strategy& start : strategies_of(residents_at(settings))) {
         if (is_on_any(curves, *start.resident->freed({parameter, trait_.parameter}))) continue;
         context_->progress(-1,
                            fmt::format("following a strategy from {} = {:g}", varied.name, value));
@@ -87,6 +85,7 @@ class Evolution {
         if (followed.curve.points().empty()) continue;
         curves.push_back(followed.curve);
         for (const CurvePoint& point : followed.curve.points()) {
+          if (!is_confirmed(*evolution::resident_at(point))) continue;
           Row row{curves.size(), point.coordinates[0]};
           append(row, checked_row(
                           evolution::classify(evolution::resident_at(point), trait_, tolerance()),
@@ -130,6 +129,23 @@ class Evolution {
     return residents;
   }
 
+  /// Those whose residents have been confirmed.
+  [[nodiscard]] std::vector<evolution::Strategy> strategies_of(
+      const evolution::Residents& residents) const {
+    std::vector<evolution::Strategy> strategies =
+        evolution::singular_strategies(residents, trait_, tolerance());
+    std::erase_if(strategies,
+                  [&](const evolution::Strategy& each) { return !is_confirmed(*each.resident); });
+    return strategies;
+  }
+
+  [[nodiscard]] bool is_confirmed(const SteadyState& resident) const {
+    std::vector<std::string> warnings;
+    const bool holds = search::is_confirmed(resident, tolerance(), warnings);
+    for (const std::string& text : warnings) context_->warn(text);
+    return holds;
+  }
+
   [[nodiscard]] Row row_of(const evolution::Strategy& strategy, std::optional<bool> stable) const {
     Row row{trait_.value_in(*strategy.resident),
             strategy.kind ? Cell(name_of(*strategy.kind)) : Cell(), stable};
@@ -141,7 +157,11 @@ class Evolution {
   Row checked_row(const evolution::Strategy& strategy, bool may_probe) {
     const stability::Verdict verdict =
         stability::judge(*strategy.resident, {.tolerance = {}, .probe = may_probe});
-    if (verdict.kink) context_->note(stability::explain_kink(verdict));
+    if (verdict.kink && !may_probe) {
+      context_->note(stability::explain_kink(verdict));
+    } else {
+      report_verdict(*context_, *strategy.resident, verdict);
+    }
     if (!strategy.kind) {
       context_->note(
           "where 'kind' is empty, fitness is flat or has a corner, and second derivatives do not "

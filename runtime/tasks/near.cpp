@@ -5,51 +5,16 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <utility>
 
 #include "runtime/model/calendar.hpp"
 #include "runtime/model/errors.hpp"
-#include "runtime/simulation/simulator.hpp"
 #include "runtime/steady/collocation/solver.hpp"
 #include "runtime/steady/members.hpp"
 #include "runtime/steady/shooting/solver.hpp"
 
 namespace pspm::tasks {
 namespace {
-
-/// A guess for Newton's method need not be better.
-constexpr double guess_tolerance = 1e-3;
-/// A simulation for guesses ends after this many evaluations of a point, settled or not.
-constexpr std::int64_t guess_effort = 3'000'000;
-
-struct EffortSpent {};
-
-/// States of a simulation at times that lie further and further apart.
-std::vector<State> simulated_states(const ModelPtr& model, const Settings& settings,
-                                    std::optional<double> period) {
-  const bool pulsed = model->description().has_pulses();
-  const Rhythm rhythm =
-      pulsed ? Calendar(Frame(model, settings)).rhythm() : Rhythm{.start = 0, .shortest = 10};
-  const double unit = period.value_or(rhythm.shortest);
-  const double interval =
-      simulation::choose_cohort_interval(model, settings, 10 * guess_tolerance, 40 * unit);
-  simulation::Simulator simulator(model, settings,
-                                  {.tolerance = guess_tolerance, .cohort_interval = interval});
-  std::vector<State> states;
-  try {
-    simulator.start();
-    for (const double units : {10, 40, 160}) {
-      simulator.advance(rhythm.start + (units * unit), [&](simulation::Moment) {
-        if (simulator.effort().points > guess_effort) throw EffortSpent{};
-      });
-      states.push_back(simulator.state());
-    }
-  } catch (const ComputationError&) {
-    return states;
-  } catch (const EffortSpent&) {
-    return states;
-  }
-  return states;
-}
 
 /// Each difference counts relative to the wanted value, or for zero to the column's largest.
 double distance_to(const std::vector<double>& columns, const std::vector<int>& indices,
@@ -118,9 +83,7 @@ SearchPlan plan_search(const Context& context, const EquilibriumChoice& choice) 
   } else {
     plan.solver = collocation::make_continuous_solver(model);
   }
-  plan.options.guesses = [model, period = choice.period](const Settings& settings) {
-    return simulated_states(model, settings, period);
-  };
+  plan.options.period = choice.period;
   return plan;
 }
 
@@ -132,16 +95,29 @@ ChosenEquilibria search_equilibria(Context& context, const EquilibriumChoice& ch
   search::Equilibria found =
       search::find_equilibria(context.model(), *plan.solver, context.settings(), plan.options);
   for (const std::string& text : found.notes) context.note(text);
-  if (!choice.near.empty() && !found.states.empty()) {
-    found.states = {
-        nearest_state(context, found.states, choice.near)->refined(context.tolerance())};
+  for (auto left = choice.near.empty() ? std::vector<SteadyStatePtr>()
+                                       : std::exchange(found.states, {});
+       !left.empty() && found.states.empty();) {
+    const SteadyStatePtr nearest = nearest_state(context, left, choice.near);
+    std::erase(left, nearest);
+    const SteadyStatePtr fine = nearest->refined(context.tolerance());
+    if (search::is_confirmed(*fine, context.tolerance(), found.warnings)) found.states = {fine};
   }
+  for (const std::string& text : found.warnings) context.warn(text);
   for (const SteadyStatePtr& state : found.states) {
     if (state->error() <= context.tolerance()) continue;
     context.warn(fmt::format("an equilibrium {} is accurate to about {:.1e}, not {:g}",
                              describe_members(*state), state->error(), context.tolerance()));
   }
   return {.solver = std::move(plan.solver), .states = std::move(found.states)};
+}
+
+void report_verdict(Context& context, const SteadyState& state, const stability::Verdict& verdict) {
+  if (verdict.kink && verdict.stable) context.note(stability::explain_kink(verdict));
+  if (verdict.kink && !verdict.stable) context.warn(stability::explain_kink(verdict));
+  if (verdict.doubt.empty()) return;
+  context.warn(fmt::format("'stable' is left empty for an equilibrium {}: {}",
+                           describe_members(state), verdict.doubt));
 }
 
 ChosenEquilibria require_equilibria(Context& context, const EquilibriumChoice& choice) {

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "runtime/steady/search/search.hpp"
+#include "runtime/steady/stability/verdict.hpp"
 #include "runtime/tasks/context.hpp"
 
 /// What the commands that start from equilibria share: `--near`, `--period` and the search.
@@ -41,5 +42,8 @@ ChosenEquilibria search_equilibria(Context& context, const EquilibriumChoice& ch
 
 /// The same, but throws `ComputationError` if there is none.
 ChosenEquilibria require_equilibria(Context& context, const EquilibriumChoice& choice);
+
+/// Tells of a kink, and warns if the verdict is open.
+void report_verdict(Context& context, const SteadyState& state, const stability::Verdict& verdict);
 
 }  // namespace pspm::tasks

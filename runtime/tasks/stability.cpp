@@ -101,7 +101,7 @@ void comment(Context& context, const SteadyState& state, const stability::ProbeR
         "equilibrium {} has nobody to remove, so that fraction of the initial values is added",
         number));
   } else {
-    note_invaders(context, stability::invaders_of(state), number);
+    note_invaders(context, stability::judge_invasions(state).invaders, number);
   }
   if (result.rate && result.later_rate) {
     context.warn(
@@ -127,8 +127,11 @@ void run_spectra(const StabilityRequest& request, Context& context) {
     const Spectrum spectrum =
         stability::whole_spectrum(state, present, request.count, context.tolerance());
     note_invaders(context, verdict.invaders, number);
-    if (verdict.kink) context.note(stability::explain_kink(verdict));
-    if (spectrum.values.empty()) {
+    report_verdict(context, state, verdict);
+    if (verdict.stable && !present.doubt.empty())
+      context.warn(
+          fmt::format("equilibrium {} may have more unstable values: {}", number, present.doubt));
+    if (spectrum.values.empty() && present.doubt.empty()) {
       context.note(
           fmt::format("equilibrium {} has no mode that outlasts its oldest individuals", number));
     }

@@ -89,7 +89,8 @@ class CaseTest(unittest.TestCase):
 
     def setUp(self) -> None:
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
-        shutil.copytree(ROOT / "models", self.folder, dirs_exist_ok=True)
+        for models in (ROOT / "models", Path(__file__).parent / "models"):
+            shutil.copytree(models, self.folder, dirs_exist_ok=True)
         for name, text in {"m.pspm": self.case.model, **self.case.files}.items():
             if text is not None:
                 (self.folder / name).write_text(expanded(text), self.case.encoding, newline="")

@@ -33,6 +33,13 @@ constexpr double edge_share = 1e-4;
 constexpr double least_size = 1e-20;
 constexpr double largest_size = 1e15;
 
+/// The largest factor by which a coordinate's scale has grown. One that is held at zero has none.
+double growth_between(const CurvePoint& earlier, const CurvePoint& last) {
+  return (last.coordinates.array() != 0)
+      .select(last.scales.cwiseQuotient(earlier.scales), 0)
+      .maxCoeff();
+}
+
 class Tracer {
  public:
   Tracer(const CurvePoint& start, TraceOptions options)
@@ -191,7 +198,7 @@ class Tracer {
       if (!stands_still(*earlier)) break;
       const double grown = last.coordinates.cwiseAbs().cwiseQuotient(earlier->scales).maxCoeff();
       // A curve that has just left zero grows as much, but its parameters gather pace.
-      if (grown > runaway_factor && last.scales.cwiseQuotient(earlier->scales).maxCoeff() > 100 &&
+      if (grown > runaway_factor && growth_between(*earlier, last) > 100 &&
           pace(last) <= pace(*earlier) + 1e-9) {
         return true;
       }
@@ -207,7 +214,7 @@ class Tracer {
       if (moved.head(free).norm() > blow_up_share) break;
       // Near zero a coordinate's scale says nothing of its growth.
       if (earlier + 1 == points_.rend()) break;
-      if (last.scales.cwiseQuotient(earlier->scales).maxCoeff() > blow_up_factor) return true;
+      if (growth_between(*earlier, last) > blow_up_factor) return true;
     }
     return false;
   }
@@ -246,7 +253,7 @@ class Tracer {
       if (room_at(earlier) > asymptote_share) break;
       if (last.position - earlier.position < asymptote_length) continue;
       if (room_at(last) > room_at(earlier) / 2) break;
-      const bool grows = last.scales.cwiseQuotient(earlier.scales).maxCoeff() > 1.5;
+      const bool grows = growth_between(earlier, last) > 1.5;
       return grows ? Ending::runaway : Ending::short_of_bound;
     }
     return std::nullopt;

@@ -14,7 +14,7 @@ constexpr int most_remeshings = 12;
 constexpr int most_refinements = 6;
 /// Rounding sets in below this error for an element.
 constexpr double finest_error = 1e-15;
-constexpr double most_points = 2e5;
+constexpr double most_points = 2e6;
 /// Where a kernel is summed over all pairs.
 constexpr double most_paired_points = 4e3;
 
@@ -25,7 +25,9 @@ bool march_anew(Frame& frame, Community& community, const Question& question,
   load(frame, question.host == nullptr ? community : *question.host);
   Resident& resident = community.residents[which.resident];
   Life& life = resident.lives[which.newborn];
-  const March options{resident.population, tolerance, resident.loss, misfit.depth, std::nullopt};
+  const auto cutoff = cutoff_depth(frame, question, resident, which.newborn);
+  const March options{resident.population,           tolerance,    resident.loss,
+                      cutoff.value_or(misfit.depth), std::nullopt, cutoff.has_value()};
   try {
     life = march_again(frame, options, life, misfit.segment).life;
   } catch (const ComputationError&) {
@@ -65,6 +67,44 @@ bool remesh(const System& system, Community& community, const Resolution& resolu
   return changed;
 }
 
+/// The largest share of a column that lies beyond the ends of the lives, as far again as half of
+/// their log survival. Outputs can have far longer tails than the sums that rates read.
+double tail_error(Frame& frame, const Community& community, const Question& question) {
+  const Description& model = frame.description();
+  if (question.host != nullptr) return 0;
+  load(frame, community);
+  std::vector<std::pair<const Resident*, Life>> tails;
+  for (const Resident& resident : community.residents) {
+    for (const Life& life : resident.lives) {
+      if (life.is_finite()) continue;
+      const March options{
+          resident.population, 1e-3, resident.loss, 1.5 * life.log_survival(life.points() - 1), {}};
+      try {
+        tails.emplace_back(&resident, march_beyond(frame, options, life));
+      } catch (const ComputationError&) {
+        continue;  // The model has no value for those who are that old.
+      }
+    }
+  }
+  const auto read = [&] {
+    frame.run(Task::outputs);
+    std::vector<double> values;
+    for (const Output& column : model.columns)
+      values.push_back(column.is_extreme ? 0 : frame[column.value]);
+    return values;
+  };
+  const std::vector<double> before = read();
+  for (const auto& [resident, tail] : tails)
+    append(frame, resident->population, tail, resident->births * resident->shares[tail.newborn]);
+  const std::vector<double> after = read();
+  double error = 0;
+  for (std::size_t i = 0; i < after.size(); ++i) {
+    // A stage that begins beyond the mesh holds nobody to speak of.
+    if (before[i] != 0) error = std::fmax(error, std::abs((before[i] / after[i]) - 1));
+  }
+  return error;
+}
+
 }  // namespace
 
 double newton_tolerance(const Resolution& resolution) {
@@ -75,7 +115,8 @@ bool has_room(const Description& model, const Community& community, double facto
   const bool paired = std::ranges::any_of(model.interactions, [](const Interaction& sum) {
     return !sum.separable && !sum.interpolated;
   });
-  return factor * community.points() <= (paired ? most_paired_points : most_points);
+  const double most = model.interactions.empty() ? most_points : most_points / 10;
+  return factor * community.points() <= (paired ? most_paired_points : most);
 }
 
 std::optional<Community> solve_adaptively(Frame& frame, Community guess, const Question& question,
@@ -135,14 +176,25 @@ Checked refine(Frame& frame, Checked start, const Question& question,
   Resolution resolution = best.resolution;
   resolution.error = std::clamp(tolerance / 30, finest_error, resolution.error);
   for (int round = 0; round < most_refinements; ++round) {
-    const auto coarse =
+    auto coarse =
         solve_adaptively(frame, best.community, question, constraints, resolution, Start::near);
     if (!coarse) break;
+    constexpr double deepest = -400;  // Twice this underflows.
+    double tail = tail_error(frame, *coarse, question);
+    for (Resolution deeper = resolution; tail > tolerance / 10 && 1.5 * deeper.depth > deepest;) {
+      deeper.depth *= 1.5;
+      auto longer = solve_adaptively(frame, *coarse, question, constraints, deeper, Start::near);
+      if (!longer) break;
+      coarse = std::move(longer);
+      resolution = deeper;
+      tail = tail_error(frame, *coarse, question);
+    }
     const auto fine = halved(frame, *coarse, question, constraints, resolution);
     if (!fine) break;
-    best = {*fine, resolution, change(*coarse, *fine)};
-    if (best.error <= tolerance || !has_room(frame.description(), *fine, 1.5)) break;
-    const double shrink = std::clamp(0.7 * std::sqrt(tolerance / best.error), 0.2, 0.7);
+    const double moved = change(*coarse, *fine);
+    best = {*fine, resolution, std::max(moved, tail)};
+    if (moved <= tolerance || !has_room(frame.description(), *fine, 1.5)) break;
+    const double shrink = std::clamp(0.7 * std::sqrt(tolerance / moved), 0.2, 0.7);
     const bool kernels = !frame.description().interactions.empty();
     resolution.spacing *= has_room(frame.description(), *fine, 1 / shrink) ? shrink : 0.7;
     resolution.error = std::max(resolution.error * std::pow(shrink, kernels ? 2 : 4), finest_error);

@@ -62,10 +62,11 @@ VectorXd weights(const System& system, const VectorXd& scales, const Region& reg
         (life.durations().cwiseAbs() * region.slowest).array().min(1).max(1e-6);
     Eigen::MatrixXd::Map(&result[placed.values], life.values.rows(), life.points()) *=
         (ahead.array().max(1e-100).pow(0.95) * share.sqrt()).matrix().asDiagonal();
+    int end = -1;
     for (int segment = 0; segment < std::ssize(placed.lengths); ++segment) {
+      end += life.segments[segment].points();
       if (placed.lengths[segment] < 0) continue;
-      result[placed.lengths[segment]] *=
-          1e-6 * std::max(ahead[life.first_point(segment + 1) - 1], 1e-100);
+      result[placed.lengths[segment]] *= 1e-6 * std::max(ahead[end], 1e-100);
     }
   }
   return result;

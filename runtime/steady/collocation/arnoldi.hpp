@@ -27,6 +27,9 @@ class Dynamics {
   Dynamics(const Dynamics&) = delete;
   Dynamics& operator=(const Dynamics&) = delete;
 
+  System& system() { return system_; }
+  [[nodiscard]] const System& system() const { return system_; }
+  [[nodiscard]] const Jacobian& jacobian() const { return jacobian_; }
   Values without_lives() const;
   Region region() { return region_of(system_, jacobian_); }
 

@@ -7,6 +7,9 @@
 
 namespace pspm::collocation {
 
+/// A share of the births below this is zero but for rounding.
+inline constexpr double dormant_share = 1e-13;
+
 /// A population with a constant birth rate.
 struct Resident {
   int population = 0;

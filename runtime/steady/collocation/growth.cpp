@@ -84,12 +84,15 @@ Growth find_growth(Frame& frame, const Settings& settings, int population,
   std::vector<double> environment;
   for (const EnvironmentState& state : model.environment)
     environment.push_back(frame[state.initial.value]);
+  March march{.population = population, .trait = {}};
+  const Community none = empty_community(model, settings, environment);
+  const std::optional<Community> trace = with_trace_of(frame, none, march, true);
+  const Community& empty = trace ? *trace : none;
+  const double rare = trace ? trace_of_births * trace->residents[0].lifetime() : 0;
   const Question question{.parameters = {},
                           .absent = std::vector<bool>(environment.size(), false),
                           .under_homotopy = {},
-                          .density = options.density};
-  March march{.population = population, .trait = {}};
-  const Community empty = empty_community(model, settings, environment);
+                          .density = std::max(options.density, rare)};
   if (options.lives_only) {
     load(frame, empty);
     const Visitor visitor = visit(frame, {.population = population,

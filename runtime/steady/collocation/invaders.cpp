@@ -24,15 +24,32 @@ Question visitor_question(const Community& host) {
   return question;
 }
 
+bool is_born_on_wrong_side(Frame& frame, const Resident& resident) {
+  const Population& own = frame.description().populations[resident.population];
+  if (switch_count(own) == 0) return false;
+  frame.run(Task::life);
+  int point = 0;
+  for (const Life& life : resident.lives) {
+    for (int index = 0; index < switch_count(own); ++index) {
+      const IndividualJump& jump = switch_of(own, index);
+      const double distance = frame[jump.distance][point];
+      if (distance != 0 && jump.side_at(distance) != life.segments[0].sides[index]) return true;
+    }
+    point += life.points();
+  }
+  return false;
+}
+
 }  // namespace
 
 Spectrum invader_spectrum(Frame& frame, const Community& host, const Resolution& resolution,
                           int population, int count, double tolerance) {
-  load(frame, host);
   const March options{
       .population = population,
       .tolerance = std::min(resolution.error / 3, std::max(tolerance / 1000, 1e-15)),
       .trait = {}};
+  // The further modes of one that feels its own structure are not those of a visitor.
+  if (with_trace_of(frame, host, options, true)) count = 1;
   const auto visitor = visit_growing(frame, options);
   if (!visitor) {
     const double mortality = visit(frame, options).last_mortality;
@@ -60,6 +77,12 @@ double selection_gradient(Frame& frame, const Community& host, int population) {
   const Population& own = frame.description().populations[population];
   const int trait = *frame.description().find_parameter(own.states[*own.trait].label.name);
   Community mutants = visiting(host, *host.find(population));
+  // A resident may keep the side of a kink that its trait has only just left; a mutant must not.
+  load(frame, host);
+  if (is_born_on_wrong_side(frame, mutants.residents[0])) {
+    mutants.residents[0].lives =
+        visit(frame, {.population = population, .tolerance = 1e-9, .trait = {}}).resident.lives;
+  }
   frame.set(mutants.settings);
   mutants.settings.set_parameter(trait, frame[frame.description().parameters[trait].value]);
   Question question = visitor_question(host);

@@ -62,23 +62,26 @@ class StateDerivatives {
 
   void read_ends() {
     int last = -1;
-    auto row = placed_.lengths.begin();
-    for (const Segment& segment : system_.life(placed_).segments) {
+    const std::vector<Segment>& segments = system_.life(placed_).segments;
+    for (int index = 0; index < std::ssize(segments); ++index) {
+      const Segment& segment = segments[index];
       last += segment.points();
       if (!segment.whens.empty()) read_when(segment, last);
-      if (*row >= 0 && segment.ends_at >= 0) {
-        shared(*row, last) =
-            tangent(switch_of(*placed_.population, segment.ends_at).distance)[last];
-      }
-      ++row;
+      const int row = placed_.lengths[index];
+      if (row < 0 || segment.ends_at < 0) continue;
+      const double slope = tangent(switch_of(*placed_.population, segment.ends_at).distance)[last];
+      jacobian_.thresholds[index_](state_, index) = slope;
+      if (row >= system_.unknowns().local) shared(row, last) = slope;
     }
   }
 
   void read_integral(const System::Integral& integral) {
     const double* const slopes = tangent(*integral.summand);
     const double multiplier = system_.multiplier(integral);
-    if (const int point = integral.point; point >= 0) {
-      shared(integral.row, point) += multiplier * placed_.survival[point] * slopes[point];
+    if (integral.when >= 0) {
+      for (const auto& [segment, point] : placed_.firings[integral.when]) {
+        shared(integral.row, point) += multiplier * placed_.survival[point] * slopes[point];
+      }
       return;
     }
     for (int point = 0; point < placed_.time.size(); ++point) {
@@ -109,10 +112,34 @@ void add_survival(const System& system, Eigen::MatrixXd& rows) {
   }
   for (const System::Placed& placed : system.lives()) {
     const Life& life = system.life(placed);
-    if (placed.lengths.back() < 0) continue;
-    auto row = by_survival(placed, placed.lengths.back());
-    row[life.points() - life.segments.back().points()] = 1;
-    row[life.points() - 1] = -1;
+    int start = 0;
+    for (std::size_t i = 0; i < life.segments.size(); start += life.segments[i++].points()) {
+      const Segment& segment = life.segments[i];
+      if (placed.lengths[i] < 0 || segment.ends_at >= 0) continue;
+      auto row = by_survival(placed, placed.lengths[i]);
+      if (segment.ends_at == Segment::at_depth) row[start] = 1;
+      row[start + segment.points() - 1] = -1;
+    }
+  }
+}
+
+/// A sum grows with the length of each segment.
+void add_local_lengths(const System& system, Eigen::MatrixXd& rows) {
+  const int local = system.unknowns().local;
+  for (const System::Integral& integral : system.integrals()) {
+    const System::Placed& placed = system.lives()[integral.life];
+    for (const Element& element : placed.elements) {
+      const int length = placed.lengths[element.segment];
+      if (length < 0 || length >= local || integral.when >= 0) continue;
+      NodeVector terms = radau().weight.cwiseProduct(
+          placed.survival.segment<nodes_per_element>(element.start + 1));
+      if (integral.summand)
+        terms.array() *=
+            NodeVector::Map(system.frame()[*integral.summand] + placed.first + element.start + 1)
+                .array();
+      rows(length, integral.row - local) +=
+          system.multiplier(integral) * element.share * terms.sum();
+    }
   }
 }
 
@@ -129,6 +156,7 @@ Jacobian::Jacobian(System& system)
   Eigen::Index most_states = 0;
   for (const System::Placed& placed : system.lives()) {
     blocks.emplace_back(Eigen::MatrixXd::Zero(placed.rates.rows(), placed.rates.size()));
+    thresholds.emplace_back(Eigen::MatrixXd::Zero(placed.rates.rows(), std::ssize(placed.lengths)));
     most_states = std::max(most_states, placed.rates.rows() - 1);
   }
   Frame& frame = system.frame();
@@ -150,6 +178,7 @@ Jacobian::Jacobian(System& system)
   }
   frame[frame.description().coupling] = coupling;
   add_survival(system, rows);
+  add_local_lengths(system, rows);
 }
 
 }  // namespace pspm::collocation

@@ -13,6 +13,7 @@ constexpr double perturbation = 1e-2;
 constexpr double crowded_share = 0.2;
 /// Two sides that differ by less than this meet.
 constexpr double seamless = 1e-7;
+constexpr std::size_t most_tested = 50;
 
 /// Every column of results that the equations read.
 std::vector<VectorXd> results(Frame& frame) {
@@ -104,7 +105,9 @@ Community with_seams_pinned(Frame& frame, Community community, const Question& q
     for (std::size_t i = 0; i + 1 < segments.size(); ++i) {
       last += segments[i].points();
       const Segment& next = segments[i + 1];
-      if (!segments[i].whens.empty() || !next.whens.empty()) continue;
+      // Each test is a pass over all points, and pinning only spares a slow threshold some error.
+      const bool is_worth_it = segments[i].shallow || segments.size() <= most_tested;
+      if (!segments[i].whens.empty() || !next.whens.empty() || !is_worth_it) continue;
       std::vector<Change> changes{
           {placed.population->stage, last, static_cast<double>(next.stage)}};
       for (int index = 0; index < std::ssize(next.sides); ++index) {

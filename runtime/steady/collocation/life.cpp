@@ -74,6 +74,20 @@ Eigen::VectorXd Life::durations() const {
   return result;
 }
 
+Eigen::VectorXd Life::ages() const {
+  Eigen::VectorXd result = Eigen::VectorXd::Zero(points());
+  for (const Element& element : elements()) {
+    result.segment<nodes_per_element>(element.start + 1) =
+        element.age + (element.length * radau().position.array());
+  }
+  int point = 0;
+  for (const Segment& segment : segments) {
+    if (point > 0) result[point] = result[point - 1];
+    point += segment.points();
+  }
+  return result;
+}
+
 Eigen::VectorXd Life::at(const Element& element, double position) const {
   // As a change from the start, so that what is constant stays so exactly.
   const auto start = values.col(element.start);

@@ -18,9 +18,11 @@ struct Segment {
   std::vector<int> whens;
   std::vector<double> cuts;  ///< The edges of its elements, from 0 to 1.
   double length = 0;
-  /// It ends where this switch's distance is `level`; or, if -1, where log survival has fallen by
-  /// `level`. So the last age moves with the mortality.
-  int ends_at = -1;
+  /// It ends where this switch's distance is `level`; or `at_depth`, where log survival has fallen
+  /// by `level`, so that the last age moves with the mortality; or `at_cutoff`.
+  static constexpr int at_depth = -1;
+  static constexpr int at_cutoff = -2;
+  int ends_at = at_depth;
   double level = 0;
   /// The switch is approached so slowly that its age is ill-determined.
   bool shallow = false;
@@ -53,10 +55,16 @@ struct Life {
 
   [[nodiscard]] int points() const { return static_cast<int>(values.cols()); }
   [[nodiscard]] double log_survival(int point) const { return values(values.rows() - 1, point); }
+  /// Nobody outlives the mesh: the last die at a `when`, or fall below the cutoff.
+  [[nodiscard]] bool is_finite() const {
+    return !segments.back().whens.empty() || segments.back().ends_at == Segment::at_cutoff;
+  }
   [[nodiscard]] int first_point(int segment) const;
   [[nodiscard]] std::vector<Element> elements() const;
   /// The time that each point stands for: 0 at the start of a segment.
   [[nodiscard]] Eigen::VectorXd durations() const;
+  /// The time since birth at each point.
+  [[nodiscard]] Eigen::VectorXd ages() const;
   [[nodiscard]] Eigen::VectorXd at(const Element& element, double position) const;
 };
 

@@ -15,7 +15,8 @@ LinearSolver::LinearSolver(System& system, const Jacobian& jacobian, double shif
       shift_(shift),
       equations_(system.unknowns().equations - system.unknowns().local),
       scales_(system.scales()),
-      weights_(scales_.head(system.unknowns().local).cwiseInverse()) {
+      weights_(scales_.head(system.unknowns().local).cwiseInverse()),
+      rows_(jacobian.rows) {
   const Unknowns& unknowns = system.unknowns();
   for (const System::Placed& placed : system.lives()) {
     const auto width = static_cast<int>(placed.rates.rows());
@@ -25,6 +26,7 @@ LinearSolver::LinearSolver(System& system, const Jacobian& jacobian, double shif
       solver.add(element.length, shift, &blocks(0, (element.start + 1) * width));
     }
   }
+  find_stretches();
   MatrixXd columns = jacobian.columns;
   for (int index = 0; index < unknowns.shared(); ++index) {
     if (shift != 0) {
@@ -34,40 +36,94 @@ LinearSolver::LinearSolver(System& system, const Jacobian& jacobian, double shif
     follow_lives(columns.col(index).data());
   }
   responses_ = columns.topRows(unknowns.local);
-  reduced_ =
-      columns.bottomRows(unknowns.shared()) - jacobian.rows.transpose().lazyProduct(responses_);
+  reduced_ = columns.bottomRows(unknowns.shared()) - rows_.transpose().lazyProduct(responses_);
+}
+
+void LinearSolver::pass(int life, int element, double* start) const {
+  static const NodeVector inflow = radau().slope.rowwise().sum();
+  const Eigen::Index width = system_->lives()[life].rates.rows();
+  for (int node = 0; node < nodes_per_element; ++node) {
+    for (Eigen::Index k = 0; k < width; ++k)
+      start[(node + 1) * width + k] += inflow[node] * start[k];
+  }
+  elements_[life].solve(element, start + width);
+}
+
+void LinearSolver::find_stretches() {
+  const int local = system_->unknowns().local;
+  const auto is_local = [&](int length) { return length >= 0 && length < local; };
+  for (int index = 0; index < std::ssize(elements_); ++index) {
+    const System::Placed& placed = system_->lives()[index];
+    MatrixXd& stretch = stretches_.emplace_back();
+    if (std::ranges::none_of(placed.lengths, is_local)) continue;
+    stretch.setZero(placed.rates.rows(), placed.rates.cols());
+    for (int i = 0; i < std::ssize(placed.elements); ++i) {
+      const Element& element = placed.elements[i];
+      if (!is_local(placed.lengths[element.segment])) continue;
+      for (int node = 0; node < nodes_per_element; ++node) {
+        const double place = element.from + (element.share * radau().position[node]);
+        const int point = element.start + 1 + node;
+        stretch.col(point) =
+            (element.share + (shift_ * element.length * place)) * placed.rates.col(point);
+      }
+      pass(index, i, &stretch(0, element.start));
+    }
+  }
+  // A longer segment delays every later `when`.
+  for (const System::Integral& integral : system_->integrals()) {
+    if (shift_ == 0 || integral.when < 0 || stretches_[integral.life].size() == 0) continue;
+    const System::Placed& placed = system_->lives()[integral.life];
+    const VectorXd offspring = system_->multiplier(integral) * system_->terms(integral);
+    auto firing = placed.firings[integral.when].rbegin();
+    double later = 0;
+    for (int segment = static_cast<int>(placed.lengths.size()) - 1; segment >= 0; --segment) {
+      if (is_local(placed.lengths[segment]))
+        rows_(placed.lengths[segment], integral.row - local) -= shift_ * later;
+      if (firing != placed.firings[integral.when].rend() && firing->first == segment)
+        later += offspring[firing++->second];
+    }
+  }
 }
 
 void LinearSolver::follow_lives(double* x) const {
-  static const NodeVector inflow = radau().slope.rowwise().sum();
-  for (std::size_t index = 0; index < elements_.size(); ++index) {
-    const System::Placed& placed = system_->lives()[index];
-    const Eigen::Index width = placed.rates.rows();
-    auto points = MatrixXd::Map(x + placed.values, width, placed.rates.cols());
-    points = -points;
-    int point = 0;
-    int element = 0;
-    bool after_when = false;
-    for (const Segment& segment : system_->life(placed).segments) {
-      if (after_when) {
-        points.col(point) += jacobian_->blocks[index]
-                                 .middleCols((point - 1) * width, width - 1)
-                                 .lazyProduct(points.col(point - 1).head(width - 1));
-        points(width - 1, point) += points(width - 1, point - 1);
-      } else if (point > 0) {
-        points.col(point) += points.col(point - 1);
-      }
-      for (int i = 0; i < segment.elements(); ++i, point += nodes_per_element) {
-        double* const start = &points(0, point);
-        for (int node = 0; node < nodes_per_element; ++node) {
-          for (Eigen::Index k = 0; k < width; ++k)
-            start[(node + 1) * width + k] += inflow[node] * start[k];
-        }
-        elements_[index].solve(element++, start + width);
-      }
-      after_when = !segment.whens.empty();
-      ++point;
+  for (int index = 0; index < std::ssize(elements_); ++index) follow_life(index, x);
+}
+
+void LinearSolver::follow_life(int index, double* x) const {
+  const System::Placed& placed = system_->lives()[index];
+  const std::vector<Segment>& segments = system_->life(placed).segments;
+  const Eigen::Index width = placed.rates.rows();
+  auto points = MatrixXd::Map(x + placed.values, width, placed.rates.cols());
+  points = -points;
+  int point = 0;
+  int element = 0;
+  double drift = 0;  // Of the segment's start, from local lengths.
+  for (int s = 0; s < std::ssize(segments); ++s, ++point) {
+    if (s > 0 && !segments[s - 1].whens.empty()) {
+      points.col(point) += jacobian_->blocks[index]
+                               .middleCols((point - 1) * width, width - 1)
+                               .lazyProduct(points.col(point - 1).head(width - 1));
+      points(width - 1, point) += points(width - 1, point - 1);
+    } else if (s > 0) {
+      points.col(point) += points.col(point - 1);
     }
+    const int start = point;
+    for (int i = 0; i < segments[s].elements(); ++i, ++element, point += nodes_per_element) {
+      if (shift_ * drift != 0) {
+        points.middleCols<nodes_per_element>(point + 1) +=
+            shift_ * drift * placed.elements[element].length *
+            placed.rates.middleCols<nodes_per_element>(point + 1);
+      }
+      pass(index, element, &points(0, point));
+    }
+    const int length = placed.lengths[s];
+    if (length < 0 || length >= system_->unknowns().local) continue;
+    const auto threshold = jacobian_->thresholds[index].col(s);
+    const double speed = threshold.dot(stretches_[index].col(point));
+    x[length] = speed == 0 ? 0 : (x[length] - threshold.dot(points.col(point))) / speed;
+    points.middleCols(start + 1, point - start) +=
+        x[length] * stretches_[index].middleCols(start + 1, point - start);
+    drift += x[length];
   }
 }
 
@@ -87,7 +143,7 @@ VectorXd LinearSolver::solve_roughly(const VectorXd& right) const {
   follow_lives(x.data());
   const Eigen::Index local = responses_.rows();
   const VectorXd shared =
-      inverse_.matrix * (x.tail(reduced_.cols()) - jacobian_->rows.transpose() * x.head(local));
+      inverse_.matrix * (x.tail(reduced_.cols()) - rows_.transpose() * x.head(local));
   x.head(local).noalias() -= responses_ * shared;
   x.tail(shared.size()) = shared;
   return x;
@@ -120,9 +176,9 @@ double LinearSolver::backward_error(const VectorXd& residual) const {
   VectorXd x = residual;
   follow_lives(x.data());
   const Eigen::Index local = responses_.rows();
-  const VectorXd left = x.tail(reduced_.cols()) - jacobian_->rows.transpose() * x.head(local);
-  const VectorXd terms = reduced_.cwiseAbs() * shared_scales() +
-                         jacobian_->rows.cwiseAbs().transpose() * scales_.head(local);
+  const VectorXd left = x.tail(reduced_.cols()) - rows_.transpose() * x.head(local);
+  const VectorXd terms =
+      reduced_.cwiseAbs() * shared_scales() + rows_.cwiseAbs().transpose() * scales_.head(local);
   double error =
       local == 0 ? 0 : x.head(local).cwiseQuotient(scales_.head(local)).cwiseAbs().maxCoeff();
   for (Eigen::Index i = 0; i < left.size(); ++i) {

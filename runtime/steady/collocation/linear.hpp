@@ -38,6 +38,10 @@ class LinearSolver {
 
  private:
   void follow_lives(double* x) const;
+  void follow_life(int index, double* x) const;
+  /// Solves for the nodes of an element that follow the point `start`.
+  void pass(int life, int element, double* start) const;
+  void find_stretches();
 
   System* system_;
   const Jacobian* jacobian_;
@@ -46,6 +50,9 @@ class LinearSolver {
   Eigen::VectorXd scales_;
   Eigen::VectorXd weights_;
   std::vector<ElementSolver> elements_;
+  /// For each life, how the nodes of a segment with a local length move as that grows.
+  std::vector<Eigen::MatrixXd> stretches_;
+  Eigen::MatrixXd rows_;       ///< Those of the Jacobian, with the shift.
   Eigen::MatrixXd responses_;  ///< Of the lives to each shared unknown, negated.
   Eigen::MatrixXd reduced_;
   Inverse inverse_;

@@ -27,8 +27,15 @@ constexpr double runaway_height = 200;
 constexpr double eternity = 1e14;
 /// The limit at infinite age is taken at this many times the last age of the mesh.
 constexpr double limit_age = 1e9;
-constexpr int most_segments = 2000;
-constexpr int most_attempts = 50000;
+constexpr int most_segments = 400'000;
+constexpr int most_attempts = 5 * most_segments;
+/// So many segments in next to no time are no biology, but chatter; so many end the way to the
+/// limit.
+constexpr int chattering_segments = 2000;
+/// A state this large is about to overflow.
+constexpr double boundless = 1e250;
+/// A tail gets a further segment when it is this many times as long as its first element.
+constexpr double longest_tail = 1e6;
 /// Fewer offspring than this need no accuracy; it is low so that a narrow peak is noticed early.
 constexpr double least_offspring = 1e-12;
 /// A state that has fallen to this share of its largest needs no relative accuracy.
@@ -67,7 +74,8 @@ class Marcher {
     arrive();
   }
 
-  /// Keeps the segments before `segment`, and stands at `point` with that segment's sides.
+  /// Stands at `point` with that segment's sides. It keeps the segments before, unless that is the
+  /// last point.
   void resume(const Life& life, int segment, int point) {
     result_.life.newborn = life.newborn;
     const Segment& own = life.segments[segment];
@@ -76,8 +84,11 @@ class Marcher {
     now_.reach = own.reach;
     state_ = life.values.col(point);
     for (int i = 0; i < segment; ++i) age_ += life.segments[i].length;
-    if (to_the_limit_) {
+    if (point + 1 == life.points()) {
       age_ += own.length;
+
+      lived_ = life.durations().dot(life.values.bottomRows<1>().transpose().array().exp().matrix());
+      result_.offspring.setOnes();  // At an equilibrium, that is about what has been born.
     } else {
       result_.life.segments.assign(life.segments.begin(), life.segments.begin() + segment);
       values_.assign(life.values.data(), life.values.data() + point * life.values.rows());
@@ -92,18 +103,26 @@ class Marcher {
     largest_ = state_.cwiseAbs();
     for (int attempt = 0; alive_; ++attempt) {
       stop_if_asked();
-      if (attempt == most_attempts || std::ssize(result_.life.segments) > most_segments) {
-        if (to_the_limit_) break;
-        throw ComputationError(fmt::format(
-            "{}: the life of {} has too many turns to follow (at age {:.6g}); does it chatter at a "
-            "threshold?",
-            population_.label.place.text(), population_.label.name, age_));
-      }
+      if (to_the_limit_ &&
+          std::max<std::size_t>(attempt / 25, result_.life.segments.size()) > chattering_segments)
+        break;
+      refuse_endless_turns(attempt);
       if (!try_element(length, rounding * std::max(age_, time))) break;
-      result_.life.endless = age_ > last_age || log_survival() > runaway_height;
+      // Survival that falls as a power of age needs far longer than any other to become negligible.
+      const bool is_dying = !to_the_limit_ && log_survival() < least_depth / 2 && age_ < boundless;
+      const bool overflows = !to_the_limit_ && state_.cwiseAbs().maxCoeff() > boundless;
+      if (overflows && importance() < options_.tolerance) break;
+      result_.life.endless =
+          (age_ > last_age && !is_dying) || log_survival() > runaway_height || overflows;
       if (result_.life.endless || (alive_ && now_.cuts.size() > 1 && is_negligible())) break;
+      if (is_dying && alive_ && now_.cuts.size() > 2 &&
+          now_.cuts.back() > longest_tail * now_.cuts[1] && fall() > 1) {
+        close(Segment::at_depth, fall());
+        arrive();
+      }
     }
-    if (alive_) close(-1, values_[(start_point_ + 1) * state_.size() - 1] - log_survival());
+    if (alive_)
+      options_.is_cut_off ? close(Segment::at_cutoff, 0) : close(Segment::at_depth, fall());
     const Eigen::Index rows = state_.size();
     result_.life.values = Eigen::MatrixXd::Map(values_.data(), rows, std::ssize(values_) / rows);
     return std::move(result_);
@@ -111,6 +130,26 @@ class Marcher {
 
  private:
   [[nodiscard]] double log_survival() const { return state_[state_.size() - 1]; }
+  /// Of log survival, in the open segment.
+  [[nodiscard]] double fall() const {
+    return values_[(start_point_ + 1) * state_.size() - 1] - log_survival();
+  }
+
+  void refuse_endless_turns(int attempts) {
+    const auto segments = std::ssize(result_.life.segments);
+    const auto refuse = [&](const std::string& why) {
+      throw ComputationError(
+          fmt::format("{}: the life of {} has too many turns to follow (at age {:.6g}); {}",
+                      population_.label.place.text(), population_.label.name, age_, why));
+    };
+    if (segments > most_segments || attempts == most_attempts)
+      refuse(fmt::format("the limit is {} thresholds and events", most_segments));
+    if (segments < checked_segments_ + chattering_segments) return;
+    if (age_ - checked_age_ < 1e-6 * age_) refuse("does it chatter at a threshold?");
+    checked_segments_ = segments;
+    checked_age_ = age_;
+  }
+
   [[nodiscard]] double distance(int index, int point) const {
     return individual_.read(switch_of(population_, index).distance, point);
   }
@@ -240,6 +279,7 @@ class Marcher {
   }
 
   [[nodiscard]] bool is_negligible() const {
+    if (options_.is_cut_off) return log_survival() < options_.depth;
     return !to_the_limit_ && result_.last_mortality + options_.loss > 0 &&
            log_survival() < options_.depth && importance() < 1e-3 * options_.tolerance;
   }
@@ -320,7 +360,7 @@ class Marcher {
   void cross(double length, int node, int index) {
     double level = 0;
     double side = 0;
-    for (int round = 0; round < most_segments; ++round) {
+    for (int round = 0; round < chattering_segments; ++round) {
       const IndividualJump& own = switch_of(population_, index);
       const double held = now_.sides[index];
       const double there = distance(index, node);
@@ -424,12 +464,22 @@ class Marcher {
   Eigen::VectorXd largest_;
   int start_point_ = 0;
   double age_ = 0;
+  std::ptrdiff_t checked_segments_ = 0;  ///< At the latest look for chatter.
+  double checked_age_ = 0;
   double lived_ = 0;
   double last_fecundity_ = 0;
   bool alive_ = true;
 };
 
 }  // namespace
+
+std::optional<double> cutoff_depth(const Frame& frame, int population, double births) {
+  constexpr double underflow = -600;
+  const auto& cutoff = frame.description().populations[population].cutoff;
+  if (!cutoff || !(frame[*cutoff] > 0 && births > 2 * frame[*cutoff])) return std::nullopt;
+  const double depth = std::log(frame[*cutoff] / births);
+  return depth > underflow ? std::optional(depth) : std::nullopt;
+}
 
 Marched march(Frame& frame, const March& options, int newborn) {
   Marcher marcher(frame, options, false);
@@ -443,6 +493,12 @@ Marched march_again(Frame& frame, const March& options, const Life& life, int se
   Marcher marcher(frame, options, false);
   marcher.resume(life, segment, life.first_point(segment));
   return marcher.run();
+}
+
+Life march_beyond(Frame& frame, const March& options, const Life& life) {
+  Marcher marcher(frame, options, false);
+  marcher.resume(life, static_cast<int>(life.segments.size()) - 1, life.points() - 1);
+  return marcher.run().life;
 }
 
 Life march_to_the_limit(Frame& frame, const March& options, const Life& life) {

@@ -17,7 +17,13 @@ struct March {
   double loss = 0;              ///< See `Resident::loss`.
   double depth = least_depth;   ///< The log survival to reach, at least.
   std::optional<double> trait;  ///< A mutant's.
+  bool is_cut_off = false;      ///< Life ends at `depth`, where the model's cutoff lies.
 };
+
+/// The log survival at which a kind of newborn falls below the model's cutoff. Nothing if there is
+/// none, or if the kind is too rare to outlast it by much: it is then taken as rare, with no
+/// cutoff.
+std::optional<double> cutoff_depth(const Frame& frame, int population, double births);
 
 struct Marched {
   Life life;
@@ -33,6 +39,9 @@ Marched march(Frame& frame, const March& options, int newborn);
 
 /// The same from the start of one segment of a life; the earlier ones are kept.
 Marched march_again(Frame& frame, const March& options, const Life& life, int segment);
+
+/// What follows the end of a life's mesh.
+Life march_beyond(Frame& frame, const March& options, const Life& life);
 
 /// Where the states go after the end of a life's mesh, as age goes to infinity.
 Life march_to_the_limit(Frame& frame, const March& options, const Life& life);

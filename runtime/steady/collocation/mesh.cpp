@@ -121,11 +121,18 @@ bool begins_rightly(const System& system, const Placed& placed, int index, int s
   });
 }
 
-std::optional<Misfit> short_tail(const System& system, int index, double error) {
+std::optional<Misfit> short_tail(const System& system, int index, const Resolution& resolution) {
+  const double error = resolution.error;
   const Life& life = system.life(system.lives()[index]);
   const Segment& tail = life.segments.back();
-  if (!tail.whens.empty()) return std::nullopt;
   const int last = life.points() - 1;
+  const Resident& resident = system.community().residents[system.lives()[index].resident];
+  const auto cutoff = cutoff_depth(system.frame(), system.question(), resident, life.newborn);
+  if (cutoff && tail.ends_at != Segment::at_cutoff &&
+      (tail.whens.empty() || life.log_survival(last) < *cutoff))
+    return Misfit{0, *cutoff};
+  if (!cutoff && tail.ends_at == Segment::at_cutoff) return Misfit{0, least_depth};
+  if (life.is_finite()) return std::nullopt;
   // What lies beyond, if the last mortality went on.
   const Placed& placed = system.lives()[index];
   const double mortality = -placed.rates(placed.rates.rows() - 1, last);
@@ -133,10 +140,10 @@ std::optional<Misfit> short_tail(const System& system, int index, double error) 
       importance(system, index)[last] /
       std::abs(mortality * placed.elements.back().length * radau().weight[nodes_per_element - 1]);
   const double depth = life.log_survival(last);
-  const double lacking = std::max(std::log(beyond / (0.1 * error)), depth - least_depth - 5);
+  const double lacking = std::max(std::log(beyond / (0.1 * error)), depth - resolution.depth - 5);
   if (!(lacking > 0)) return std::nullopt;
   return Misfit{static_cast<int>(life.segments.size()) - 1,
-                std::min(depth - 1.5 * std::min(lacking, 50.0) - 3, least_depth)};
+                std::min(depth - 1.5 * std::min(lacking, 50.0) - 3, resolution.depth)};
 }
 
 }  // namespace
@@ -150,8 +157,9 @@ std::vector<double> wanted_pieces(const System& system, int life, const Resoluti
   const VectorXd ahead = remaining(sums);
   const VectorXd usual = values.cwiseAbs() * sums[0].cwiseAbs();
   const Eigen::Index last = values.rows() - 1;
-  const bool extremes = all_ages_count(system);
   LifeLookout lookout(system.frame(), placed.population->stage.population);
+  const bool has_long_tail = resolution.depth < least_depth;
+  const bool extremes = has_long_tail || all_ages_count(system);
   std::vector<double> pieces;
   for (const Element& element : placed.elements) {
     const auto own = values.middleCols<nodes_per_element + 1>(element.start);
@@ -159,7 +167,8 @@ std::vector<double> wanted_pieces(const System& system, int life, const Resoluti
       return std::abs(element.length) *
              mean_error(placed.rates.block<1, nodes_per_element>(row, element.start + 1));
     };
-    const double weight = std::max(std::sqrt(ahead[element.start]), 100 * resolution.error);
+    const double weight =
+        has_long_tail ? 1 : std::max(std::sqrt(ahead[element.start]), 100 * resolution.error);
     double error = weight * error_of(last);
     double span = 0;
     for (Eigen::Index state = 0; state < last; ++state) {
@@ -181,7 +190,7 @@ std::vector<double> wanted_pieces(const System& system, int life, const Resoluti
     double wanted =
         std::clamp(std::pow(error / resolution.error, 1 / error_order), fewest_pieces, most_pieces);
     const double fall = std::abs(own(last, nodes_per_element) - own(last, 0));
-    wanted = std::max(wanted, fall / (5 + std::abs(own(last, 0)) / 2));
+    wanted = std::max(wanted, fall / (has_long_tail ? 3 : 5 + std::abs(own(last, 0)) / 2));
     if (placed.population->interacts) {
       const double share = sums[0].segment<nodes_per_element>(element.start + 1).sum();
       span *= std::min(1.0, 3 * std::cbrt(ahead[element.start]));
@@ -193,6 +202,12 @@ std::vector<double> wanted_pieces(const System& system, int life, const Resoluti
     pieces.push_back(element.share < shortest_share ? std::min(wanted, 1.0) : wanted);
   }
   return pieces;
+}
+
+std::optional<double> cutoff_depth(const Frame& frame, const Question& question,
+                                   const Resident& resident, int newborn) {
+  if (question.under_homotopy || question.density || question.host != nullptr) return std::nullopt;
+  return cutoff_depth(frame, resident.population, resident.births * resident.shares[newborn]);
 }
 
 std::optional<Misfit> find_misfit(const System& system, int life, const Resolution& resolution) {
@@ -217,7 +232,7 @@ std::optional<Misfit> find_misfit(const System& system, int life, const Resoluti
     start += segment.points();
     age += segment.length;
   }
-  return short_tail(system, life, resolution.error);
+  return short_tail(system, life, resolution);
 }
 
 }  // namespace pspm::collocation

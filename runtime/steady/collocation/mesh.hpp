@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "runtime/steady/collocation/march.hpp"
 #include "runtime/steady/collocation/system.hpp"
 
 /// Judges the meshes of a solved system.
@@ -13,6 +14,8 @@ struct Resolution {
   /// one element may span. A kink in a kernel lies elsewhere for each individual, so no mesh can
   /// follow it, and its error falls only as the square of this.
   double spacing = 0.2;
+  /// The log survival that every life must reach. Below `least_depth`, a sum has a long tail.
+  double depth = least_depth;
 };
 
 /// For each point of a life, the largest share of the population, its births or any of its sums
@@ -27,6 +30,10 @@ struct Misfit {
   int segment = 0;
   double depth = 0;  ///< The log survival that it should reach.
 };
+
+/// The same for the model's cutoff, where it applies to a life.
+std::optional<double> cutoff_depth(const Frame& frame, const Question& question,
+                                   const Resident& resident, int newborn);
 
 std::optional<Misfit> find_misfit(const System& system, int life, const Resolution& resolution);
 

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "runtime/model/errors.hpp"
+#include "runtime/steady/collocation/dormant.hpp"
 #include "runtime/steady/collocation/invaders.hpp"
 #include "runtime/steady/collocation/kinks.hpp"
 #include "runtime/steady/collocation/linear.hpp"
@@ -73,7 +74,11 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
     System system(*frame_, guess, question_);
     system.set_values(system.values() + move);
     const Constraints constraints{normals, normals.transpose() * coordinates_of(guess)};
-    return solved(std::move(guess), question_, constraints, Start::near);
+    const SteadyStatePtr next = solved(std::move(guess), question_, constraints, Start::near);
+    // Shares are no coordinates, so a step could else jump to a curve on which one is negative.
+    const bool has_jumped = next && question_.under_homotopy &&
+                            dynamic_cast<const Point&>(*next).least_share() < -dormant_share;
+    return has_jumped ? nullptr : next;
   }
 
   SolutionPtr turned(const VectorXd& normal) const override {
@@ -113,7 +118,7 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
 
   double invasion(Member member) const override {
     if (member.kind == Member::Kind::variable) return relative_rate(member.index);
-    load(*frame_, community_);
+    with_trace_of(*frame_, community_, march(member.index), false);
     return std::min(visit(*frame_, march(member.index)).lifetime_offspring - 1, boundless_invasion);
   }
 
@@ -179,6 +184,45 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
     return exact ? exact : std::make_shared<Point>(rough);
   }
 
+  std::vector<SteadyStatePtr> awakened() const override {
+    std::vector<SteadyStatePtr> states;
+    if (community_.residents.empty()) return states;
+    for (Community& guess : awakened_guesses(*frame_, community_, question_)) {
+      if (auto state = solved(std::move(guess), question_, {}, Start::far))
+        states.push_back(std::move(state));
+    }
+    return states;
+  }
+
+  std::vector<double> parts() const override {
+    std::vector<double> values;
+    for (const Resident& resident : community_.residents) {
+      for (const double share : resident.shares)
+        values.push_back(std::abs(share) > dormant_share ? share : 0);
+    }
+    for (std::size_t i = 0; i < community_.feedbacks.size(); ++i) {
+      const Resident* resident = community_.find(description().feedbacks[i].summand.population);
+      const double total = resident == nullptr ? 0 : resident->births * resident->lifetime();
+      values.push_back(std::abs(community_.feedbacks[i]) > dormant_share * std::abs(total)
+                           ? community_.feedbacks[i]
+                           : 0);
+    }
+    return values;
+  }
+
+  double least_part() const override { return collocation::least_part(*frame_, community_); }
+
+  std::optional<std::vector<std::vector<double>>> load(Frame& frame) const override {
+    collocation::load(frame, community_);
+    std::vector<std::vector<double>> births(description().populations.size());
+    for (const Resident& resident : community_.residents) {
+      for (const double share : resident.shares)
+        births[resident.population].push_back(
+            std::abs(share) > dormant_share ? resident.births * share : 0);
+    }
+    return births;
+  }
+
   SteadyStatePtr refined(double tolerance) const override {
     if (community_.residents.empty()) {
       Resolution resolution = resolution_;
@@ -231,7 +275,7 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
   }
 
   double mutant_fitness(int population, double trait) const override {
-    load(*frame_, community_);
+    collocation::load(*frame_, community_);
     March options = march(population);
     options.trait = trait;
     return std::min(visit(*frame_, options).lifetime_offspring - 1, boundless_invasion);
@@ -242,6 +286,13 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
   }
 
  private:
+  double least_share() const {
+    double least = 1;
+    for (const Resident& resident : community_.residents)
+      least = std::min(least, std::ranges::min(resident.shares));
+    return least;
+  }
+
   const Description& description() const { return frame_->description(); }
   Unknowns unknowns() const { return {description(), community_, question_}; }
   int free() const {
@@ -271,7 +322,7 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
   }
 
   double relative_rate(int variable) const {
-    load(*frame_, community_);
+    collocation::load(*frame_, community_);
     frame_->run(Task::life);
     return (*frame_)[description().environment[variable].relative_rate];
   }
@@ -337,8 +388,10 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
     MatrixXd normals = MatrixXd::Zero(rough.coordinates().size(), rough.free());
     normals(*rough.coordinate_of(member), 0) = 1;
     if (further.size() > 0) normals.col(1) = further;
-    return solved(std::move(community), question,
-                  {normals, normals.transpose() * rough.coordinates()}, Start::near);
+    const Constraints constraints{normals, normals.transpose() * rough.coordinates()};
+    // A trace of a population may move the environment at once.
+    const bool is_trace = rough.coordinates()[*rough.coordinate_of(member)] == trace_of_births;
+    return solved(std::move(community), question, constraints, is_trace ? Start::far : Start::near);
   }
 
   /// Adds a member at density zero; with the homotopy parameter that keeps it steady, if it has
@@ -351,7 +404,9 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
       if (under_homotopy) question.homotopy_unit = std::abs(community.homotopy);
       return std::isfinite(community.homotopy);
     }
-    load(*frame_, community_);
+    // An environment that can rest anywhere may owe all its motion to this population.
+    const bool is_adrift = under_homotopy && community_.residents.empty() && !is_isolated();
+    const auto trace = with_trace_of(*frame_, community_, march(member.index), false, is_adrift);
     std::optional<Visitor> visitor = visit(*frame_, march(member.index));
     if (under_homotopy) community.homotopy = visitor->lifetime_offspring - 1;
     if (visitor->endless) {
@@ -359,6 +414,10 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
       if (!visitor) return false;
       community.homotopy = 1;
       question.homotopy_mortality = visitor->resident.loss;
+    }
+    if (trace) {
+      visitor->resident.births = trace_of_births;
+      community.feedbacks = trace->feedbacks;
     }
     const auto place =
         std::ranges::lower_bound(community.residents, member.index, {}, &Resident::population);

@@ -24,7 +24,7 @@ double roughness(const System& system, const System::Integral& integral) {
   const VectorXd terms = system.terms(integral);
   const double total = terms.cwiseAbs().sum();
   if (!(total > 0)) return 0;
-  if (integral.point >= 0) return HUGE_VAL;
+  if (integral.when >= 0) return HUGE_VAL;
   double variation = 0;
   double last = 0;
   for (Eigen::Index point = 0; point < terms.size(); ++point) {
@@ -38,13 +38,7 @@ double roughness(const System& system, const System::Integral& integral) {
 /// The mean age at which an integral's terms arise; 0 if it has none.
 double mean_age(const System& system, const System::Integral& integral) {
   const VectorXd terms = system.terms(integral).cwiseAbs();
-  double age = 0;
-  for (const Element& element : system.lives()[integral.life].elements) {
-    if (element.start + nodes_per_element + 1 == integral.point)
-      return element.age + element.length;
-    age += (element.age + element.length / 2) *
-           terms.segment<nodes_per_element>(element.start + 1).sum();
-  }
+  const double age = terms.dot(system.life(system.lives()[integral.life]).ages());
   return age > 0 ? age / terms.sum() : 0;
 }
 
@@ -58,7 +52,7 @@ struct Gains {
     for (const System::Placed& placed : system.lives()) {
       for (const int length : placed.lengths) {
         const int at = length - unknowns.local;
-        if (length < 0 || effects(at, at) == 0) continue;
+        if (at < 0 || effects(at, at) == 0) continue;
         effects -= (effects.col(at) * effects.row(at) / effects(at, at)).eval();
       }
     }

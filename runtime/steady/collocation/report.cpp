@@ -121,7 +121,7 @@ LifeHistory history(Frame& frame, const Resident& resident, const Life& coarse) 
     }
     ++point;
   }
-  if (!life.segments.back().whens.empty()) result.rows.back().survival = 0;
+  if (life.is_finite()) result.rows.back().survival = 0;
   frame.resize(resident.population, first);
   return result;
 }
@@ -132,7 +132,7 @@ std::vector<std::pair<int, Life>> limits_of(Frame& frame, const Community& commu
   std::vector<std::pair<int, Life>> limits;
   for (const Resident& resident : community.residents) {
     for (const Life& life : resident.lives) {
-      if (resident.births == 0 || !life.segments.back().whens.empty()) continue;
+      if (resident.births == 0 || life.is_finite()) continue;
       const March options{.population = resident.population, .tolerance = tolerance, .trait = {}};
       limits.emplace_back(resident.population, march_to_the_limit(frame, options, life));
     }

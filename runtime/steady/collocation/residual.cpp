@@ -117,10 +117,17 @@ class System::Assembly {
       }
       point += segment.points();
       if (placed.lengths[index] < 0) continue;
-      const Number reached =
-          segment.ends_at >= 0
-              ? read(placed, switch_of(population, segment.ends_at).distance, point - 1)
-              : unknown(start + width - 1) - unknown(placed.values + point * width - 1);
+      using std::log;
+      const Number log_survival = unknown(placed.values + point * width - 1);
+      Number reached = unknown(start + width - 1) - log_survival;
+      if (segment.ends_at >= 0) {
+        reached = read(placed, switch_of(population, segment.ends_at).distance, point - 1);
+      } else if (segment.ends_at == Segment::at_cutoff) {
+        const Unknowns::OfResident& own = unknowns_.residents[placed.resident];
+        reached = log(read(*population.cutoff) /
+                      (unknown(own.births) * unknown(own.shares + placed.newborn))) -
+                  log_survival;
+      }
       add(placed.lengths[index], reached - number(segment.level));
     }
   }
@@ -165,8 +172,9 @@ class System::Assembly {
       return values == nullptr ? alive : alive * number(values[point], tangents[point]);
     };
     Number total = number(0);
-    if (integral.point >= 0) {
-      total = term(integral.point);
+    if (integral.when >= 0) {
+      for (const auto& [segment, point] : placed.firings[integral.when])
+        total = total + term(point);
     } else {
       const NodeVector& weight = radau().weight;
       for (const Element& element : placed.elements) {

@@ -50,6 +50,11 @@ class ContinuousSolver : public SteadyStateSolver {
         community.environment[i] = community.typical[i] = 0;
       }
     }
+    // For a state of either sign, zero is a value like any other, and says nothing of its size.
+    for (std::size_t i = 0; i < guess.size(); ++i) {
+      community.typical[i] = std::max(
+          community.typical[i], -(*frame_)[frame_->description().environment[i].initial.value]);
+    }
     return make_point(frame_, {community, {}, 0}, question);
   }
 

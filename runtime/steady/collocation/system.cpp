@@ -8,6 +8,8 @@ namespace {
 
 /// A value is told from zero down to this share of its usual size.
 constexpr double smallest_share = 1e-6;
+/// Each shared unknown costs a pass over all points.
+constexpr std::size_t few_segments = 12;
 
 }  // namespace
 
@@ -19,13 +21,23 @@ Unknowns::Unknowns(const Description& model, const Community& community, const Q
       size += static_cast<int>(life.values.size());
     }
   }
-  local = size;
-  for (OfLife& life : lives) {
-    for (const Segment& segment : community.residents[life.resident].lives[life.newborn].segments) {
-      const bool held = segment.pinned || (question.dynamic && segment.ends_at < 0);
-      life.lengths.push_back(next(segment.whens.empty() && !held));
+  const auto number_lengths = [&](bool are_local) {
+    for (OfLife& life : lives) {
+      const auto& segments = community.residents[life.resident].lives[life.newborn].segments;
+      life.lengths.resize(segments.size(), -1);
+      for (std::size_t i = 0; i < segments.size(); ++i) {
+        const Segment& segment = segments[i];
+        const bool held = segment.pinned || (question.dynamic && segment.ends_at < 0);
+        // A threshold that is reached slowly needs the pivoting of the shared matrix.
+        const bool is_local =
+            segments.size() > few_segments && segment.ends_at >= 0 && !segment.shallow;
+        if (is_local == are_local) life.lengths[i] = next(segment.whens.empty() && !held);
+      }
     }
-  }
+  };
+  number_lengths(true);
+  local = size;
+  number_lengths(false);
   const bool visiting = question.host != nullptr;
   for (std::size_t i = 0; i < model.environment.size(); ++i) {
     environment.push_back(next(!visiting && !question.absent[i]));
@@ -90,8 +102,14 @@ System::System(Frame& frame, Community& community, const Question& question)
       values_(unknowns_.size) {
   for (const Unknowns::OfLife& own : unknowns_.lives) {
     const int population = community.residents[own.resident].population;
-    const Placed& placed = lives_.emplace_back(
-        Placed{own, &frame.description().populations[population], 0, {}, {}, {}, {}});
+    Placed& placed = lives_.emplace_back(
+        Placed{own, &frame.description().populations[population], 0, {}, {}, {}, {}, {}});
+    placed.firings.resize(placed.population->whens.size());
+    const std::vector<Segment>& segments = life(placed).segments;
+    for (int index = 0, point = 0; index < std::ssize(segments);
+         point += segments[index++].points()) {
+      for (const int when : segments[index].whens) placed.firings[when].emplace_back(index, point);
+    }
     values_.segment(own.values, life(placed).values.size()) = life(placed).values.reshaped();
   }
   each_shared_unknown([&](int index, double value) { values_[index] = value; });
@@ -114,14 +132,10 @@ void System::list_integrals() {
     for (int kind = 0; kind < std::ssize(population.newborns); ++kind) {
       const int row = rows.shares + kind;
       integrals_.push_back({row, index, population.newborns[kind].fecundity, true});
-      int point = 0;
-      for (const Segment& segment : life(lives_[index]).segments) {
-        for (const int when : segment.whens) {
-          const Effect& effect = population.whens[when].effect;
-          if (effect.has_offspring)
-            integrals_.push_back({row, index, effect.offspring[kind], true, point});
-        }
-        point += segment.points();
+      for (int when = 0; when < std::ssize(population.whens); ++when) {
+        const Effect& effect = population.whens[when].effect;
+        if (!effect.has_offspring || lives_[index].firings[when].empty()) continue;
+        integrals_.push_back({row, index, effect.offspring[kind], true, when});
       }
     }
   }
@@ -145,9 +159,10 @@ void System::set_values(const Eigen::VectorXd& values) {
 Eigen::VectorXd System::terms(const Integral& integral) const {
   const Placed& placed = lives_[integral.life];
   Eigen::VectorXd result = placed.time;
-  if (integral.point >= 0) {
+  if (integral.when >= 0) {
     result.setZero();
-    result[integral.point] = placed.survival[integral.point];
+    for (const auto& [segment, point] : placed.firings[integral.when])
+      result[point] = placed.survival[point];
   }
   if (!integral.summand) return result;
   const auto summand =
@@ -210,8 +225,8 @@ Eigen::VectorXd System::mass(const Eigen::VectorXd& direction) const {
     const Unknowns::OfResident& rows = unknowns_.residents[placed.resident];
     const Eigen::Index width = own.values.rows();
     const double share = values_[rows.shares + placed.newborn];
-    const double births =
-        along(rows.births) + (share > 0 ? along(rows.shares + placed.newborn) / share : 0);
+    const double births = along(rows.births) +
+                          (share > dormant_share ? along(rows.shares + placed.newborn) / share : 0);
     // How fast each segment's start moves in age.
     std::vector<double> drift{0};
     for (const int length : placed.lengths) drift.push_back(drift.back() + along(length));
@@ -230,10 +245,10 @@ Eigen::VectorXd System::mass(const Eigen::VectorXd& direction) const {
     }
     // Fewer pass a threshold that moves away from them.
     for (const Integral& integral : integrals_) {
-      if (integral.life != index || integral.point < 0) continue;
-      int segment = 0;
-      while (own.first_point(segment) < integral.point) ++segment;
-      result[integral.row] += multiplier(integral) * terms(integral).sum() * drift[segment];
+      if (integral.life != index || integral.when < 0) continue;
+      const Eigen::VectorXd offspring = multiplier(integral) * terms(integral);
+      for (const auto& [segment, point] : placed.firings[integral.when])
+        result[integral.row] += offspring[point] * drift[segment];
     }
   }
   for (std::size_t i = 0; i < unknowns_.environment.size(); ++i) {

@@ -29,13 +29,14 @@ struct Question {
 };
 
 /// Where each number of a community stands in the vector of unknowns, and so its equation in the
-/// residual: first the points of every life, then the shared unknowns, with the free ones last.
-/// -1 stands for a number that is not an unknown.
+/// residual: first the points of every life, then local lengths, then the shared unknowns, with the
+/// free ones last. -1 stands for a number that is not an unknown.
 struct Unknowns {
   struct OfLife {
     int resident = 0;
     int newborn = 0;
     int values = 0;
+    /// In a life with many segments most are local, and are eliminated with the points.
     std::vector<int> lengths;
   };
   struct OfResident {
@@ -52,7 +53,7 @@ struct Unknowns {
   std::vector<int> feedbacks;
   int homotopy = -1;
   int parameters = -1;  ///< The first.
-  int local = 0;        ///< The number of unknowns at points.
+  int local = 0;        ///< The number of unknowns that belong to one life.
   int equations = 0;
   int size = 0;
 
@@ -68,13 +69,13 @@ struct Unknowns {
 /// breakpoints move with the thresholds. The system has the frame to itself while it is used.
 class System {
  public:
-  /// A weighted sum over a life, or a term at one of its points, in a shared equation.
+  /// A weighted sum over a life, or over the times that a `when` fires, in a shared equation.
   struct Integral {
     int row = 0;
     int life = 0;
     std::optional<Column> summand;  ///< 1 if there is none.
     bool per_capita = false;        ///< For each one born, and not for the population.
-    int point = -1;                 ///< Of a `when`; or -1 for all nodes.
+    int when = -1;                  ///< The terms are those of this `when`, and not of all nodes.
   };
 
   /// A life as it lies in the frame.
@@ -82,6 +83,8 @@ class System {
     const Population* population = nullptr;
     int first = 0;  ///< Its first point in the frame.
     std::vector<Element> elements;
+    /// For each `when`, the segments at which it fires, and their points.
+    std::vector<std::vector<std::pair<int, int>>> firings;
     Eigen::VectorXd survival;
     Eigen::VectorXd time;   ///< That each point stands for, times survival.
     Eigen::MatrixXd rates;  ///< Of each unknown at each point.

@@ -1,1 +1,1 @@
-pspm_library(pspm_search pspm_steady)
+pspm_library(pspm_search pspm_confirmation)

@@ -8,6 +8,7 @@
 
 #include "runtime/model/errors.hpp"
 #include "runtime/model/job.hpp"
+#include "runtime/steady/confirmation/confirmation.hpp"
 #include "runtime/steady/members.hpp"
 
 namespace pspm::search {
@@ -71,6 +72,8 @@ class Starts {
       stop_if_asked();
       const SteadyStatePtr root = solve(guess(presence, start));
       if (!root || is_known(*root)) continue;
+      // A steep rate can make any point look like a root. With pulses the check is too dear here.
+      if (!description_->has_pulses() && confirmation::objection_to(*root, same_root)) continue;
       const bool non_negative = metric_->is_non_negative(*root);
       found.met_negative = found.met_negative || !non_negative;
       if (!non_negative) continue;
@@ -90,7 +93,7 @@ class Starts {
   /// From -1 to 1. The standard distributions differ between libraries.
   double uniform() { return (static_cast<double>(random_()) * 0x1p-31) - 1; }
 
-  /// First all zero, then the initial values, then around those or a root.
+  /// First the initial values, then all zero, then around those or a root.
   std::vector<double> guess(const Presence& presence, int start) {
     const bool around_root = !roots_.empty() && random_() % 2 == 0;
     const std::vector<double> centre =
@@ -105,7 +108,7 @@ class Starts {
       const double decades = common + ((common != 0 ? std::min(spread, 1.0) : spread) * uniform());
       values[i] = size * std::pow(10, decades);
       if (start > 1 && metric_->initial()[i] < 0 && random_() % 2 == 0) values[i] *= -1;
-      if (may_be_zero && (start == 0 || (start > 1 && random_() % 8 == 0))) values[i] = 0;
+      if (may_be_zero && (start == 1 || (start > 1 && random_() % 8 == 0))) values[i] = 0;
       if (!can_change(*description_, i)) values[i] = metric_->initial()[i];
       if (!presence[i]) values[i] = 0;
     }

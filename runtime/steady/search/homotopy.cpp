@@ -20,8 +20,12 @@ constexpr double hopeless = 1e-3;
 /// The growth in density without effect after which none is expected: before a first effect, since
 /// the unit of density may be anything, and after one.
 constexpr double blind_growth = 1e30;
+/// A density below this is as good as zero in any unit.
+constexpr double least_density = 1e-20;
 constexpr double idle_growth = 1e9;
 constexpr int most_leaps = 12;
+/// Where a brief curve ends.
+constexpr double brief_depth = 10 * close_call;
 
 /// Reads a curve's homotopy parameter in a unit that makes it of order one. That of a variable is a
 /// rate.
@@ -42,8 +46,10 @@ class Homotopy {
 /// Watches a curve for the moment from which no zero of the homotopy parameter can come.
 class Lookout {
  public:
-  Lookout(Member member, Homotopy homotopy, const StateMetric& metric, const CurvePoint& start)
-      : member_(member),
+  Lookout(Member member, Homotopy homotopy, const StateMetric& metric, const CurvePoint& start,
+          Reach reach)
+      : reach_(reach),
+        member_(member),
         homotopy_(homotopy),
         metric_(&metric),
         former_(homotopy(start)),
@@ -51,15 +57,15 @@ class Lookout {
 
   bool operator()(const CurvePoint& point) {
     const SteadyStatePtr state = as_steady(point.solution);
-    if (!metric_->is_non_negative(*state)) return false;
+    if (!metric_->is_non_negative(*state) || state->membership().least_part() < 0) return false;
     const double now = homotopy_(point);
-    const double density = point.coordinates[*state->coordinate_of(member_)];
+    const double density = std::abs(point.coordinates[*state->coordinate_of(member_)]);
     peak_ = std::max(peak_, now);
     const bool effect = std::abs(now - former_) > 2 * coarse * std::max(std::abs(now), 0.1);
     had_effect_ = had_effect_ || effect;
     if (effect || density_ == 0) {
       former_ = now;
-      density_ = density;
+      density_ = std::max(density, least_density);
     }
     is_idle_ = density > density_ * (had_effect_ ? idle_growth : blind_growth) ||
                (std::abs(now) > idle_growth && now * point.tangent[0] > 0);
@@ -69,6 +75,8 @@ class Lookout {
   /// Whether a population's offspring have fallen below this share, and are not rising.
   [[nodiscard]] bool is_below(const CurvePoint& point, double share) const {
     if (point.slope(0) >= coarse) return false;
+    if (reach_ != Reach::whole && point.slope(0) < -coarse && homotopy_(point) < -brief_depth)
+      return true;
     // At high densities each step is dear between pulses, and with kernels.
     const Description& model = as_steady(point.solution)->model()->description();
     if (member_.kind == Member::Kind::variable) {
@@ -83,6 +91,7 @@ class Lookout {
   [[nodiscard]] bool had_effect() const { return had_effect_; }
 
  private:
+  Reach reach_;
   Member member_;
   Homotopy homotopy_;
   const StateMetric* metric_;
@@ -107,26 +116,36 @@ TraceOptions homotopy_options(Homotopy homotopy, double noise) {
 
 class Climber {
  public:
-  Climber(Member member, Homotopy homotopy, const StateMetric& metric, double tolerance)
-      : member_(member),
+  Climber(Member member, Homotopy homotopy, const StateMetric& metric, double tolerance,
+          Reach reach)
+      : reach_(reach),
+        member_(member),
         homotopy_(homotopy),
         metric_(&metric),
         tolerance_(std::min(tolerance, coarse / 100)) {}
 
   /// From a point of the curve at which `rising` has density zero.
-  void climb(const SteadyStatePtr& start, Member rising, const std::vector<Member>& partners) {
+  void climb(const SteadyStatePtr& start, Member rising, const std::vector<Member>& partners,
+             bool is_downward = false) {
     TraceOptions options = homotopy_options(homotopy_, coarse);
     options.leaves_zero = start->coordinate_of(rising);
     CurvePoint point = facing(start, options.scaling, *options.leaves_zero);
-    Lookout lookout(member_, homotopy_, *metric_, point);
+    if (is_downward) point = point.reversed();
+    Lookout lookout(member_, homotopy_, *metric_, point, reach_);
     options.go_on = std::ref(lookout);
     for (int leaps = 0;; ++leaps) {
       const Trace traced = trace(point, options);
       const CurvePoint& last = traced.curve.points().back();
       if (lookout.is_idle() && !lookout.had_effect() && is_neutral(last)) return;
+      if (is_twin(traced.curve)) return;
       collect(traced.curve);
       for (const Member partner : partners) join(traced.curve, partner);
       result_.is_unbounded = result_.is_unbounded || (lookout.is_idle() && homotopy_(last) > 0);
+      if (const auto rest = without_displaced(last)) {
+        point = *rest;
+        options.leaves_zero.reset();
+        continue;
+      }
       if (traced.ending == Ending::stopped || traced.ending == Ending::closed ||
           traced.ending == Ending::runaway || lookout.is_below(last, 50 * hopeless)) {
         return;
@@ -147,6 +166,31 @@ class Climber {
     const SteadyStatePtr fine = as_steady(last.solution)->refined(tolerance_);
     result_.is_neutral = std::abs(fine->coordinates()[0]) <= tolerance_ * homotopy_.unit();
     return result_.is_neutral;
+  }
+
+  /// Whether the member just replaces itself all along a curve on which it takes another's place.
+  bool is_twin(const Curve& curve) {
+    const auto& points = curve.points();
+    const auto is_level = [&](const CurvePoint& point) {
+      return std::abs(homotopy_(point)) < coarse / 10;
+    };
+    if (points.size() < 3 || points.back().position < 1 || !std::ranges::all_of(points, is_level))
+      return false;
+    result_.is_twin = is_neutral(points[points.size() / 2]);
+    result_.is_neutral = false;
+    return result_.is_twin;
+  }
+
+  /// Where a curve has ended at a negative resident: the point from which it goes on without that.
+  std::optional<CurvePoint> without_displaced(const CurvePoint& last) {
+    const SteadyStatePtr state = as_steady(last.solution);
+    const auto displaced = metric_->negative_member(*state);
+    if (reach_ != Reach::displacing || !displaced || *displaced == member_) return std::nullopt;
+    const auto at_zero = last.moved_to(*state->coordinate_of(*displaced), 0);
+    const SteadyStatePtr rest =
+        at_zero ? as_steady(at_zero->solution)->membership().without(*displaced) : nullptr;
+    if (!rest) return std::nullopt;
+    return facing(rest, homotopy_options(homotopy_, coarse).scaling, *rest->coordinate_of(member_));
   }
 
   /// Over a jump. The piece beyond may reach back below it, so that is searched as well.
@@ -238,7 +282,8 @@ class Climber {
     const SteadyStatePtr state = as_steady((near ? *exact : zero.point).solution)->freed({});
     if (!state) {
       result_.is_cut_short = true;
-    } else if (metric_->is_non_negative(*state) && !is_at_zero(zero.point)) {
+    } else if (metric_->is_non_negative(*state) && state->membership().least_part() >= 0 &&
+               !is_at_zero(zero.point)) {
       result_.states.push_back(state);
     }
   }
@@ -247,9 +292,10 @@ class Climber {
   [[nodiscard]] bool is_at_zero(const CurvePoint& point) const {
     const int density = *as_steady(point.solution)->coordinate_of(member_);
     return std::abs(point.position) < tolerance_ &&
-           point.coordinates[density] < tolerance_ * point.scales[density];
+           std::abs(point.coordinates[density]) < tolerance_ * point.scales[density];
   }
 
+  Reach reach_;
   Member member_;
   Homotopy homotopy_;
   const StateMetric* metric_;
@@ -261,12 +307,13 @@ class Climber {
 
 HomotopyResult follow_homotopy(const SteadyStatePtr& resident, Member member,
                                const std::vector<Member>& partners, const StateMetric& metric,
-                               double tolerance) {
+                               double tolerance, Reach reach) {
   SteadyStatePtr start = resident->membership().introduced(member);
   if (!start) return {.states = {}, .is_cut_short = true};
   if (std::abs(start->coordinates()[0]) < close_call) start = start->refined(tolerance);
-  Climber climber(member, Homotopy(member, *start), metric, tolerance);
+  Climber climber(member, Homotopy(member, *start), metric, tolerance, reach);
   climber.climb(start, member, partners);
+  if (metric.is_signed(member)) climber.climb(start, member, partners, /*is_downward=*/true);
   return climber.result();
 }
 

@@ -12,8 +12,17 @@ struct HomotopyResult {
   /// Where its homotopy parameter is zero. They are non-negative, and have no free parameter.
   std::vector<SteadyStatePtr> states;
   bool is_neutral = false;    ///< It just replaces itself at every density.
+  bool is_twin = false;       ///< It does so as it takes the place of a resident.
   bool is_unbounded = false;  ///< It would still grow at any density.
   bool is_cut_short = false;  ///< The curve was lost while a zero could still have come.
+};
+
+/// How far a curve is followed.
+enum class Reach : std::uint8_t {
+  whole,  ///< Until no zero can come.
+  brief,  ///< Until the member does clearly worse than replace itself, and is not recovering.
+  /// The same, and on without any resident whose density reaches zero.
+  displacing,
 };
 
 /// Brings an absent member into a steady state, with a homotopy parameter on its growth that keeps
@@ -24,6 +33,6 @@ struct HomotopyResult {
 /// too. That finds members which need each other. `tolerance` decides close calls.
 HomotopyResult follow_homotopy(const SteadyStatePtr& resident, Member member,
                                const std::vector<Member>& partners, const StateMetric& metric,
-                               double tolerance);
+                               double tolerance, Reach reach);
 
 }  // namespace pspm::search

@@ -6,10 +6,13 @@
 #include <cmath>
 #include <utility>
 
+#include "runtime/model/calendar.hpp"
 #include "runtime/model/errors.hpp"
+#include "runtime/steady/confirmation/confirmation.hpp"
 #include "runtime/steady/members.hpp"
 #include "runtime/steady/search/empty_states.hpp"
 #include "runtime/steady/search/homotopy.hpp"
+#include "runtime/steady/search/simulated_starts.hpp"
 #include "runtime/steady/state_metric.hpp"
 
 namespace pspm::search {
@@ -22,6 +25,10 @@ constexpr double same_within = 20;
 constexpr double same_at_least = 1e-6;
 constexpr double guess_accuracy = 2e-3;
 constexpr std::size_t most_states = 2000;
+/// Up to so many members, each is brought into every state, and followed as far as it goes.
+constexpr std::size_t most_followed_whole = 4;
+/// Up to so many, every set of members is looked for. Beyond, only where invasions lead.
+constexpr std::size_t most_combined = 10;
 
 struct Candidate {
   SteadyStatePtr coarse;
@@ -45,7 +52,9 @@ class Search {
  public:
   Search(const ModelPtr& model, const SteadyStateSolver& solver, const Settings& settings,
          const SearchOptions& options)
-      : description_(&model->description()),
+      : model_(model),
+        description_(&model->description()),
+        members_(members_of(*description_).size()),
         solver_(&solver),
         settings_(&settings),
         options_(&options),
@@ -53,25 +62,66 @@ class Search {
 
   Equilibria run() {
     start_empty();
+    if (members_ <= most_combined) spread();
+    start_from_simulation();
     spread();
-    const bool has_pulsed_populations =
-        description_->has_pulses() && !description_->populations.empty();
-    if (options_->guesses && (has_pulsed_populations || !lost_.empty() || found_.empty())) {
-      for (const State& guess : options_->guesses(*settings_)) {
-        // Equilibria that are about to merge have been told apart on their homotopy parameter
-        // curve.
-        const SteadyStatePtr state = solver_->solve_near(*settings_, guess);
-        const auto is_near = [&](const Candidate& known) {
-          return metric_.distance(*known.coarse, *state) < guess_accuracy;
-        };
-        if (state && std::ranges::none_of(found_, is_near)) add(state);
-      }
-      spread();
-    }
     return results();
   }
 
  private:
+  void start_from_simulation() {
+    std::vector<SteadyStatePtr> known;
+    for (const Candidate& candidate : found_) known.push_back(candidate.coarse);
+    std::optional<double> period = options_->period;
+    if (!period && description_->has_pulses())
+      period = Calendar(Frame(model_, *settings_)).rhythm().shortest;
+    SteadyStatePtr former;
+    const auto take = [&](const State& state, const std::vector<double>& columns) {
+      const SteadyStatePtr solved = solve_near(state);
+      if (!solved) return false;
+      // Equilibria that are about to merge have been told apart on their homotopy's curve.
+      const auto is_near = [&](const Candidate& other) {
+        return metric_.distance(*other.coarse, *solved) < guess_accuracy;
+      };
+      if (std::ranges::none_of(found_, is_near)) add(solved);
+      // A run that cycles leads to the same state again and again.
+      const bool is_again = former && !period && !description_->populations.empty() &&
+                            metric_.distance(*former, *solved) < guess_accuracy;
+      former = solved;
+      return is_again || metric_.distance(*solved, columns) < maybe_same;
+    };
+    offer_simulated_states(model_, *solver_, *settings_, period, known, take);
+  }
+
+  /// One that Newton's method has taken from a guess to a negative density, or to next to none.
+  [[nodiscard]] std::optional<Member> dying_member(const SteadyState& solved,
+                                                   const State& guess) const {
+    if (const auto negative = metric_.negative_member(solved)) return negative;
+    for (const Member member : present_members(solved)) {
+      if (member.kind != Member::Kind::population) continue;
+      double total = 0;
+      for (const Cohort& cohort : guess.populations[member.index].cohorts) total += cohort.density;
+      const int column = *description_->find_column(name_of(member, *description_) + ".total");
+      if (solved.columns()[column] < 1e-12 * total) return member;
+    }
+    return std::nullopt;
+  }
+
+  /// Newton's method from a simulation's state, which may hold members that are dying out.
+  [[nodiscard]] SteadyStatePtr solve_near(State state) const {
+    for (std::size_t round = 0; round <= members_; ++round) {
+      SteadyStatePtr solved = solver_->solve_near(*settings_, state);
+      const auto dying = solved ? dying_member(*solved, state) : std::nullopt;
+      if (!dying) return solved;
+      if (dying->kind == Member::Kind::population) {
+        state.populations[dying->index] = {};
+      } else {
+        state.environment[dying->index] = 0;
+      }
+    }
+    return nullptr;
+  }
+
   void start_empty() {
     const EmptyStates empty = find_empty_states(*description_, *solver_, *settings_, metric_);
     for (const SteadyStatePtr& state : empty.isolated) add(state);
@@ -90,25 +140,71 @@ class Search {
     while (invaded_ < found_.size()) {
       const SteadyStatePtr resident = found_[invaded_++].coarse;
       invade(resident);
+      for (const SteadyStatePtr& state : resident->membership().awakened()) {
+        if (state->membership().least_part() >= 0) add(state);
+      }
     }
   }
 
+  /// Brings in only the member that can invade best.
+  void invade_with_best(const SteadyStatePtr& resident) {
+    std::optional<Member> best;
+    double most = 0;
+    for (const Member member : absent_members(*resident)) {
+      const double growth = resident->membership().invasion(member);
+      if (growth > most) best = member;
+      most = std::max(most, growth);
+    }
+    if (best) climb(resident, *best, {});
+  }
+
+  /// Whether a state with these members and one more has been found.
+  [[nodiscard]] bool has_set(const SteadyState& resident, Member member) const {
+    const std::vector<Member> present = present_members(resident);
+    return std::ranges::any_of(found_, [&](const Candidate& known) {
+      std::vector<Member> others = present_members(*known.coarse);
+      return std::erase(others, member) == 1 && others == present;
+    });
+  }
+
   void invade(const SteadyStatePtr& resident) {
+    if (members_ > most_combined) {
+      invade_with_best(resident);
+      return;
+    }
+    const bool is_crowded = reach_from(*resident) != Reach::whole;
     std::vector<Member> failed;
     for (const Member member : absent_members(*resident)) {
+      if (is_crowded && has_set(*resident, member)) continue;
       if (!climb(resident, member, {})) failed.push_back(member);
     }
     // Two that cannot live here alone may do so together.
     for (const Member member : failed) {
       std::vector<Member> partners = failed;
       std::erase(partners, member);
-      if (!partners.empty()) climb(resident, member, partners);
+      if (!partners.empty() && !is_crowded) climb(resident, member, partners);
     }
   }
 
+  [[nodiscard]] Reach reach_from(const SteadyState& resident) const {
+    if (members_ > most_combined) return Reach::displacing;
+    const auto populations =
+        std::ranges::count(present_members(resident), Member::Kind::population, &Member::kind);
+    return members_ > most_followed_whole && populations > 1 ? Reach::brief : Reach::whole;
+  }
+
   bool climb(const SteadyStatePtr& resident, Member member, const std::vector<Member>& partners) {
-    const HomotopyResult followed =
-        follow_homotopy(resident, member, partners, metric_, options_->tolerance);
+    HomotopyResult followed;
+    std::string cause;
+    try {
+      followed = follow_homotopy(resident, member, partners, metric_, options_->tolerance,
+                                 reach_from(*resident));
+    } catch (const ComputationError& error) {
+      // A trial without a value ends that trial, and not the search.
+      followed.is_cut_short = true;
+      cause = fmt::format(" ({})", error.what());
+      if (!failure_) failure_ = error.what();
+    }
     const std::string& name = name_of(member, *description_);
     if (followed.is_neutral) {
       met_continuum_ = true;
@@ -117,12 +213,19 @@ class Search {
                       "replaces itself at any density",
                       name));
     }
+    if (followed.is_twin) {
+      met_continuum_ = true;
+      note(
+          fmt::format("there is a continuum of equilibria, of which only the ends are listed: '{}' "
+                      "just replaces itself as it comes into a state {}",
+                      name, describe_members(*resident)));
+    }
     if (followed.is_unbounded) unbounded_.push_back(member);
     if (followed.is_cut_short && !has_tried_all_) {
       lost_.push_back(
           fmt::format("the search lost its way as it brought '{}' into a state {}, so "
-                      "equilibria may be missing",
-                      name, describe_members(*resident)));
+                      "equilibria may be missing{}",
+                      name, describe_members(*resident), cause));
     }
     for (const SteadyStatePtr& state : followed.states) add(state);
     return !followed.states.empty();
@@ -188,20 +291,37 @@ class Search {
       });
       if (candidate.repeats_sooner && !options_->shorter_periods) continue;
       const SteadyStatePtr state = options_->refine ? fine(candidate) : candidate.coarse;
-      if (metric_.is_non_negative(*state)) states.push_back(state);
+      if (!metric_.is_non_negative(*state)) continue;
+      if (!options_->refine || is_confirmed(*state, options_->tolerance, lost_))
+        states.push_back(state);
+    }
+    // Where no population could be placed at all, the fault lies in the model.
+    const auto has_population = [](const SteadyStatePtr& state) {
+      return std::ranges::count(present_members(*state), Member::Kind::population, &Member::kind) >
+             0;
+    };
+    if (failure_ && std::ranges::none_of(states, has_population)) throw ComputationError(*failure_);
+    if (members_ > most_combined) {
+      lost_.push_back(
+          fmt::format("with more than {} populations and states that stay zero, only the "
+                      "equilibria that a simulation or a series of invasions leads to are listed",
+                      most_combined));
     }
     std::ranges::stable_sort(states, {}, order_of);
     for (const Member member : unbounded_) {
       note(fmt::format("'{}' has no equilibrium above zero: it grows at any density",
                        name_of(member, *description_)));
     }
-    for (const std::string& text : lost_) note(text);
+
     return {.states = std::move(states),
             .notes = notes_,
+            .warnings = lost_,
             .is_conclusive = lost_.empty() && !met_continuum_};
   }
 
+  ModelPtr model_;
   const Description* description_;
+  std::size_t members_;
   const SteadyStateSolver* solver_;
   const Settings* settings_;
   const SearchOptions* options_;
@@ -212,10 +332,19 @@ class Search {
   bool has_tried_all_ = false;  ///< Newton's method had starts for every set of members.
   std::vector<Member> unbounded_;
   std::vector<std::string> lost_;
+  std::optional<std::string> failure_;  ///< Of the first trial that had no value.
   std::vector<std::string> notes_;
 };
 
 }  // namespace
+
+bool is_confirmed(const SteadyState& state, double tolerance, std::vector<std::string>& warnings) {
+  const auto objection = confirmation::objection_to(state, tolerance);
+  if (objection)
+    warnings.push_back(fmt::format("a state {} is not listed, since it failed its check: {}",
+                                   describe_members(state), *objection));
+  return !objection;
+}
 
 Equilibria find_equilibria(const ModelPtr& model, const SteadyStateSolver& solver,
                            const Settings& settings, const SearchOptions& options) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -19,25 +20,30 @@ struct SearchOptions {
   /// a whole period.
   std::function<std::vector<SteadyStatePtr>(const SteadyStatePtr&)> phases{};
   std::size_t phase_count = 1;
-  /// States of a simulation to start Newton's method from. It is called only where invasion is
-  /// not enough: for populations with pulses, and after a curve could not be followed.
-  std::function<std::vector<State>(const Settings&)> guesses{};
+  /// With pulses: the time after which states repeat, if it is not the shortest.
+  std::optional<double> period{};
 };
 
 struct Equilibria {
-  /// Isolated and non-negative; those with fewest members first, then by rising density.
+  /// Isolated and non-negative; those with fewest members first, then by rising density. Once
+  /// refined, each has been confirmed.
   std::vector<SteadyStatePtr> states;
-  /// Sentences for the user: on continua, unbounded growth, and where the search fell short.
+  /// Sentences for the user: on continua and unbounded growth; and on where states may be missing.
   std::vector<std::string> notes;
+  std::vector<std::string> warnings{};
   /// False if it lost a curve or met a continuum, so that close by there may be other states.
   bool is_conclusive = true;
 };
 
 /// Every steady state that can be reached from the states without populations, by bringing in one
-/// member after another and following each upward in density. It needs no guess.
+/// member after another and following each upward in density. It needs no guess. So is whatever
+/// a simulation from the initial values comes near.
 ///
 /// Throws `ComputationError` if the model's rates read `t`.
 Equilibria find_equilibria(const ModelPtr& model, const SteadyStateSolver& solver,
                            const Settings& settings, const SearchOptions& options = {});
+
+/// Whether other code than found it confirms a refined state. If not, it adds a warning.
+bool is_confirmed(const SteadyState& state, double tolerance, std::vector<std::string>& warnings);
 
 }  // namespace pspm::search

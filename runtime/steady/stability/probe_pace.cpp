@@ -16,12 +16,7 @@ constexpr std::size_t readings_in_a_generation = 24;
 double generation_time(const SteadyState& steady) {
   double longest = 0;
   for (const LifeHistory& life : steady.life_histories()) {
-    double ages = 0;
-    for (std::size_t i = 1; i < life.rows.size(); ++i) {
-      ages += (life.rows[i].offspring - life.rows[i - 1].offspring) *
-              (life.rows[i].states[0] + life.rows[i - 1].states[0]) / 2;
-    }
-    if (ages > 0) longest = std::max(longest, ages / life.rows.back().offspring);
+    longest = std::max(longest, life.generation_time());
   }
   return longest;
 }

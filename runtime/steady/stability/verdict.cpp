@@ -3,7 +3,9 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <complex>
+#include <utility>
 
 #include "runtime/model/errors.hpp"
 #include "runtime/steady/members.hpp"
@@ -23,28 +25,45 @@ std::optional<bool> survives_a_probe(const SteadyState& state) {
 /// `spectrum` is called only if it decides.
 template <class GetSpectrum>
 Verdict decide(const SteadyState& state, const GetSpectrum& spectrum, bool may_probe) {
-  Verdict verdict;
-  verdict.invaders = invaders_of(state);
-  if (!verdict.invaders.empty()) {
-    verdict.stable = false;
-    return verdict;
-  }
+  Verdict verdict = judge_invasions(state);
+  if (verdict.stable == false) return verdict;
+  const bool keeps_out_all = std::exchange(verdict.stable, std::nullopt).has_value();
   verdict.kink = state.linearisation().kink();
   if (verdict.kink) {
     if (may_probe) verdict.stable = survives_a_probe(state);
-    return verdict;
+  } else {
+    try {
+      const Spectrum present = spectrum();
+      verdict.stable = stability_of(present);
+      if (!verdict.stable) verdict.doubt = present.doubt;
+    } catch (const ComputationError& error) {
+      verdict.doubt = error.what();
+    }
   }
-  verdict.stable = is_damped(spectrum());
+  if (verdict.stable == false) verdict.doubt.clear();
+  if (verdict.stable == true && !keeps_out_all) verdict.stable.reset();
   return verdict;
 }
 
 }  // namespace
 
-std::vector<Member> invaders_of(const SteadyState& state) {
-  std::vector<Member> invaders = absent_members(state);
-  std::erase_if(invaders,
-                [&](Member member) { return !(state.membership().invasion(member) > 0); });
-  return invaders;
+Verdict judge_invasions(const SteadyState& state) {
+  // Lifetime offspring are not known any better than this.
+  const double noise = std::clamp(3 * state.error(), 1e-9, 1e-5);
+  Verdict verdict;
+  for (const Member member : absent_members(state)) {
+    const double growth = state.membership().invasion(member);
+    // That of a variable is a rate, exact in any unit of time.
+    const double least = member.kind == Member::Kind::population ? noise : 0;
+    if (growth > least) verdict.invaders.push_back(member);
+    if (std::abs(growth) > least) continue;
+    verdict.doubt =
+        fmt::format("a rare '{}' {}", name_of(member, state.model()->description()),
+                    std::isnan(growth) ? "has no rate of growth" : "just replaces itself");
+  }
+  if (!verdict.invaders.empty()) verdict.doubt.clear();
+  if (verdict.doubt.empty()) verdict.stable = verdict.invaders.empty();
+  return verdict;
 }
 
 Verdict judge(const SteadyState& state, const VerdictOptions& options) {

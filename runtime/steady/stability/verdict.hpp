@@ -17,14 +17,16 @@ struct VerdictOptions {
 
 /// Whether a steady state is stable, and on what grounds.
 struct Verdict {
-  /// Nothing if the state sits on a kink, nobody can invade, and no probe was run or it failed.
+  /// True only on evidence. Nothing if there is none either way, as on a kink without a probe.
   std::optional<bool> stable;
   std::vector<Member> invaders;  ///< The absent members that can invade.
   std::optional<Place> kink;     ///< Set if the spectrum does not decide.
+  std::string doubt;             ///< If not empty, why `stable` is not known, for a warning.
 };
 
-/// The absent members that can invade.
-std::vector<Member> invaders_of(const SteadyState& state);
+/// What the absent members alone say: false if one can invade, true if none can, and nothing if one
+/// is too near to replacing itself to tell.
+Verdict judge_invasions(const SteadyState& state);
 
 /// Stable means that no absent member can invade, and that a small perturbation to those present
 /// dies out.

@@ -1,1 +1,1 @@
-pspm_library(pspm_bifurcation pspm_search)
+pspm_library(pspm_bifurcation pspm_search pspm_stability)

@@ -23,8 +23,6 @@ constexpr double quick_error = 5e-3;
 constexpr int most_erratic = 4;
 /// So are all within this share of the range from an end that the branch only nears.
 constexpr double tail_share = 1e-4;
-/// A delay has no end of harmonics that turn unstable one after another, and each is dearer.
-constexpr int most_unstable = 8;
 /// An interval gets this many readings, for each value that crosses and two more. Noise takes more.
 constexpr int readings_for_a_value = 40;
 
@@ -99,13 +97,6 @@ class BifurcationDetector {
       const SpectrumSample& b = readings[i + 1];
       is_secondary_ = a.counted.unstable > 0 && b.counted.unstable > 0;
       if (is_secondary_ && is_in_tail(a.point) && is_in_tail(b.point)) continue;
-      if (!work.description->populations.empty() && a.counted != b.counted &&
-          std::min(a.counted.unstable, b.counted.unstable) >= most_unstable) {
-        work.sink->note(fmt::format(
-            "where {} or more eigenvalues are unstable, further crossings are not located",
-            most_unstable));
-        continue;
-      }
       const bool is_hopeless = is_secondary_ && a.counted != b.counted &&
                                std::ssize(doubtful) >= 2 * most_erratic && !are_akin(a, b);
       if (is_hopeless || !account_for(a, b)) doubtful.insert(doubtful.end(), {&a.point, &b.point});
@@ -215,6 +206,7 @@ class BifurcationDetector {
     const PointKind pair = multipliers ? PointKind::torus : PointKind::hopf;
     const PointKind expected = real ? PointKind::branch : (flip ? PointKind::flip : pair);
 
+    if (!real && tracer_->work.options->only.value_or(expected) != expected) return true;
     const auto zero = locate(a, b);
     const auto reading = zero ? read(zero->point) : std::nullopt;
     if (!reading) return false;
@@ -275,7 +267,10 @@ class BifurcationDetector {
     const double unlisted = -growth_of(*ranked(upper, rank), upper.multipliers);
     const auto growth = [&](const Spectrum& spectrum) {
       const auto value = ranked(spectrum, rank);
-      return value ? growth_of(*value, spectrum.multipliers) : unlisted;
+      if (!value) return unlisted;
+      // A neutral value is not counted, so it must not lie on the unstable side by rounding.
+      const double own = growth_of(*value, spectrum.multipliers);
+      return is_unstable(*value, spectrum.multipliers) ? own : std::min(own, 0.0);
     };
     const CurveTest test = [&](const CurvePoint& point) {
       const auto reading = read(point);

@@ -3,9 +3,11 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <set>
 #include <utility>
 
 #include "runtime/model/errors.hpp"
+#include "runtime/model/frame.hpp"
 #include "runtime/steady/members.hpp"
 #include "runtime/studies/bifurcation/crossings.hpp"
 #include "runtime/studies/bifurcation/output_points.hpp"
@@ -53,6 +55,11 @@ class Diagram {
     search_at_end(range.low, 1);
     search_at_end(range.high, -1);
     follow_seeds();
+    for (const double value : inner_values()) {
+      // What is only degenerate at one value has no bearing on the branches.
+      search_at(value, /*expects_known=*/true);
+      follow_seeds();
+    }
     for (std::size_t i = 0; i < std::min(gaps_.size(), most_fresh_searches); ++i) {
       report(gaps_[i], search_at(gaps_[i]));
       follow_seeds();
@@ -65,6 +72,20 @@ class Diagram {
  private:
   [[nodiscard]] std::string where(double value) const {
     return work_.where(Eigen::VectorXd::Constant(1, value));
+  }
+
+  /// The parameter's own value and the marks, where they lie inside the range.
+  [[nodiscard]] std::set<double> inner_values() const {
+    const auto& [parameter, range] = work_.options->varied[0];
+    std::set<double> values{
+        Frame(model_, *settings_)[work_.description->parameters[parameter].value]};
+    for (const Mark& mark : work_.options->marks) {
+      if (mark.of == Mark::Of::varied) values.insert(mark.value);
+    }
+    std::erase_if(values, [low = range.low, high = range.high](double value) {
+      return !(low < value && value < high);
+    });
+    return values;
   }
 
   /// A model is often degenerate at the very end of a range, as with a mortality of zero.
@@ -86,18 +107,26 @@ class Diagram {
       const std::string message = fmt::format("at {}, {}", where(value), text);
       found.is_conclusive ? work_.sink->note(message) : work_.sink->warn(message);
     }
+    for (const std::string& text : found.warnings)
+      work_.sink->warn(fmt::format("at {}, {}", where(value), text));
   }
 
-  /// Queues what it finds.
-  search::Equilibria search_at(double value) {
+  /// Queues what it finds. States that are likely to be known are refined only if they are not.
+  search::Equilibria search_at(double value, bool expects_known = false) {
     work_.sink->progress("searching for equilibria at " + where(value));
     Settings settings = *settings_;
     settings.set_parameter(work_.options->varied[0].parameter, value);
     search::SearchOptions options = work_.options->search;
     options.shorter_periods = true;
+    options.refine = !expects_known;
     try {
       search::Equilibria found = search::find_equilibria(model_, *solver_, settings, options);
-      for (const SteadyStatePtr& state : found.states) {
+      for (SteadyStatePtr state : found.states) {
+        if (expects_known) {
+          const SteadyStatePtr rough = work_.freed(*state);
+          if (!rough || seeds_.is_traced({facing(rough, work_.scaling(), 0)})) continue;
+          state = state->refined(options.tolerance);
+        }
         if (add_seed(work_.freed(*state), value)) continue;
         found.is_conclusive = false;
         found.notes.push_back(
@@ -170,7 +199,8 @@ class Diagram {
     add_points(outputs, invasion_points(branch, tracer));
     name_ends(outputs, branch, work_, true);
     add_points(outputs, judged(gap_points(branch, outputs)));
-    add_points(outputs, judged(mark_points(branch, tracer_)));
+    add_points(outputs, work_.options->judge ? mark_points(branch, tracer_)
+                                             : judged(mark_points(branch, tracer_)));
     sow(outputs, branch);
     const BranchRows rows = rows_of(outputs, tracer);
     work_.sink->traced(branch.curve);
@@ -184,7 +214,7 @@ class Diagram {
     for (OutputPoint& output : outputs) {
       const SteadyStatePtr state = as_steady(output.point.solution);
       const auto spectrum = state->linearisation().kink() ? std::nullopt : spectra.glance(*state);
-      if (spectrum) output.holds = is_damped(*spectrum);
+      if (spectrum) output.holds = stability_of(*spectrum);
     }
     return outputs;
   }
@@ -200,7 +230,7 @@ class Diagram {
 
   /// Variables may reach zero together, on a branch that has them at zero throughout.
   void find_crossing_at(BranchEnd& end_point, const Curve& curve, const CurvePoint& end) const {
-    if (!end_point.variable) return;
+    if (!end_point.variable && !end_point.is_part_gone) return;
     end_point.is_crossing =
         known_crossing(end) != nullptr || end.turned(curve.direction_at(end.position));
   }
@@ -232,7 +262,9 @@ class Diagram {
     } else if (arrives) {
       seeds_.add_junction(facing(other, work_.scaling(), 0), std::nullopt);
     } else {
-      seeds_.add_junction(facing(other, work_.scaling(), *other->coordinate_of(member)), member);
+      const CurvePoint upward = facing(other, work_.scaling(), *other->coordinate_of(member));
+      seeds_.add_junction(upward, member);
+      if (metric_.is_signed(member)) seeds_.add_junction(upward.reversed(), member);
     }
   }
 

@@ -181,7 +181,7 @@ class Follower {
         kind_ == PointKind::hopf && (scatter() == 0 || output.kind == PointKind::mark);
     const auto spectrum = spectra_.of(*bare, is_exact ? accuracy_ : std::nullopt);
     if (!spectrum) return 0;
-    output.holds = is_damped(member_ ? *spectrum : without_critical(*spectrum, kind_));
+    output.holds = stability_of(member_ ? *spectrum : without_critical(*spectrum, kind_));
     const auto critical = critical_value(*spectrum, kind_);
     if (critical && kind_ == PointKind::hopf) output.frequency = critical->imag();
     return critical ? critical->imag() : 0;
@@ -213,6 +213,7 @@ void follow_points(const ModelPtr& model, const SteadyStateSolver& solver, const
                        .tolerance = std::max(options.tolerance, start_tolerance),
                        .search = options.search};
   first.search.tolerance = first.tolerance;
+  first.only = kind;
   // Folds need no spectrum, and with populations it is most of the cost.
   first.spectra = kind != PointKind::fold || description.populations.empty();
   Collector collector(kind, sink);

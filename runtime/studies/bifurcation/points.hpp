@@ -57,8 +57,12 @@ struct DiagramOptions {
   search::SearchOptions search{};
   /// False leaves `stable` empty, and finds only folds and the points where members come and go.
   bool spectra = true;
+  /// If set, crossings of other kinds are left out.
+  std::optional<PointKind> only{};
   /// Decides `stable` on a kink. It is dear, and is called for a few points only.
   std::function<std::optional<bool>(const SteadyState&)> probe{};
+  /// Decides `stable` at a mark, just as for an equilibrium that is asked for there.
+  std::function<std::optional<bool>(const SteadyState&)> judge{};
 };
 
 /// Where results and messages go, as they come.

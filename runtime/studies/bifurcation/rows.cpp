@@ -6,7 +6,9 @@
 #include <cmath>
 #include <utility>
 
+#include "runtime/steady/confirmation/confirmation.hpp"
 #include "runtime/steady/members.hpp"
+#include "runtime/steady/stability/verdict.hpp"
 
 namespace pspm::bifurcation {
 namespace {
@@ -80,26 +82,29 @@ bool is_named(double value, const DiagramOptions& options) {
 
 /// A point within the tolerance of a steep curve can be further from it at a fixed parameter. Only
 /// with kernels is a point anywhere near the tolerance.
-void hold_parameter(BranchPoint& row, const DiagramWork& work) {
+void hold_parameter(BranchPoint& row, const OutputPoint& output, const DiagramWork& work) {
+  constexpr double steep = 0.1;
   constexpr double same_state = 0.01;
+  const bool is_steep = work.options->varied.size() == 1 && std::abs(output.point.slope(0)) < steep;
   if (work.description->interactions.empty() || row.member || is_bifurcation(row.kind) ||
-      !is_named(row.parameters[0], *work.options)) {
+      !(is_steep || is_named(row.parameters[0], *work.options)))
     return;
-  }
   const SteadyStatePtr fixed = row.state->freed({});
   const SteadyStatePtr fine = fixed ? fixed->refined(work.options->tolerance) : nullptr;
   if (fine && change_between(row.state, fine) < same_state) row.columns = fine->columns();
 }
 
-/// Nothing if that is not known, as at the end of a range where a rate is 0 / 0.
-std::optional<bool> can_be_invaded(const SteadyState& state) {
-  std::optional<bool> invaded = false;
-  for (const Member member : absent_members(state)) {
-    const double growth = state.membership().invasion(member);
-    if (growth > 0) return true;
-    if (std::isnan(growth)) invaded.reset();
-  }
-  return invaded;
+/// Whether other code than found it confirms a row. If not, it warns.
+bool is_confirmed(const BranchPoint& row, const OutputPoint& output, const BranchTracer& tracer) {
+  const DiagramWork& work = tracer.work;
+  const bool at_zero = row.member && row.state->coordinate_of(*row.member);
+  const SteadyStatePtr bare = at_zero ? row.state->membership().without(*row.member) : row.state;
+  const double tolerance = std::max(work.options->tolerance, tracer.scatter);
+  const auto objection = confirmation::objection_to(bare ? *bare : *row.state, tolerance);
+  if (objection)
+    work.sink->warn(fmt::format("the row at {} is left out, since it failed its check: {}",
+                                work.where(output.point.coordinates), *objection));
+  return !objection;
 }
 
 /// Probes the ends of a stretch, and halves it where they disagree or are far apart.
@@ -166,20 +171,25 @@ BranchRows rows_of(const std::vector<OutputPoint>& outputs, const BranchTracer& 
       return other.kind == PointKind::mark && other.point.position == output.point.position;
     };
     if (output.kind == PointKind::regular && std::ranges::any_of(outputs, coincides)) continue;
-    BranchPoint& row = rows.emplace_back(row_of(output, work));
-    hold_parameter(row, work);
-    clean(row, output, tracer);
+    BranchPoint found = row_of(output, work);
+    hold_parameter(found, output, work);
+    clean(found, output, tracer);
+    if (!is_confirmed(found, output, tracer)) continue;
+    BranchPoint& row = rows.emplace_back(std::move(found));
     const bool is_plain = work.options->spectra && !is_bifurcation(output.kind);
-    const auto invaded = is_plain ? can_be_invaded(*row.state) : std::nullopt;
-    judged.push_back(invaded.has_value());
+    const auto keeps_out = is_plain ? stability::judge_invasions(*row.state).stable : std::nullopt;
+    judged.push_back(keeps_out.has_value());
     on_kink.push_back(false);
-    if (!judged.back()) continue;
-    if (*invaded) {
+    if (is_plain && output.kind == PointKind::mark && work.options->judge) {
+      const SteadyStatePtr fixed = row.state->freed({});
+      row.stable = work.options->judge(fixed ? *fixed : *row.state);
+      judged.back() = true;
+    } else if (keeps_out == false) {
       row.stable = false;
-    } else if (const auto kink = row.state->linearisation().kink()) {
+    } else if (const auto kink = keeps_out ? row.state->linearisation().kink() : std::nullopt) {
       note_kink(*kink, work);
       on_kink.back() = true;
-    } else {
+    } else if (keeps_out) {
       row.stable = output.holds;
     }
   }
@@ -188,6 +198,7 @@ BranchRows rows_of(const std::vector<OutputPoint>& outputs, const BranchTracer& 
     if (judged[i]) continue;
     const auto before = beside(rows, judged, i, -1);
     const auto after = beside(rows, judged, i, 1);
+
     if (before == true || after == true) {
       rows[i].stable = true;
     } else if (before && after) {

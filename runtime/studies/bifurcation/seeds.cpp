@@ -41,7 +41,8 @@ void Seeds::add_exit(const CurvePoint& crossing, const CurvePoint& facing) {
     if (!point || facing.length_of(point->coordinates - crossing.coordinates) > 4 * first_look) {
       continue;
     }
-    if (metric_->is_non_negative(*as_steady(point->solution))) {
+    const SteadyStatePtr state = as_steady(point->solution);
+    if (metric_->is_non_negative(*state) && state->membership().least_part() >= 0) {
       add({.point = *point, .crossing = crossing}, fresh_);
     }
     return;
@@ -64,6 +65,18 @@ std::optional<Seed> Seeds::next() {
 bool Seeds::is_traced(const Seed& seed) const {
   const auto members = present_members(*as_steady(seed.point.solution));
   const double near = std::min(work_.sameness(), seed.crossing ? first_look / 40 : 1);
+  // Two arms leave such a junction, so the junction itself does not tell which has been followed.
+  if (seed.rising && metric_->is_signed(*seed.rising)) {
+    const int index = *as_steady(seed.point.solution)->coordinate_of(*seed.rising);
+    const auto is_on_this_side = [&](const CurvePoint& point) {
+      return point.coordinates[index] * seed.point.tangent[index] > 0;
+    };
+    return std::ranges::any_of(traced_, [&](const Curve& curve) {
+      return present_members(*as_steady(curve.points().front().solution)) == members &&
+             is_on_this_side(curve.points()[curve.points().size() / 2]) &&
+             curve.passes_through(seed.point.coordinates, near);
+    });
+  }
   return std::ranges::any_of(traced_, [&](const Curve& curve) {
     return present_members(*as_steady(curve.points().front().solution)) == members &&
            curve.passes_through(seed.point.coordinates, near);

@@ -94,7 +94,9 @@ class Surveyor {
                           (end_point.is_branch_point() || end_point.variable);
     taken_[index] = read(singular ? inset(first) : output.point, *spectra_);
     if (taken_[index]) {
-      output.holds = is_damped(taken_[index]->spectrum);
+      output.holds = stability_of(taken_[index]->spectrum);
+      if (!output.holds && !taken_[index]->on_kink)
+        work_->sink->warn("at some points 'stable' stays empty: " + taken_[index]->spectrum.doubt);
     } else if (!singular) {
       work_->sink->warn("found no eigenvalues at some points, where 'stable' stays empty");
     }

@@ -9,6 +9,7 @@
 #include "runtime/numerics/continuation/surface.hpp"
 #include "runtime/numerics/continuation/zeros.hpp"
 #include "runtime/steady/members.hpp"
+#include "runtime/studies/bifurcation/parameter_features.hpp"
 
 namespace pspm::bifurcation {
 namespace {
@@ -27,6 +28,8 @@ class Leg {
   Branch run(const CurvePoint& start, std::optional<int> leaves_zero) {
     const DiagramWork& work = tracer_->work;
     TraceOptions options{.scaling = work.scaling(), .leaves_zero = leaves_zero};
+    outset_ = start.coordinates;
+    if (leaves_zero) outset_[*leaves_zero] = start.tangent[*leaves_zero];
     options.rules.noise = noise();
     options.rules.turn /= tracer_->caution;
     options.rules.stride /= tracer_->caution;
@@ -35,11 +38,16 @@ class Leg {
       work.sink->progress("following a branch at " + work.where(point.coordinates));
       ++count_;
       if (!negatives(point).empty()) return false;
+      vanished_ = vanishing_member(point);
+      if (vanished_) return false;
       arrival_ = crossing_reached(point);
       rejoins_ = arrival_ == nullptr && tracer_->is_known && tracer_->is_known(point);
       return arrival_ == nullptr && !rejoins_;
     };
-    options.longest = [&](const CurvePoint& point) { return step_before_crossing(point); };
+    options.longest = [&, stride = options.rules.stride](const CurvePoint& point) {
+      return std::min(step_before_crossing(point), step_before_feature(point, stride));
+    };
+    has_parts_ = steady_of(start.solution)->membership().least_part() > -noise();
     options.polish = [&](const SolutionPtr& rough) {
       SolutionPtr fine = tracer_->refine(rough);
       if (change_between(rough, fine) > noise()) doubts_.push_back(count_ + 1);
@@ -48,7 +56,9 @@ class Leg {
     Trace traced = trace(start, std::move(options));
     Branch branch{.curve = std::move(traced.curve), .first = {}, .last = {.ending = traced.ending}};
     branch.last.rejoins = rejoins_;
-    if (traced.ending == Ending::stopped && arrival_ == nullptr && !rejoins_) cut(branch);
+    branch.last.member = vanished_;
+    if (traced.ending == Ending::stopped && !vanished_ && arrival_ == nullptr && !rejoins_)
+      cut(branch);
     if (branch.curve.points().size() > 1) finish(branch);
     if (arrival_ != nullptr) {
       branch.curve.end_at_crossing(*arrival_);
@@ -97,6 +107,37 @@ class Leg {
     return longest;
   }
 
+  [[nodiscard]] double step_before_feature(const CurvePoint& point, double stride) const {
+    const auto& varied = tracer_->work.options->varied;
+    double longest = HUGE_VAL;
+    for (int i = 0; std::cmp_less(i, varied.size()); ++i) {
+      const double from = point.coordinates[i];
+      const double to = std::clamp(from + std::copysign(stride * point.scales[i], point.slope(i)),
+                                   varied[i].range.low, varied[i].range.high);
+      const double share = smooth_share(*steady_of(point.solution), varied[i].parameter, from, to);
+      if (share < 1)
+        longest =
+            std::min(longest, std::max(share * std::abs(to - from) / point.scales[i], stride / 20) /
+                                  std::abs(point.slope(i)));
+    }
+    return longest;
+  }
+
+  /// A model that tells a few from none has no branch through density zero, which it only nears.
+  [[nodiscard]] std::optional<Member> vanishing_member(const CurvePoint& point) {
+    constexpr double vanished = 1e-9;
+    const SteadyStatePtr state = steady_of(point.solution);
+    peaks_ = peaks_.size() == 0 ? point.coordinates : peaks_.cwiseMax(point.coordinates);
+    for (const Member member : present_members(*state)) {
+      const int index = *state->coordinate_of(member);
+      const double density = point.coordinates[index];
+      if (density > 0 && density < vanished * peaks_[index] && point.slope(index) < -0.1 &&
+          std::abs(point.slope(0)) < 1e3 * vanished)
+        return member;
+    }
+    return std::nullopt;
+  }
+
   [[nodiscard]] const CurvePoint* crossing_reached(const CurvePoint& point) const {
     for (const Bearing& bearing : crossings_ahead(point)) {
       if (bearing.ahead < arrival_reach && bearing.aside < arrival_miss) return bearing.crossing;
@@ -110,9 +151,12 @@ class Leg {
     const SteadyStatePtr state = steady_of(point.solution);
     for (const Member member : present_members(*state)) {
       const int index = *state->coordinate_of(member);
-      if (point.coordinates[index] >= 0) continue;
-      found.push_back({{.ending = Ending::stopped, .member = member},
-                       [index](const CurvePoint& at) { return at.coordinates[index]; }});
+      // One that may have either sign keeps the one with which it sets out.
+      const double sign = tracer_->metric->is_signed(member) && outset_[index] < 0 ? -1 : 1;
+      if (sign * point.coordinates[index] >= 0) continue;
+      found.push_back(
+          {{.ending = Ending::stopped, .member = member},
+           [index, sign](const CurvePoint& at) { return sign * at.coordinates[index]; }});
     }
     const auto& variables = tracer_->work.description->environment;
     for (int i = 0; std::cmp_less(i, variables.size()); ++i) {
@@ -120,6 +164,17 @@ class Leg {
       found.push_back({{.ending = Ending::stopped, .variable = i}, [i](const CurvePoint& at) {
                          return steady_of(at.solution)->environment()[i];
                        }});
+    }
+    const CurveTest least_part = [](const CurvePoint& at) {
+      const Membership& membership = steady_of(at.solution)->membership();
+      const double least = membership.least_part();
+      double nearest = least;  // To zero; so that the test passes smoothly through it.
+      for (const double part : membership.parts())
+        nearest = part > 0 ? std::min(nearest, part) : nearest;
+      return nearest;
+    };
+    if (has_parts_ && found.empty() && state->membership().least_part() < 0) {
+      found.push_back({{.ending = Ending::stopped, .is_part_gone = true}, least_part});
     }
     return found;
   }
@@ -186,6 +241,10 @@ class Leg {
   const BranchTracer* tracer_;
   const CurvePoint* arrival_ = nullptr;
   bool rejoins_ = false;
+  bool has_parts_ = false;  ///< No part was negative at the start, so none may turn so.
+  std::optional<Member> vanished_;
+  Eigen::VectorXd outset_;  ///< The coordinates just after the start.
+  Eigen::VectorXd peaks_;
   std::size_t count_ = 0;            ///< Of the steps so far.
   std::vector<std::size_t> doubts_;  ///< The points that refining moved by more than the tolerance.
 };
@@ -268,6 +327,7 @@ std::optional<std::string> reason_for(const BranchEnd& end_point, const CurvePoi
     return fmt::format("'{}' would turn negative",
                        work.description->environment[*end_point.variable].initial.label.name);
   }
+  if (end_point.is_part_gone) return "a part of a population would turn negative";
   if (end_point.rejoins) return "it runs into a branch that broke off near there";
   switch (end_point.ending) {
     case Ending::runaway:

@@ -31,6 +31,7 @@ struct BranchEnd {
   std::optional<int> variable{};   ///< A state of the environment that would turn negative.
   bool is_crossing = false;        ///< Another curve with the same members passes through here.
   bool rejoins = false;            ///< From here on it has been followed before.
+  bool is_part_gone = false;       ///< A part of a population would turn negative.
   bool meets_real_axis = false;    ///< The critical pair of a Hopf or torus curve turns real.
 
   [[nodiscard]] bool is_branch_point() const { return member || is_crossing; }

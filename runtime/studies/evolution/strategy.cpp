@@ -93,6 +93,38 @@ Strategy checked(Strategy strategy, const Trait& trait, double tolerance) {
   return strategy;
 }
 
+/// Where the gradient jumps through zero, fitness has a corner, and selection still stops there.
+/// At an end of the curve it only takes the value of a formula that holds beyond.
+std::optional<CurvePoint> corner_near(const Curve& residents, const Zero& zero,
+                                      const CurveTest& gradient, double reach, double tolerance) {
+  double low = zero.point.position - reach;
+  double high = zero.point.position + reach;
+  if (low < residents.points().front().position || high > residents.points().back().position)
+    return std::nullopt;
+  const ScalarFunction function = along(residents, gradient);
+  const double before = function(low);
+  if (!(before * function(high) < 0)) return zero.point;
+  while (high - low > std::max(tolerance / 100, 1e-13)) {
+    const double middle = (low + high) / 2;
+    (function(middle) * before > 0 ? low : high) = middle;
+  }
+  return residents.at(low);
+}
+
+/// Whether the resident lies at an end of the range, where the gradient leaps from zero.
+bool is_leap_at_end(const SteadyState& resident, const Trait& trait) {
+  constexpr double further = 30;
+  const double value = trait.value_in(resident);
+  const double step = difference_step / further * scale_of(trait, value);
+  const double inward = value < trait.range.low + step ? step : -step;
+  if (inward < 0 && value < trait.range.high - step) return false;
+  const auto fitness = [&](double steps) {
+    return resident.selection().mutant_fitness(trait.population, value + (steps * inward));
+  };
+  // From a zero of the gradient, fitness moves as the square of the distance.
+  return 3 * further * std::abs(fitness(1) - fitness(0)) > std::abs(fitness(further) - fitness(0));
+}
+
 }  // namespace
 
 double Trait::value_in(const SteadyState& resident) const {
@@ -138,13 +170,17 @@ std::vector<Strategy> singular_strategies(const Curve& residents, const Trait& t
   const CurveTest test = [&](const CurvePoint& point) { return gradient_at(point, trait); };
   std::vector<Strategy> strategies;
   for (const Zero& zero : zeros_of(residents, test, roughly)) {
-    std::optional<Strategy> strategy =
+    const std::optional<Strategy> strategy =
         zero.is_jump ? std::nullopt : relocated(zero.point, zero.slope, trait, tolerance);
-    // Where the gradient jumps through zero, fitness has a corner: selection still stops there.
-    strategies.push_back(
-        strategy ? checked(*strategy, trait, tolerance)
-                 : classify(as_steady(zero.point.solution)->refined(tolerance), trait, tolerance));
+    if (strategy) {
+      strategies.push_back(checked(*strategy, trait, tolerance));
+    } else if (const auto corner = corner_near(residents, zero, test, 2 * roughly, tolerance)) {
+      strategies.push_back(
+          classify(as_steady(corner->solution)->refined(tolerance), trait, tolerance));
+    }
   }
+  std::erase_if(strategies,
+                [&](const Strategy& each) { return is_leap_at_end(*each.resident, trait); });
   return strategies;
 }
 

@@ -1,0 +1,184 @@
+#include "runtime/steady/collocation/dormant.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "runtime/model/errors.hpp"
+#include "runtime/numerics/continuation/roots.hpp"
+#include "runtime/numerics/eigenvalues.hpp"
+#include "runtime/steady/collocation/march.hpp"
+
+namespace pspm::collocation {
+namespace {
+
+using Eigen::MatrixXd;
+
+/// The offspring of each kind (row) that one of each kind (column) has, discounted at a rate.
+MatrixXd offspring_matrix(const System& system, int resident, double rate) {
+  const auto kinds = std::ssize(system.community().residents[resident].shares);
+  MatrixXd offspring = MatrixXd::Zero(kinds, kinds);
+  for (const System::Integral& integral : system.integrals()) {
+    const System::Placed& placed = system.lives()[integral.life];
+    if (!integral.per_capita || placed.resident != resident) continue;
+    const Eigen::VectorXd discount = (-rate * system.life(placed).ages()).array().min(500).exp();
+    offspring(integral.row - system.unknowns().residents[resident].shares, placed.newborn) +=
+        system.terms(integral).dot(discount);
+  }
+  return offspring;
+}
+
+/// False if a life cannot be followed in that world.
+bool live_again(Frame& frame, Community& community) {
+  load(frame, community);
+  try {
+    for (Resident& resident : community.residents) {
+      for (Life& life : resident.lives) {
+        life = march(frame, {.population = resident.population, .trait = {}}, life.newborn).life;
+        if (life.endless) return false;
+      }
+    }
+  } catch (const ComputationError&) {
+    return false;
+  }
+  return true;
+}
+
+void add_up_sums(Frame& frame, Community& community) {
+  load(frame, community);
+  community.feedbacks = compute_feedbacks(frame);
+}
+
+void add_kind_guesses(const System& system, int index, std::vector<Community>& guesses) {
+  const Resident& resident = system.community().residents[index];
+  if (resident.shares.size() < 2) return;
+  const MatrixXd offspring = offspring_matrix(system, index, 0);
+  for (int kind = 0; kind < offspring.rows(); ++kind) {
+    const double share = resident.shares[kind];
+    if (share < 1 - dormant_share && offspring.col(kind).sum() == offspring(kind, kind) &&
+        offspring(kind, kind) > 0) {
+      std::vector<double>& shares =
+          guesses.emplace_back(system.community()).residents[index].shares;
+      std::ranges::fill(shares, 0);
+      shares[kind] = 1;
+    }
+    if (share > dormant_share || offspring.row(kind).isZero(0)) continue;
+    for (const double added : {1.0, 8.0, 0.1}) {
+      Resident& mixed = guesses.emplace_back(system.community()).residents[index];
+      mixed.births *= 1 + added;
+      mixed.shares[kind] = added;
+      for (double& each : mixed.shares) each /= 1 + added;
+    }
+  }
+}
+
+/// The community with each state that has a rate, and yet never moves, off its value by `size`.
+std::optional<Community> with_states_stirred(const System& system, double size) {
+  Community stirred = system.community();
+  bool has_any = false;
+  for (const System::Placed& placed : system.lives()) {
+    MatrixXd& values = stirred.residents[placed.resident].lives[placed.newborn].values;
+    for (const int state : moving_states(*placed.population)) {
+      const double value = values(state, 0);
+      if ((values.row(state).array() - value).abs().maxCoeff() > dormant_share * std::abs(value))
+        continue;
+      values.row(state).setConstant(value == 0 ? size : value / (1 + size));
+      has_any = true;
+    }
+  }
+  if (!has_any) return std::nullopt;
+  for (std::size_t i = 0; i < stirred.environment.size(); ++i) {
+    if (stirred.environment[i] == 0 && !system.question().absent[i]) stirred.environment[i] = size;
+  }
+  return stirred;
+}
+
+}  // namespace
+
+std::vector<Community> awakened_guesses(Frame& frame, const Community& community,
+                                        const Question& question) {
+  constexpr int generations = 3;
+  std::vector<Community> guesses;
+  std::size_t of_kinds = 0;
+  {
+    Community own = community;
+    const System system(frame, own, question);
+    for (int index = 0; index < std::ssize(own.residents); ++index)
+      add_kind_guesses(system, index, guesses);
+    of_kinds = guesses.size();
+    for (const double size : {0.5, 1e-2, 30.0, 1e-5}) {
+      if (auto stirred = with_states_stirred(system, size)) guesses.push_back(std::move(*stirred));
+    }
+  }
+  std::vector<Community> lived;
+  for (std::size_t i = 0; i < guesses.size(); ++i) {
+    bool is_alive = true;
+    // A state needs some generations in which to take its shape over age.
+    for (int round = 0; is_alive && round < (i < of_kinds ? 1 : generations); ++round) {
+      add_up_sums(frame, guesses[i]);
+      is_alive = live_again(frame, guesses[i]);
+    }
+    if (is_alive) lived.push_back(std::move(guesses[i]));
+  }
+  return lived;
+}
+
+double least_part(Frame& frame, const Community& community) {
+  double least = 1;
+  for (const Resident& resident : community.residents) {
+    for (const double share : resident.shares) {
+      if (std::abs(share) > dormant_share) least = std::min(least, share);
+    }
+  }
+  // A sum below zero counts if it would stay zero, were it zero.
+  Community cleared = community;
+  std::vector<std::size_t> negative;
+  for (std::size_t i = 0; i < cleared.feedbacks.size(); ++i) {
+    const Resident* resident = community.find(frame.description().feedbacks[i].summand.population);
+    if (!(cleared.feedbacks[i] < 0) || resident == nullptr || resident->births <= 0) continue;
+    cleared.feedbacks[i] = 0;
+    negative.push_back(i);
+  }
+  for (double& value : cleared.environment) value = std::max(value, 0.0);
+  if (negative.empty() || !live_again(frame, cleared)) return least;
+  add_up_sums(frame, cleared);
+  for (const std::size_t i : negative) {
+    const Resident& resident = *community.find(frame.description().feedbacks[i].summand.population);
+    if (cleared.feedbacks[i] == 0)
+      least = std::min(least, community.feedbacks[i] / (resident.births * resident.lifetime()));
+  }
+  return least;
+}
+
+Values dormant_kind_rates(Frame& frame, Community community, const Question& question) {
+  const auto is_dormant = [](double share) { return std::abs(share) <= dormant_share; };
+  const auto has_dormant = [&](const Resident& each) {
+    return std::ranges::any_of(each.shares, is_dormant);
+  };
+  if (std::ranges::none_of(community.residents, has_dormant)) return {};
+  const System system(frame, community, question);
+  Values rates;
+  for (int index = 0; index < std::ssize(community.residents); ++index) {
+    const Resident& resident = community.residents[index];
+    std::vector<int> kinds;
+    for (int kind = 0; kind < std::ssize(resident.shares); ++kind) {
+      if (is_dormant(resident.shares[kind])) kinds.push_back(kind);
+    }
+    const ScalarFunction excess = [&](double rate) {
+      return std::log(perron(offspring_matrix(system, index, rate)(kinds, kinds)).root);
+    };
+    if (kinds.empty() || !std::isfinite(excess(0))) continue;
+    Sample near{0, excess(0)};
+    for (double reach = 0.1 / resident.lifetime(); std::isfinite(near.value); reach *= 2) {
+      const double rate = std::copysign(reach, near.value);
+      const Sample far{rate, excess(rate)};
+      if (far.value * near.value <= 0) {
+        rates.emplace_back(bracketed_zero(excess, near, far, 1e-13 * reach).at);
+        break;
+      }
+      near = far;
+    }
+  }
+  return rates;
+}
+
+}  // namespace pspm::collocation

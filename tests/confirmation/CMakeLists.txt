@@ -1,0 +1,1 @@
+pspm_tests(confirmation_tests pspm_confirmation pspm_test_models)
