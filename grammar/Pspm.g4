@@ -12,7 +12,7 @@ header : MODEL NAME title=STRING? (EXTENDS base=STRING)? ;
 declaration
   : (PARAMETERS | ENVIRONMENT | OUTPUT | POPULATION NAME indices?) block
   | (FUNCTION | KERNEL) NAME OPEN (argument (COMMA argument)*)? CLOSE IS expression label
-  | TABLE NAME IS STRING label
+  | TABLE NAME IS path=STRING (FROM origin=STRING)? label
   | loop BEGIN (declaration | SEMICOLON)* END
   ;
 

@@ -44,7 +44,7 @@ std::map<std::string, double> given_values(const tasks::CommonOptions& options,
                                            std::vector<std::string> names) {
   std::map<std::string, double> values;
   for (const std::string& file : options.parameter_files) {
-    const Sheet sheet = split_sheet(read_text(file), file);
+    const Sheet sheet = parameter_sheet(read_text(file), file);
     for (const Sheet::Row& row : sheet.rows) {
       std::ranges::copy_if(row.cells, std::back_inserter(names), resolve::is_member_name);
     }

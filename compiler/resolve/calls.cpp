@@ -60,6 +60,8 @@ bool Evaluator::has_arguments(const Expression& expression, std::size_t count, b
   }
   if (comma) {
     fail(*comma, say::decimal_comma, with_point(*comma, sources));
+  } else if (expression.name.text == "log" && given == 2 && expression.owner.text.empty()) {
+    fail(expression.span, say::log_with_base);
   } else {
     fail(expression.span, or_more ? say::too_few_arguments : say::argument_count,
          expression.name.text, count, count == 1 ? "" : "s", given);
@@ -69,7 +71,7 @@ bool Evaluator::has_arguments(const Expression& expression, std::size_t count, b
 
 NodeId Evaluator::call_builtin(const Expression& expression, const Scope& scope) {
   const auto found = builtins().find(expression.name.text);
-  if (found == builtins().end()) return unknown_function(expression.name, scope);
+  if (found == builtins().end()) return unknown_function(expression, scope);
   const Builtin& builtin = found->second;
   const std::vector<NodeId> values = operands(expression, scope);
   if (!has_arguments(expression, builtin.arguments, builtin.takes_more)) return faulty;

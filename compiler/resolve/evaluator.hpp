@@ -84,8 +84,8 @@ class Evaluator {
   bool needs_index(const Word& word);
   bool is_of_another_kind(const Word& word, const Scope& scope);
   bool is_out_of_reach(const Word& word, const Scope& scope);
-  NodeId unknown_function(const Word& word, const Scope& scope);
-  NodeId unknown_owner(const Word& word, const Scope& scope);
+  NodeId unknown_function(const Expression& call, const Scope& scope);
+  NodeId unknown_owner(const Expression& expression, const Scope& scope);
   template <typename... Details>
   NodeId fail(const Span& span, const Wording& wording, const Details&... details) {
     diagnostics_->error(span, wording, details...);

@@ -1,4 +1,5 @@
 #include <bit>
+#include <utility>
 
 #include "compiler/resolve/evaluator.hpp"
 
@@ -59,7 +60,16 @@ NodeId Evaluator::chain(const Expression& expression, const Scope& scope) {
       const NodeId next = apply(operators[at], values[at], values[at + 1]);
       result = formulas_->make(operators[at].span, Op::logical_and, {result, next});
     } else {
-      result = apply(operators[at], result, values[at + 1]);
+      const NodeId left = std::exchange(result, apply(operators[at], result, values[at + 1]));
+      if (result == faulty || !(compares(at) || operators[at].sign == Sign::minus)) continue;
+      const Span& all = expression.span;
+      const Span& sign = operators[at].span;
+      const std::size_t end = at + 1 == operators.size() ? all.end : operators[at + 1].span.begin;
+      const bool is_denied = (*formulas_)[result].op == Op::logical_not;
+      formulas_->note_sides(is_denied ? (*formulas_)[result].arguments[0] : result,
+                            {{all.source, all.begin, std::max(sign.begin, all.begin)},
+                             {all.source, std::min(sign.end, end), end},
+                             left});
     }
   }
   return result;
@@ -77,6 +87,9 @@ NodeId Evaluator::apply(const Operator& operation, NodeId left, NodeId right) {
   const auto& [sign, span] = operation;
   if (sign == Sign::more || sign == Sign::at_least) std::swap(left, right);
   const NodeId result = formulas_->make(span, ops.at(sign), {left, right});
+  if ((sign == Sign::times || sign == Sign::divide) && (result == left || result == right)) {
+    formulas_->note_converted(result);
+  }
   return sign == Sign::unequal ? formulas_->make(span, Op::logical_not, {result}) : result;
 }
 

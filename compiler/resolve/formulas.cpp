@@ -60,9 +60,15 @@ NodeId Formulas::make(const Span& span, Op op, std::vector<NodeId> arguments, in
 NodeId Formulas::place(NodeId id, const Span& span) {
   auto& places = equations_->places;
   if (id == faulty || places.contains(id)) return id;
+  spans_.emplace(id, span);
   places.emplace(id, diagnostics_->sources().place(span));
   if ((*this)[id].op == Op::other) place((*this)[id].arguments[0], span);
   return id;
+}
+
+std::optional<Span> Formulas::span_of(NodeId id) const {
+  const auto found = spans_.find(id);
+  return found == spans_.end() ? std::nullopt : std::optional(found->second);
 }
 
 void Formulas::spend(std::size_t steps, const Span& span) {
@@ -99,7 +105,10 @@ NodeId Formulas::replace_leaves(NodeId root, Reads what, const Span& span,
     std::ranges::transform(node.arguments, node.arguments.begin(), image);
     const NodeId known = equations_->graph.size();
     const NodeId made = make(span, node.op, node.arguments, node.index);
-    if (made >= known && places.contains(id)) places[made] = places[id];
+    if (made >= known && places.contains(id)) {
+      places[made] = places[id];
+      spans_[made] = spans_[id];
+    }
     images[id] = made;
   }
   return image(root);

@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <optional>
+#include <set>
 #include <vector>
 
 #include "compiler/graph/equations.hpp"
@@ -39,6 +40,24 @@ class Formulas {
   /// Records where a node was written, unless it has a place already.
   NodeId place(NodeId id, const Span& span);
 
+  [[nodiscard]] int size() const { return equations_->graph.size(); }
+  [[nodiscard]] std::optional<Span> span_of(NodeId id) const;
+
+  /// The text on either side of a comparison or a difference, for messages.
+  struct Sides {
+    Span left;
+    Span right;
+    NodeId left_value = faulty;
+  };
+  void note_sides(NodeId id, const Sides& sides) { sides_.try_emplace(id, sides); }
+  [[nodiscard]] const Sides* sides_of(NodeId id) const {
+    return sides_.contains(id) ? &sides_.at(id) : nullptr;
+  }
+
+  /// A factor of 1 leaves no trace in the graph, though it may change the unit.
+  void note_converted(NodeId id) { converted_.insert(id); }
+  [[nodiscard]] bool is_converted(NodeId id) const { return converted_.contains(id); }
+
   [[nodiscard]] Reads reads_of(NodeId id);
   /// Adds to what a node reads. Nodes made from it later read that too.
   void mark(NodeId id, Reads more);
@@ -64,6 +83,9 @@ class Formulas {
   Equations* equations_;
   Diagnostics* diagnostics_;
   std::vector<Facts> facts_;
+  std::unordered_map<NodeId, Span> spans_;
+  std::unordered_map<NodeId, Sides> sides_;
+  std::set<NodeId> converted_;
   std::size_t steps_ = 0;
 };
 

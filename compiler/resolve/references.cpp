@@ -74,7 +74,7 @@ NodeId Evaluator::member(const Expression& expression, const Scope& scope) {
   if (symbols_->tables.contains(owner.text)) {
     return fail(expression.span, say::column_needs_argument, owner.text, word.text);
   }
-  return unknown_owner(owner, scope);
+  return unknown_owner(expression, scope);
 }
 
 NodeId Evaluator::population_member(const Expression& expression, const Block& block) {

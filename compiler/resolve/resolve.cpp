@@ -5,10 +5,46 @@
 #include <algorithm>
 
 #include "compiler/resolve/assembly.hpp"
+#include "compiler/resolve/conditions.hpp"
+#include "compiler/resolve/unit_check.hpp"
 #include "runtime/io/names.hpp"
 
 namespace pspm::compiler::resolve {
 namespace {
+
+/// `dL`, `L_next` or `L(0)`, beside a state `L`.
+std::string hint_for_state(const Symbol& symbol) {
+  struct Spelling {
+    std::string_view before;
+    std::string_view after;
+    std::string_view meant;
+  };
+  constexpr std::string_view rate = "for its rate of change, write {}' = ...";
+  constexpr std::string_view step = "to change it, write {} := ... in a pulse or a 'when'";
+  constexpr std::string_view start = "its first value stands on its line: state {} = ...";
+  constexpr std::array spellings = std::to_array<Spelling>({{"d", "", rate},
+                                                            {"d_", "", rate},
+                                                            {"d", "dt", rate},
+                                                            {"d", "_dt", rate},
+                                                            {"d", "da", rate},
+                                                            {"", "dot", rate},
+                                                            {"", "_dot", rate},
+                                                            {"", "_prime", rate},
+                                                            {"", "_rate", rate},
+                                                            {"", "_next", step},
+                                                            {"", "_new", step},
+                                                            {"new_", "", step},
+                                                            {"", "(0)", start}});
+  for (const auto& [before, after, meant] : spellings) {
+    const std::string& name = symbol.name;
+    if (!name.starts_with(before) || !name.ends_with(after)) continue;
+    const Symbol* state = symbol.block->look_up(
+        name.substr(before.size(), name.size() - before.size() - after.size()));
+    if (state != nullptr && state->statement->kind == Statement::Kind::state)
+      return fmt::format(fmt::runtime(meant), state->name);
+  }
+  return "";
+}
 
 /// For a name that nothing reads: the name with a meaning that it may stand for.
 std::string hint_for_unused(const Symbol& symbol) {
@@ -17,6 +53,7 @@ std::string hint_for_unused(const Symbol& symbol) {
       {"mort", "mortality"},      {"births", "fecundity"},     {"birth_rate", "fecundity"},
       {"fertility", "fecundity"}, {"fec", "fecundity"},        {"reproduction", "fecundity"}};
   const Block& block = *symbol.block;
+  if (std::string hint = hint_for_state(symbol); !hint.empty()) return hint;
   const auto synonym = synonyms.find(fold_case(symbol.name));
   const auto meant = closest_name(synonym == synonyms.end() ? symbol.name : synonym->second,
                                   special_names(block.kind));
@@ -73,6 +110,10 @@ Outcome evaluate_all(const Tree& tree, const Symbols& symbols, const std::option
     if (!evaluator.is_used(*callable) || diagnostics.has_errors()) evaluator.check(*callable);
   }
   warn_of_unused(tree, symbols, evaluator, diagnostics);
+  if (!diagnostics.has_errors() && !(trait && trait->population)) {
+    check_conditions(equations, symbols, evaluator, formulas, diagnostics);
+    check_units(symbols, evaluator, formulas, diagnostics);
+  }
   return {std::move(equations), evaluator.trait_readers()};
 }
 

@@ -27,8 +27,19 @@ class Tables {
   [[nodiscard]] double read(int column, double x) const;
 
  private:
+  /// Days since 1970.
+  struct Calendar {
+    const Statement* table;
+    double earliest;
+    double origin;
+  };
+
+  std::optional<Calendar> calendar_of(const Statement& table, const DataTable& data);
+  void compare_origins(const std::vector<Calendar>& calendars);
+
   Diagnostics* diagnostics_;
   std::map<std::string, DataTable> tables_;
+  std::map<std::string, double> first_days_;  ///< What the earliest date counts as.
   std::map<std::string, std::optional<int>> numbers_;
   std::vector<DataColumn> columns_;
 };

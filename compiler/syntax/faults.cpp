@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <map>
 
+#include "compiler/syntax/habits.hpp"
 #include "runtime/io/names.hpp"
 #include "runtime/io/text.hpp"
 
@@ -101,6 +102,10 @@ class Explainer {
         {"+=", "x := x + ..."},
         {"-=", "x := x - ..."},
         {"*=", "x := x * ..."},
+        {"/=", "x := x / ..."},
+        {"~", "not A"},
+        {"≈", "="},
+        {"->", "NAME = FORMULA"},
         {"$", "POP.NAME"}};
     for (const int offset : {0, -1}) {
       const Token& left = near(offset);
@@ -211,6 +216,8 @@ class Explainer {
   }
 
   bool missing_word() {
+    if (fault_.wanted == G::STRING && near(-1).is(G::FROM))
+      return report(near(0).span, say::not_a_date);
     static const std::map<std::size_t, std::string_view> words{
         {G::NAME, "a name"}, {G::STRING, "a file's name in quotes"},
         {G::IS, "'='"},      {G::BEGIN, "'{'"},
@@ -276,7 +283,7 @@ std::optional<std::size_t> taken_name(const Fault& fault, const Tokens& tokens) 
 }
 
 void explain(const Fault& fault, const Tokens& tokens, Diagnostics& diagnostics) {
-  Explainer(fault, tokens, diagnostics).explain();
+  if (!explain_habit(fault, tokens, diagnostics)) Explainer(fault, tokens, diagnostics).explain();
 }
 
 }  // namespace pspm::compiler::inline syntax

@@ -13,7 +13,12 @@ bool starts_declaration(const Tokens& tokens, std::size_t at) {
 
 bool starts_statement(const Tokens& tokens, std::size_t at) {
   const Token& token = tokens[at];
-  return token.is(Grammar::STATE, Grammar::STAGE, Grammar::EVERY, Grammar::WHEN, Grammar::NEWBORN,
+  // A habit mostly comes on every line: `a <- 1`, `a: 1`.
+  const bool is_foreign =
+      token.is(Grammar::NAME) && !tokens[at + 1].is_last() &&
+      (tokens[at + 1].text == ":" || tokens[at + 1].text + tokens[at + 2].text == "<-");
+  return is_foreign ||
+         token.is(Grammar::STATE, Grammar::STAGE, Grammar::EVERY, Grammar::WHEN, Grammar::NEWBORN,
                   Grammar::INITIAL) ||
          ((token.is(Grammar::NAME) || token.is_reserved()) && is_defined_at(tokens, at));
 }

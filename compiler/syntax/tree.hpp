@@ -85,7 +85,7 @@ struct Statement {
     output,
     function,  ///< `function name(arguments) = value`
     kernel,
-    table,  ///< `table name = path`
+    table,  ///< `table name = path from origin`
   };
   struct Argument {
     Word name;
@@ -101,6 +101,7 @@ struct Statement {
   std::optional<Expression> to;
   std::vector<Argument> arguments;
   Word path;
+  std::optional<Word> origin;
   std::string unit;
   std::string description;
   std::string timing;  ///< Of `every` and `when`: all up to the `{`, in one spelling.

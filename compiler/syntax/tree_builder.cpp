@@ -127,7 +127,8 @@ class TreeBuilder {
   Statement declaration(G::DeclarationContext& context) {
     Statement result = common(context);
     result.value = optional(context.expression());
-    result.path = word(context.STRING());
+    result.path = word(context.path);
+    if (context.origin != nullptr) result.origin = word(context.origin);
     for (auto* argument : context.argument()) {
       result.arguments.push_back(
           {word(argument->name), word(argument->population), indices(argument->indices())});

@@ -11,7 +11,8 @@ struct Wording {
   std::string_view fix;
 };
 
-/// Everything that the front end says. tests/resolve/diagnostics/ has a bad model for each.
+/// Everything that the front end says, but for the table in habits.cpp.
+/// tests/resolve/diagnostics/ has a bad model for each.
 namespace say {
 
 // Pieces of other messages.
@@ -81,7 +82,32 @@ inline constexpr Wording outside_block{
     "put it in parameters {{ }}, environment {{ }}, a population or output {{ }}"};
 inline constexpr Wording unexpected{"'{0}' cannot stand here", "{1}"};
 
+// Habits from elsewhere.
+inline constexpr Wording habit{"{0}", "{1}"};
+inline constexpr Wording if_after_value{"a choice begins with its condition",
+                                        "write if CONDITION then A else B"};
+inline constexpr Wording if_for_where{"a sum picks its terms with 'where'",
+                                      "write sum(FORMULA for i in POP where CONDITION)"};
+inline constexpr Wording unit_without_brackets{"a unit stands in square brackets",
+                                               "write {0} [{1}], or for a product {0} * {1}"};
+inline constexpr Wording percentage{"a share is written as a number", "write {0} / 100"};
+inline constexpr Wording log_with_base{"'log' is the natural logarithm, and takes no base",
+                                       "write log(x) / log(BASE), or log10(x)"};
+inline constexpr Wording state_with_time{"'{0}' is always its value now, and takes no time", "{1}"};
+inline constexpr std::string_view write_alone = "write {} alone";
+inline constexpr std::string_view delay_is_a_stage =
+    "a delay is a stage: stage NAME until age >= DELAY";
+inline constexpr std::string_view no_chance =
+    "a model has no chance: write the mean, or give newborn blocks their shares";
+
 // Files.
+inline constexpr Wording not_a_date{"a date in quotes must follow 'from'",
+                                    R"(write from "2024-01-31")"};
+inline constexpr Wording table_without_dates{"this table has no dates to count from a day",
+                                             "leave out 'from'"};
+inline constexpr Wording origins_differ{
+    "this table counts days from {1}, but '{2}' from {3}, so one t is two dates",
+    R"(write table {0} = "{4}" from "{3}")"};
 inline constexpr Wording unreadable{"{0}", ""};
 inline constexpr Wording extends_itself{"a model cannot extend itself: {0}", ""};
 
@@ -245,6 +271,34 @@ inline constexpr Wording birth_reads_parent{
 inline constexpr Wording birth_reads_stage{
     "a value at birth or at the start cannot depend on the stage",
     "the stage follows from the states"};
+
+// Conditions.
+inline constexpr Wording equal_for_an_instant{
+    "these two are equal for an instant at most, which a solver steps over", "write {0}"};
+inline constexpr Wording rate_for_an_instant{
+    "a rate that differs for one instant changes nothing",
+    "write when t >= ... {{ }} for an event, or compare with >="};
+inline constexpr Wording number_as_condition{
+    "this condition is a number, and any but 0 counts as true", "write a comparison: {0}"};
+inline constexpr Wording holds_at_birth{"this holds at birth, so nobody is ever in this stage",
+                                        "'until' says when the stage ends: {0}"};
+inline constexpr Wording never_turns_true{
+    "this never turns from false to true, so nothing happens",
+    "for a moment write {0}; for a span of time, use 'if' in a rate"};
+
+// Units.
+inline constexpr Wording units_differ{"this joins a value in {0} with one in {1}", "{2}"};
+inline constexpr Wording unit_differs_from_label{"'{0}' is in {1}, but this formula gives {2}",
+                                                 "{3}"};
+inline constexpr Wording unit_differs_from_rate{"'{0}' is in {1}, but its rate of change is in {2}",
+                                                "give both in the same unit"};
+inline constexpr Wording units_do_not_cancel{
+    "the units in this function do not cancel: {0} is left", "{1}"};
+inline constexpr Wording times_differ{
+    "this counts time in {0}, but the model does in {1}",
+    "see {2}; rates, ages and intervals all need one unit of time"};
+inline constexpr std::string_view other_dimension = "they measure different things";
+inline constexpr std::string_view convert_by = "from {0} to {3}, {1} by {2:.6g}";
 
 // Definitions that nothing reads.
 inline constexpr Wording unused{"'{0}' is never used", "{1}"};

@@ -57,7 +57,7 @@ class Reader {
                                  [&](const auto& cell) { return find(cell).has_value(); });
   }
 
-  void take(const Line& line, const std::string& name, double value) {
+  void take(const Line& line, const std::string& name, double value, const std::string& unit = "") {
     const auto index = find(name);
     if (name.empty()) throw InputError(sheet_->place(line) + ": this value has no name");
     if (!index) {
@@ -67,9 +67,9 @@ class Reader {
 
     const auto earlier = std::ranges::find(values_, *index, &NamedValue::index);
     if (earlier == values_.end()) {
-      values_.push_back({*index, value});
+      values_.push_back({*index, value, unit});
     } else if (std::isnan(earlier->value)) {
-      earlier->value = value;
+      *earlier = {*index, value, unit};
     } else if (earlier->value != value && !std::isnan(value)) {
       throw InputError(fmt::format("{}: '{}' is given twice, as {} and {}", sheet_->place(line),
                                    name, earlier->value, value));
@@ -84,6 +84,7 @@ class Reader {
         std::ranges::find_if(cells, [&](const auto& cell) { return find(cell).has_value(); }) -
         cells.begin();
     std::optional<std::size_t> value_at;
+    std::optional<std::size_t> unit_at;
     // Without a header every line counts, so that a misspelt first name is not taken for a title.
     std::size_t start = 0;
     for (std::size_t at = 0; at < first; ++at) {
@@ -96,6 +97,7 @@ class Reader {
       }
       start = at + 1;
       value_at = column_called(line, {"value", "values"});
+      unit_at = column_called(line, {"unit", "units"});
       if (const auto named = column_called(line, {"symbol", "name", "parameter"});
           named && *named < cells.size() && find(cells[*named])) {
         name_at = *named;
@@ -112,7 +114,8 @@ class Reader {
           is_value(line.cells[column + 1])) {
         only_value(line);
       }
-      take(line, name, sheet_->number(line, column));
+      take(line, name, sheet_->number(line, column),
+           unit_at && *unit_at < line.cells.size() ? line.cells[*unit_at] : "");
     }
   }
 

@@ -11,6 +11,7 @@ namespace pspm::inline io {
 struct NamedValue {
   std::size_t index = 0;  ///< Among the names that were asked for.
   double value = 0;
+  std::string unit{};  ///< From a column called `unit`, if there is one.
 };
 
 /// Reads a list of names and values, with or without a header, or a row of names above one row of

@@ -12,6 +12,7 @@
 #include "runtime/io/named_values.hpp"
 #include "runtime/io/names.hpp"
 #include "runtime/io/text.hpp"
+#include "runtime/io/units.hpp"
 #include "runtime/model/frame.hpp"
 #include "runtime/tasks/picture.hpp"
 
@@ -91,6 +92,24 @@ void Context::use(LoadedModel model) {
   if (options_->output || wants_plot()) add_values(provenance, loaded_.compiled, settings_);
 }
 
+double Context::in_unit_of(const Label& label, double value, const std::string& unit,
+                           const std::string& file) {
+  const auto from = Unit::parse(unit);
+  const auto to = Unit::parse(label.unit);
+  if (!from || !to || from->is_same_as(*to)) return value;
+  const auto factor = from->factor_to(*to);
+  if (!factor) {
+    warn(
+        fmt::format("{} gives '{}' in {}, which cannot be converted to the model's {}; the number "
+                    "is taken as it is",
+                    file, label.name, unit, label.unit));
+    return value;
+  }
+  note(fmt::format("{} gives '{}' in {}, so {} is taken as {:.6g} {}", file, label.name, unit,
+                   value, value * *factor, label.unit));
+  return value * *factor;
+}
+
 void Context::read_settings() {
   // So far below the tolerance that --verify and the solvers' own estimates need not vary it.
   settings_.kernel_error = 1e-4 * tolerance();
@@ -108,12 +127,16 @@ void Context::read_settings() {
     }
   };
   for (const auto& file : options_->parameter_files) {
-    for (const auto& [index, value] :
+    for (const auto& [index, value, unit] :
          read_named_values(parameter_sheet(read_text(file), file), names)) {
       if (std::isnan(value)) {
         warn(fmt::format("{} has no value for '{}', which stays as it was", file, names[index]));
       } else {
-        set(index, value);
+        const auto parameters = description.parameters.size();
+        const Settable& own = index < parameters
+                                  ? description.parameters[index]
+                                  : description.environment[index - parameters].initial;
+        set(index, in_unit_of(own.label, value, unit, file));
       }
     }
   }

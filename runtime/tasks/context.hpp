@@ -110,6 +110,8 @@ class Context {
   std::vector<Heading> distinct(std::vector<Heading> headings);
 
   void read_settings();
+  double in_unit_of(const Label& label, double value, const std::string& unit,
+                    const std::string& file);
 
   const CommonOptions* options_;
   Sink* sink_;
