@@ -5,6 +5,9 @@
 // with a token that could continue an expression.
 grammar Pspm;
 
+// It is a NAME to the lexer; compiler/syntax knows it by where it stands.
+tokens { INFLOW }
+
 file : header? (declaration | SEMICOLON)* EOF ;
 
 header : MODEL NAME title=STRING? (EXTENDS base=STRING)? ;
@@ -32,6 +35,7 @@ statement
   | WHEN value=expression block
   | NEWBORN NAME block
   | loop block
+  | INFLOW value=expression (AT setting (COMMA setting)*)? label
   | INITIAL value=expression (OVER NAME IN from=expression RANGE to=expression)?
     (AT setting (COMMA setting)*)? label
   ;

@@ -1,6 +1,7 @@
 #include "compiler/analysis/layout.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "compiler/analysis/zeros.hpp"
 
@@ -8,6 +9,9 @@ namespace pspm::compiler::analysis {
 namespace {
 
 using enum Task;
+
+/// How far rounding may take an inflow below zero.
+constexpr double inflow_rounding = 1e-12;
 
 class Layout {
  public:
@@ -135,7 +139,17 @@ class Layout {
     for (std::size_t kind = 0; kind < own.newborns.size(); ++kind) {
       Newborn& newborn = population.newborns.emplace_back();
       newborn.name = own.newborns[kind].name;
-      newborn.birth_rate = out_.result({rates}, sum(index, fecundities[kind]));
+      NodeId birth_rate = sum(index, fecundities[kind]);
+      if (const auto inflow = own.newborns[kind].inflow) {
+        newborn.inflow = out_.result({rates, life}, *inflow);
+        newborn.is_immigrant = own.newborns[kind].is_immigrant;
+        // Without a value the run fails, and `explain_failure` then finds the negative inflow.
+        const NodeId is_negative = graph_.below(*inflow, graph_.constant(-inflow_rounding));
+        birth_rate = graph_.add(birth_rate,
+                                graph_.select(is_negative, graph_.constant(std::nan("")), *inflow));
+        if (!newborn.is_immigrant) out_.births[index] = graph_.add(*out_.births[index], *inflow);
+      }
+      newborn.birth_rate = out_.result({rates}, birth_rate);
       newborn.fecundity = own.newborns.size() == 1
                               ? population.fecundity
                               : out_.result({rates, life}, index, fecundities[kind]);

@@ -123,7 +123,8 @@ class SwitchFinder {
     for (const NodeId id : nodes_) {
       const Node node = graph_[id];
       if (node.other >= 0 || varies_[id] == 0 || (varies_[id] & with_extreme) != 0) continue;
-      if (node.is_comparison() || node.op == Op::floor) add_switch(id, node);
+      if ((node.is_comparison() && node.index != plain_test) || node.op == Op::floor)
+        add_switch(id, node);
       if (node.op == Op::lookup && in_rates_.contains(id)) add_rows(id, node);
     }
   }

@@ -56,6 +56,11 @@ class Recorder {
       const int state = record(graph_.leaf(Op::environment, index));
       add(Kind::rate, Column{-1, model_.environment[index].rate.slot}).leaf = state;
     }
+    for (const Population& population : model_.populations) {
+      for (const Newborn& newborn : population.newborns) {
+        if (newborn.inflow) add(Kind::summand, Column{-1, newborn.inflow->slot});
+      }
+    }
     const auto add_switch = [&](const SharedJump& own) {
       add_distance(own, {-1, own.distance.slot}, own.side.slot);
     };

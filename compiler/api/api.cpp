@@ -56,6 +56,36 @@ std::map<std::string, double> given_values(const tasks::CommonOptions& options,
   return values;
 }
 
+/// Refuses the commands whose solvers know no inflow.
+void check_inflow(const tasks::Command& command, tasks::Context& context) {
+  const Description& model = context.description();
+  const auto line = std::ranges::find_if(model.definitions, [](const Definition& each) {
+    return each.kind == Definition::Kind::fecundity && each.population < 0;
+  });
+  const std::string name = tasks::info_of(command).name;
+  if (line == model.definitions.end() || name == "check" || name == "simulate" || name == "sweep" ||
+      name == "fit")
+    return;
+  const auto refuse = [&](const std::string& reason) {
+    throw ComputationError(line->label.place.text() + ": " + reason);
+  };
+  const auto has_immigrants = [](const Population& own) {
+    return own.newborns.back().is_immigrant;
+  };
+  if (name == "evolve")
+    refuse("with an inflow no type can replace another, so 'evolve' does not apply");
+  if (name == "continue")
+    refuse(
+        "'continue' cannot follow a model with an inflow; use 'equilibrium' at each value, or "
+        "'sweep'");
+  if (model.has_pulses() || model.reads_time ||
+      std::ranges::any_of(model.populations, has_immigrants)) {
+    refuse("'" + name +
+           "' takes an inflow only without 'at', pulses and 't'; 'simulate' and 'sweep' take any");
+  }
+  if (name == "growth") context.note("the growth rate leaves out the inflow");
+}
+
 }  // namespace
 
 tasks::LoadedModel Model::compiled_for(const Request& request) {
@@ -119,6 +149,7 @@ std::vector<Failure> run(Model* model, const Request& request, tasks::Sink& sink
     if (const tasks::CommandInfo info = tasks::info_of(request.command); info.takes_model()) {
       if (model == nullptr) throw UsageError(info.name + " needs a model");
       context.use(model->compiled_for(request));
+      check_inflow(request.command, context);
     }
     std::visit([&](const auto& command) { tasks::run(command, context); }, request.command);
   });

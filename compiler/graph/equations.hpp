@@ -45,8 +45,10 @@ struct PopulationEquations {
   };
   struct Newborn {
     std::string name;
-    NodeId share = -1;           ///< Not yet scaled. It may read the parent.
-    std::vector<NodeId> states;  ///< One for each state; none reads an individual.
+    NodeId share = -1;               ///< Not yet scaled. It may read the parent.
+    std::vector<NodeId> states;      ///< One for each state; none reads an individual.
+    std::optional<NodeId> inflow{};  ///< It reads no individual.
+    bool is_immigrant = false;
   };
   struct Pulse {
     ScheduleEquations schedule;

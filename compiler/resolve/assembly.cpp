@@ -160,6 +160,7 @@ PopulationEquations Assembly::population(const Block& block) {
     }
   }
   result.newborns = newborns(block);
+  for (const Statement* line : block.inflows) add_inflow(block, *line, result);
   for (const Statement* line : block.initials) result.initials.push_back(initial(block, line));
   if (result.initials.empty()) result.initials.push_back(initial(block, nullptr));
   return result;

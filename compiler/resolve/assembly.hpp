@@ -46,6 +46,7 @@ class Assembly {
   Entries state_lines(const Block& block);
   std::vector<PopulationEquations::Newborn> newborns(const Block& block);
   PopulationEquations::Newborn newborn(const Block& population, const Block* block);
+  void add_inflow(const Block& block, const Statement& line, PopulationEquations& population);
   void refuse_parent(const Block& block, const Symbol& assignment, FirstValues::Entry& entry);
   PopulationEquations::Initial initial(const Block& block, const Statement* statement);
   std::optional<int> initial_state(const Block& block, const Word& word,

@@ -1,5 +1,7 @@
 #include "compiler/resolve/assembly.hpp"
 
+#include <algorithm>
+
 namespace pspm::compiler::resolve {
 
 /// The values on the `state` lines, with age 0 before them and any trait after them.
@@ -48,6 +50,51 @@ PopulationEquations::Newborn Assembly::newborn(const Block& population, const Bl
                              population.population});
   }
   return result;
+}
+
+void Assembly::add_inflow(const Block& block, const Statement& line,
+                          PopulationEquations& population) {
+  Scope scope = evaluator_.scope_of(block);
+  scope.restriction = {reads::individual, say::an_inflow, ""};
+  scope.owns_trait = false;
+  const NodeId rate = evaluator_.evaluate(*line.value, scope);
+  const Span& span = line.value->span;
+  const auto is_births = [&](NodeId id) { return formulas_[id].op == Op::births; };
+  if (std::ranges::any_of(formulas_.parts_reading(rate, reads::population, span), is_births))
+    diagnostics_.error(span, say::inflow_reads_births);
+  const Place place = diagnostics_.sources().place(line.start);
+  birth_values_.push_back(
+      {{{"inflow", line.unit, line.description, place}, rate}, Definition::Kind::fecundity, -1});
+  const NodeId zero = formulas_.constant(0);
+  if (!population.fecundity) population.fecundity = zero;
+  if (!line.body.empty()) {
+    Entries entries = state_lines(block);
+    std::map<int, Span> named;
+    for (const Statement& setting : line.body) {
+      const NodeId value = evaluator_.evaluate(*setting.value, evaluator_.scope_of(block));
+      if (const auto state = initial_state(block, setting.name, named))
+        entries[*state] = {setting.name.text, value, setting.value->span};
+    }
+    population.newborns.push_back({fmt::format("inflow at line {}", place.line), zero,
+                                   FirstValues(std::move(entries), formulas_, diagnostics_).all(),
+                                   rate, true});
+    return;
+  }
+  auto& kinds = population.newborns;
+  const auto born = std::span(kinds).first(
+      std::ranges::count(kinds, false, &PopulationEquations::Newborn::is_immigrant));
+  NodeId total = zero;
+  for (const auto& kind : born) total = formulas_.make(span, Op::add, {total, kind.share});
+  if (born.size() > 1 && (formulas_.reads_of(total) & reads::individual) != 0) {
+    diagnostics_.error(line.start, say::inflow_has_no_parent);
+    return;
+  }
+  for (auto& kind : born) {
+    const NodeId share = born.size() == 1 ? formulas_.constant(1)
+                                          : formulas_.make(span, Op::divide, {kind.share, total});
+    const NodeId part = formulas_.make(span, Op::scale, {rate, share});
+    kind.inflow = formulas_.make(span, Op::add, {kind.inflow.value_or(zero), part});
+  }
 }
 
 /// In `newborn { x := 1  y := 2 * x }`, x is clearly the newborn's. Any other state would be taken

@@ -144,6 +144,8 @@ class Declarer {
         change(*statement, block);
       } else if (statement->kind == Kind::initial) {
         block.initials.push_back(statement);
+      } else if (statement->kind == Kind::inflow) {
+        block.inflows.push_back(statement);
       } else if (statement->kind != Kind::newborn || is_new(newborns, *statement)) {
         nest(*statement, block);
       }

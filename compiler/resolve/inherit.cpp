@@ -32,13 +32,14 @@ void move_to_end(Statements& from, Statements& to) {
 /// A state that becomes a named quantity takes its rate with it.
 void drop_what_is_overruled(Statements& base, const Statements& variant) {
   std::set<std::string> quantities;
-  bool has_initial = false;
+  std::set<Kind> kinds;
   for (const Statement& statement : variant) {
     if (statement.kind == Kind::definition) quantities.insert(statement.name.text);
-    has_initial = has_initial || statement.kind == Kind::initial;
+    kinds.insert(statement.kind);
   }
   std::erase_if(base, [&](const Statement& statement) {
-    return (statement.kind == Kind::initial && has_initial) ||
+    return ((statement.kind == Kind::initial || statement.kind == Kind::inflow) &&
+            kinds.contains(statement.kind)) ||
            (statement.kind == Kind::rate && quantities.contains(statement.name.text));
   });
 }

@@ -53,6 +53,7 @@ std::string hint_for_unused(const Symbol& symbol) {
       {"mort", "mortality"},      {"births", "fecundity"},     {"birth_rate", "fecundity"},
       {"fertility", "fecundity"}, {"fec", "fecundity"},        {"reproduction", "fecundity"}};
   const Block& block = *symbol.block;
+  if (symbol.name == "inflow" && block.population >= 0) return std::string(say::inflow_statement);
   if (std::string hint = hint_for_state(symbol); !hint.empty()) return hint;
   const auto synonym = synonyms.find(fold_case(symbol.name));
   const auto meant = closest_name(synonym == synonyms.end() ? symbol.name : synonym->second,

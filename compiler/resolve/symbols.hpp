@@ -54,6 +54,7 @@ struct Block {
   std::vector<const Symbol*> stages;
   std::vector<const Block*> inner;
   std::vector<const Statement*> initials;
+  std::vector<const Statement*> inflows;
 
   /// In this block alone, or null.
   [[nodiscard]] const Symbol* find(const std::string& name) const;

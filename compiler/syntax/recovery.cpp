@@ -19,7 +19,7 @@ bool starts_statement(const Tokens& tokens, std::size_t at) {
       (tokens[at + 1].text == ":" || tokens[at + 1].text + tokens[at + 2].text == "<-");
   return is_foreign ||
          token.is(Grammar::STATE, Grammar::STAGE, Grammar::EVERY, Grammar::WHEN, Grammar::NEWBORN,
-                  Grammar::INITIAL) ||
+                  Grammar::INITIAL, Grammar::INFLOW) ||
          ((token.is(Grammar::NAME) || token.is_reserved()) && is_defined_at(tokens, at));
 }
 

@@ -1,6 +1,7 @@
 #include "compiler/syntax/tokens.hpp"
 
 #include "PspmLexer.h"
+#include "compiler/syntax/faults.hpp"
 #include "compiler/syntax/limits.hpp"
 #include "runtime/io/names.hpp"
 
@@ -41,6 +42,17 @@ bool is_whole_number(const Token& token) {
          token.text.find_first_not_of("0123456789") == std::string::npos;
 }
 
+/// `inflow` begins its statement if it follows the end of another, and is not being defined.
+bool begins_inflow(const Tokens& tokens, std::size_t at) {
+  using G = Grammar;
+  if (tokens[at].text != "inflow" || !tokens[at].is(G::NAME) ||
+      !tokens[at - 1].is(G::NUMBER, G::NAME, G::CLOSE, G::SUPERSCRIPT, G::PRIME, G::UNIT, G::STRING,
+                         G::BEGIN, G::END, G::SEMICOLON)) {
+    return false;
+  }
+  return !is_defined_at(tokens, at);
+}
+
 }  // namespace
 
 Tokens tokenize(int source, Diagnostics& diagnostics) {
@@ -63,6 +75,9 @@ Tokens tokenize(int source, Diagnostics& diagnostics) {
       }
     }
     tokens.push_back(std::move(token));
+  }
+  for (std::size_t at = 1; at < tokens.size(); ++at) {
+    if (begins_inflow(tokens, at)) tokens[at].type = Grammar::INFLOW;
   }
   return tokens;
 }

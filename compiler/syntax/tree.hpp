@@ -77,6 +77,7 @@ struct Statement {
     when,        ///< `when value { body }`
     newborn,     ///< `newborn name { body }`
     initial,     ///< `initial value over name in from .. to at body`
+    inflow,      ///< `inflow value at body`
     loop,        ///< `for name in from .. to { body }`; also outside all blocks
     // Outside all blocks.
     parameters,

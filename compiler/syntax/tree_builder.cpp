@@ -56,6 +56,7 @@ Statement::Kind kind_of(const Token& first) {
                                                             {G::NEWBORN, newborn},
                                                             {G::INITIAL, initial},
                                                             {G::FOR, loop},
+                                                            {G::INFLOW, inflow},
                                                             {G::PARAMETERS, parameters},
                                                             {G::ENVIRONMENT, environment},
                                                             {G::POPULATION, population},

@@ -122,7 +122,7 @@ inline constexpr std::array<std::string_view, 7> block_names{"the parameters",
                                                              "a pulse or a 'when'",
                                                              "a newborn block"};
 /// In the order of `Statement::Kind`: what each is called, and where it belongs.
-inline constexpr std::array<Wording, 10> statements{
+inline constexpr std::array<Wording, 11> statements{
     {{"a definition", ""},
      {"a rate", "it belongs in the environment or a population, beside its state"},
      {"':='", "it changes a state in a pulse, a 'when' or a newborn block; '=' defines a name"},
@@ -132,6 +132,7 @@ inline constexpr std::array<Wording, 10> statements{
      {"'when'", "it belongs in a population; elsewhere, use 'if' in a rate or a pulse"},
      {"'newborn'", "it belongs in a population"},
      {"'initial'", "it belongs in a population; the environment starts as its state lines say"},
+     {"'inflow'", "it is a rate, and belongs directly in a population"},
      {"'for'", "it stands outside blocks, or in the parameters, the environment or the outputs"}}};
 inline constexpr Wording defined_twice{"'{0}' is defined twice", "the other is at {1}"};
 inline constexpr Wording repeats_name{"'{0}' is already a name in {1}, at {2}",
@@ -268,6 +269,14 @@ inline constexpr std::string_view a_density = "an initial density";
 inline constexpr Wording birth_reads_parent{
     "a state at birth cannot read the parent's '{0}'",
     "only 'share' can: give each kind of offspring a newborn block"};
+inline constexpr std::string_view an_inflow = "an inflow";
+inline constexpr std::string_view inflow_statement =
+    "for newcomers without parents, write inflow RATE";
+inline constexpr Wording inflow_has_no_parent{"newcomers have no parent, but a 'share' reads one",
+                                              "give their state: inflow RATE at x = VALUE"};
+inline constexpr Wording inflow_reads_births{
+    "an inflow cannot read POP.births, which counts inflows",
+    "write sum(i.fecundity for i in POP)"};
 inline constexpr Wording birth_reads_stage{
     "a value at birth or at the start cannot depend on the stage",
     "the stage follows from the states"};

@@ -126,8 +126,8 @@ class Parser {
     const bool is_marked = rest_.starts_with('^');
     if (is_marked) rest_.remove_prefix(1);
     double power = 1;
-    const auto [end, fault] = std::from_chars(rest_.data(), std::to_address(rest_.end()), power,
-                                              std::chars_format::fixed);
+    const auto [end, fault] =
+        std::from_chars(rest_.data(), rest_.data() + rest_.size(), power, std::chars_format::fixed);
     rest_.remove_prefix(end - rest_.data());
     if ((is_marked && fault != std::errc()) || !std::isfinite(power)) return std::nullopt;
     return power;

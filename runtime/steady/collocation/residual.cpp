@@ -198,6 +198,12 @@ class System::Assembly {
     for (int kind = 0; kind < std::ssize(community_.residents[index].shares); ++kind) {
       add(own.births, unknown(own.shares + kind));
       add(own.shares + kind, -1.0 * needed * unknown(own.shares + kind));
+      const auto& inflow = frame_.description()
+                               .populations[community_.residents[index].population]
+                               .newborns[kind]
+                               .inflow;
+      if (inflow && frame_[*inflow] != 0 && !question_.density && question_.host == nullptr)
+        add(own.shares + kind, read(*inflow) / unknown(own.births));
     }
     if (own.loss >= 0) add(own.loss, number(-*question_.density));
   }

@@ -29,6 +29,16 @@ double load_cohorts(Frame& frame, int index, const std::vector<Cohort>& cohorts)
   return total;
 }
 
+/// A guess has at least the newborns that come without parents.
+void add_inflow(const Frame& frame, Resident& resident) {
+  const auto& kinds = frame.description().populations[resident.population].newborns;
+  double total = 0;
+  for (const Newborn& kind : kinds) total += kind.inflow ? frame[*kind.inflow] : 0;
+  if (!(total > 0)) return;
+  resident.births = std::max(resident.births, total);
+  for (int i = 0; i < std::ssize(kinds); ++i) resident.shares[i] = frame[*kinds[i].inflow] / total;
+}
+
 class ContinuousSolver : public SteadyStateSolver {
  public:
   explicit ContinuousSolver(ModelPtr model)
@@ -75,6 +85,7 @@ class ContinuousSolver : public SteadyStateSolver {
         if (visitor.endless) return nullptr;
         community.residents.push_back(visitor.resident);
         community.residents.back().births = totals[index] / visitor.resident.lifetime();
+        add_inflow(frame, community.residents.back());
       }
     } catch (const ComputationError&) {
       return nullptr;

@@ -45,6 +45,10 @@ std::optional<VectorXd> mismatches(Frame& frame, int population, const std::vect
     sizes.head(kinds).array() += births[kind];
     sizes.tail(sums) += births[kind] * life->sum_sizes;
   }
+  for (int kind = 0; kind < kinds; ++kind) {
+    const auto& inflow = model.populations[population].newborns[kind].inflow;
+    if (inflow) given[kind] += std::max(frame[*inflow], 0.0);
+  }
   given.head(kinds) -= VectorXd::Map(births.data(), kinds);
   given[kinds] -= sizes[kinds] = total;
   for (int i = 0; i < sums; ++i) {

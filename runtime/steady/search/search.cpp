@@ -8,6 +8,7 @@
 
 #include "runtime/model/calendar.hpp"
 #include "runtime/model/errors.hpp"
+#include "runtime/model/failure.hpp"
 #include "runtime/steady/confirmation/confirmation.hpp"
 #include "runtime/steady/members.hpp"
 #include "runtime/steady/search/empty_states.hpp"
@@ -24,6 +25,7 @@ constexpr double maybe_same = 0.05;
 constexpr double same_within = 20;
 constexpr double same_at_least = 1e-6;
 constexpr double guess_accuracy = 2e-3;
+constexpr double few_individuals = 1e-100;
 constexpr std::size_t most_states = 2000;
 /// Up to so many members, each is brought into every state, and followed as far as it goes.
 constexpr std::size_t most_followed_whole = 4;
@@ -248,8 +250,45 @@ class Search {
     return false;
   }
 
+  /// A state that lacks a population with an inflow is no equilibrium, but a start towards one.
+  bool is_filled_by_inflow(const SteadyState& state) {
+    const auto& populations = description_->populations;
+    const auto has_inflow = [](const Population& own) {
+      return own.newborns[0].inflow.has_value();
+    };
+    if (std::ranges::none_of(populations, has_inflow)) return false;
+    Frame frame(model_, *settings_);
+    if (!state.load(frame)) return false;
+    frame.run(Task::life);
+    std::optional<State> start;
+    for (const Member member : absent_members(state)) {
+      if (member.kind != Member::Kind::population || !has_inflow(populations[member.index]))
+        continue;
+      double inflow = 0;
+      for (const Newborn& kind : populations[member.index].newborns) inflow += frame[*kind.inflow];
+      if (inflow < 0)
+        throw ComputationError(
+            explain_failure(frame, Task::life).value_or("an inflow is negative"));
+      if (inflow == 0) continue;
+      if (!start)
+        start = State{0, state.environment(), std::vector<PopulationState>(populations.size())};
+      Cohort few{.density = few_individuals, .states = {}};
+      for (const Scalar value : populations[member.index].newborns[0].states)
+        few.states.push_back(frame[value]);
+      start->populations[member.index].cohorts = {few};
+    }
+    if (!start) return false;
+    has_inflow_ = true;
+    note(
+        "with an inflow, the equilibria listed are those near a simulation or an empty state, and "
+        "those that invasions lead to from there");
+    if (std::ranges::count(present_members(state), Member::Kind::population, &Member::kind) == 0)
+      add(solver_->solve_near(*settings_, *start));
+    return true;
+  }
+
   void add(const SteadyStatePtr& state) {
-    if (!state || !metric_.is_non_negative(*state)) return;
+    if (!state || !metric_.is_non_negative(*state) || is_filled_by_inflow(*state)) return;
     Candidate candidate{.coarse = state};
     if (is_known(candidate)) return;
     if (!state->is_isolated()) {
@@ -316,7 +355,7 @@ class Search {
     return {.states = std::move(states),
             .notes = notes_,
             .warnings = lost_,
-            .is_conclusive = lost_.empty() && !met_continuum_};
+            .is_conclusive = lost_.empty() && !met_continuum_ && !has_inflow_};
   }
 
   ModelPtr model_;
@@ -329,6 +368,7 @@ class Search {
   std::vector<Candidate> found_;
   std::size_t invaded_ = 0;  ///< How many of those have had every absent member brought in.
   bool met_continuum_ = false;
+  bool has_inflow_ = false;
   bool has_tried_all_ = false;  ///< Newton's method had starts for every set of members.
   std::vector<Member> unbounded_;
   std::vector<std::string> lost_;
