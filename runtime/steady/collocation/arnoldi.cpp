@@ -191,7 +191,7 @@ void sort_by_growth(Values& values) {
 Dynamics::Dynamics(Frame& frame, const Community& community, const Question& question)
     : question_{.parameters = {},
                 .absent = question.absent,
-                .under_homotopy = {},
+                .homotopy = {},
                 .density = {},
                 .host = question.host,
                 .dynamic = true},

@@ -15,12 +15,14 @@ constexpr int most_directions = 48;
 /// Directions are added until what is left of the kernels is this share of them.
 constexpr double left_over = 1e-3;
 
-/// The unknowns at points that a perturbation at a fixed age can move: all but the age.
+/// The unknowns at points that matter, but for the age, which no perturbation at a fixed age moves.
 std::vector<int> point_unknowns(const System& system) {
   std::vector<int> indices;
-  for (const System::Placed& placed : system.lives()) {
+  for (int life = 0; life < std::ssize(system.lives()); ++life) {
+    const System::Placed& placed = system.lives()[life];
     if (!placed.population->interacts) continue;
-    for (int i = 0; i < placed.rates.size(); ++i) {
+    const Eigen::Index points = (importance(system, life).array() > left_over / 10).count();
+    for (int i = 0; i < points * placed.rates.rows(); ++i) {
       if (i % placed.rates.rows() != 0) indices.push_back(placed.values + i);
     }
   }

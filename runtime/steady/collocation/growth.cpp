@@ -91,7 +91,7 @@ Growth find_growth(Frame& frame, const Settings& settings, int population,
   const double rare = trace ? trace_of_births * trace->residents[0].lifetime() : 0;
   const Question question{.parameters = {},
                           .absent = std::vector<bool>(environment.size(), false),
-                          .under_homotopy = {},
+                          .homotopy = {},
                           .density = std::max(options.density, rare)};
   if (options.lives_only) {
     load(frame, empty);

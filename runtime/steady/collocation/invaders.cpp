@@ -87,7 +87,7 @@ double selection_gradient(Frame& frame, const Community& host, int population) {
   mutants.settings.set_parameter(trait, frame[frame.description().parameters[trait].value]);
   Question question = visitor_question(host);
   question.parameters = {trait};
-  question.under_homotopy = {Member::Kind::population, population};
+  question.homotopy = Homotopy{{Member::Kind::population, population}};
   System system(frame, mutants, question);
   const Jacobian jacobian(system);
   LinearSolver solver(system, jacobian);

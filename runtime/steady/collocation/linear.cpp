@@ -36,7 +36,26 @@ LinearSolver::LinearSolver(System& system, const Jacobian& jacobian, double shif
     follow_lives(columns.col(index).data());
   }
   responses_ = columns.topRows(unknowns.local);
-  reduced_ = columns.bottomRows(unknowns.shared()) - rows_.transpose().lazyProduct(responses_);
+  reduced_ = columns.bottomRows(unknowns.shared());
+  // Most shared equations read one life, and most shared unknowns move few.
+  const auto subtract = [&](Eigen::Index first, Eigen::Index count) {
+    std::vector<int> moving;
+    for (int index = 0; index < unknowns.shared(); ++index) {
+      if (!responses_.col(index).segment(first, count).isZero(0)) moving.push_back(index);
+    }
+    for (int row = 0; row < unknowns.shared(); ++row) {
+      const auto effects = rows_.col(row).segment(first, count);
+      if (effects.isZero(0)) continue;
+      for (const int index : moving)
+        reduced_(row, index) -= effects.dot(responses_.col(index).segment(first, count));
+    }
+  };
+  Eigen::Index points = 0;
+  for (const System::Placed& placed : system.lives()) {
+    subtract(placed.values, placed.rates.size());
+    points += placed.rates.size();
+  }
+  subtract(points, unknowns.local - points);
 }
 
 void LinearSolver::pass(int life, int element, double* start) const {
@@ -94,6 +113,7 @@ void LinearSolver::follow_life(int index, double* x) const {
   const std::vector<Segment>& segments = system_->life(placed).segments;
   const Eigen::Index width = placed.rates.rows();
   auto points = MatrixXd::Map(x + placed.values, width, placed.rates.cols());
+  if (stretches_[index].size() == 0 && points.isZero(0)) return;
   points = -points;
   int point = 0;
   int element = 0;

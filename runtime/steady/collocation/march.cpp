@@ -36,6 +36,9 @@ constexpr int chattering_segments = 2000;
 constexpr double boundless = 1e250;
 /// A tail gets a further segment when it is this many times as long as its first element.
 constexpr double longest_tail = 1e6;
+/// Log survival may end this far below the cutoff, which is too little for a threshold to lie
+/// between.
+constexpr double cutoff_overshoot = 1e-6;
 /// Fewer offspring than this need no accuracy; it is low so that a narrow peak is noticed early.
 constexpr double least_offspring = 1e-12;
 /// A state that has fallen to this share of its largest needs no relative accuracy.
@@ -425,6 +428,13 @@ class Marcher {
     length *= std::clamp(0.85 * std::pow(ratio, -1 / error_order), 0.1, to_the_limit_ ? 10.0 : 3.0);
     length = std::max(length, shortest);
     if (ratio > 1 && taken > shortest) return true;
+    if (const double end = individual_.values()(state_.size() - 1, last_node);
+        options_.is_cut_off && log_survival() > options_.depth &&
+        end < options_.depth - cutoff_overshoot) {
+      length = taken * (log_survival() - options_.depth + (cutoff_overshoot / 2)) /
+               (log_survival() - end);
+      return true;
+    }
     const double tolerance = options_.tolerance / std::max(importance(), options_.tolerance);
     const auto stray = lookout_.stray(individual_.point(), sample_times(taken), tolerance);
     if (stray && stray->time > shortest) {

@@ -206,7 +206,7 @@ std::vector<double> wanted_pieces(const System& system, int life, const Resoluti
 
 std::optional<double> cutoff_depth(const Frame& frame, const Question& question,
                                    const Resident& resident, int newborn) {
-  if (question.under_homotopy || question.density || question.host != nullptr) return std::nullopt;
+  if (question.homotopy || question.density || question.host != nullptr) return std::nullopt;
   return cutoff_depth(frame, resident.population, resident.births * resident.shares[newborn]);
 }
 

@@ -55,7 +55,7 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
         result[i] = std::max(result[i], question_.least_scales[i]);
       if (result[i] == 0) result[i] = 1;
     }
-    if (question_.under_homotopy) result[0] = homotopy_scale();
+    if (question_.homotopy) result[0] = homotopy_scale();
     for (int i = 0; i < std::ssize(community_.environment); ++i) {
       if (question_.absent[i] || description().environment[i].stays_zero) continue;
       const double typical = community_.typical[i];
@@ -76,7 +76,7 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
     const Constraints constraints{normals, normals.transpose() * coordinates_of(guess)};
     const SteadyStatePtr next = solved(std::move(guess), question_, constraints, Start::near);
     // Shares are no coordinates, so a step could else jump to a curve on which one is negative.
-    const bool has_jumped = next && question_.under_homotopy &&
+    const bool has_jumped = next && question_.homotopy &&
                             dynamic_cast<const Point&>(*next).least_share() < -dormant_share;
     return has_jumped ? nullptr : next;
   }
@@ -129,9 +129,8 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
     for (const int index : parameters) {
       community.settings.set_parameter(index, (*frame_)[description().parameters[index].value]);
     }
-    Question question{
-        .parameters = {}, .absent = question_.absent, .under_homotopy = {}, .density = {}};
-    if (question_.under_homotopy) {
+    Question question{.parameters = {}, .absent = question_.absent, .homotopy = {}, .density = {}};
+    if (question_.homotopy) {
       for (Resident& resident : community.residents) resident.loss = 0;
       const auto exact =
           solve_adaptively(*frame_, community, question, {}, resolution_, Start::near);
@@ -146,7 +145,7 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
   SteadyStatePtr introduced(Member member) const override {
     Community community = community_;
     Question question{
-        .parameters = {}, .absent = question_.absent, .under_homotopy = member, .density = {}};
+        .parameters = {}, .absent = question_.absent, .homotopy = Homotopy{member}, .density = {}};
     if (!bring_in(member, community, question)) return nullptr;
     return held_at_zero(member, std::move(community), question, {});
   }
@@ -241,7 +240,7 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
   bool is_isolated() const override {
     Community community = community_;
     const Question question{
-        .parameters = {}, .absent = question_.absent, .under_homotopy = {}, .density = {}};
+        .parameters = {}, .absent = question_.absent, .homotopy = {}, .density = {}};
     System system(*frame_, community, question);
     const Jacobian jacobian(system);
     LinearSolver solver(system, jacobian);
@@ -296,7 +295,7 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
   const Description& description() const { return frame_->description(); }
   Unknowns unknowns() const { return {description(), community_, question_}; }
   int free() const {
-    return static_cast<int>(question_.parameters.size()) + (question_.under_homotopy ? 1 : 0);
+    return static_cast<int>(question_.parameters.size()) + (question_.homotopy ? 1 : 0);
   }
   March march(int population) const {
     return {.population = population, .tolerance = resolution_.error / 3, .trait = {}};
@@ -304,7 +303,7 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
 
   VectorXd coordinates_of(const Community& community) const {
     std::vector<double> values;
-    if (question_.under_homotopy) values.push_back(community.homotopy);
+    if (question_.homotopy) values.push_back(community.homotopy);
     for (const int index : question_.parameters)
       values.push_back(community.settings.parameters[index]);
     for (std::size_t i = 0; i < community.environment.size(); ++i) {
@@ -315,8 +314,8 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
   }
 
   double homotopy_scale() const {
-    if (question_.under_homotopy->kind == Member::Kind::variable) {
-      return std::max({std::abs(community_.homotopy), question_.homotopy_unit, 1e-150});
+    if (question_.homotopy->member.kind == Member::Kind::variable) {
+      return std::max({std::abs(community_.homotopy), question_.homotopy->unit, 1e-150});
     }
     return std::max(std::abs(1 + community_.homotopy), 0.1);
   }
@@ -397,11 +396,11 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
   /// Adds a member at density zero; with the homotopy parameter that keeps it steady, if it has
   /// one.
   bool bring_in(Member member, Community& community, Question& question) const {
-    const bool under_homotopy = question.under_homotopy == member;
+    const bool under_homotopy = question.holds_steady(member);
     if (member.kind == Member::Kind::variable) {
       question.absent[member.index] = false;
       if (under_homotopy) community.homotopy = relative_rate(member.index);
-      if (under_homotopy) question.homotopy_unit = std::abs(community.homotopy);
+      if (under_homotopy) question.homotopy->unit = std::abs(community.homotopy);
       return std::isfinite(community.homotopy);
     }
     // An environment that can rest anywhere may owe all its motion to this population.
@@ -413,7 +412,7 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
       visitor = under_homotopy ? visit_growing(*frame_, march(member.index)) : std::nullopt;
       if (!visitor) return false;
       community.homotopy = 1;
-      question.homotopy_mortality = visitor->resident.loss;
+      question.homotopy->mortality = visitor->resident.loss;
     }
     if (trace) {
       visitor->resident.births = trace_of_births;

@@ -62,7 +62,7 @@ class System::Assembly {
     return number(frame_[slot][at], is_dual ? frame_.tangent(slot)[at] : 0);
   }
   Number homotopy(Member member) const {
-    return unknown(question_.under_homotopy == member ? unknowns_.homotopy : -1);
+    return unknown(question_.holds_steady(member) ? unknowns_.homotopy : -1);
   }
   Number homotopy(int resident) const {
     return homotopy({Member::Kind::population, community_.residents[resident].population});
@@ -71,12 +71,12 @@ class System::Assembly {
     return unknown(placed.lengths[segment], system_.life(placed).segments[segment].length);
   }
   Number loss(int resident) const {
-    if (question_.homotopy_mortality == 0 ||
-        question_.under_homotopy !=
-            Member{Member::Kind::population, community_.residents[resident].population}) {
+    if (question_.homotopy_mortality() == 0 ||
+        !question_.holds_steady(
+            Member{Member::Kind::population, community_.residents[resident].population})) {
       return unknown(unknowns_.residents[resident].loss, community_.residents[resident].loss);
     }
-    return question_.homotopy_mortality * homotopy(resident);
+    return question_.homotopy_mortality() * homotopy(resident);
   }
 
   /// What an individual is after a segment that ends at `point`.
@@ -193,7 +193,7 @@ class System::Assembly {
   void add_resident(int index) {
     const Unknowns::OfResident& own = unknowns_.residents[index];
     const Number needed =
-        question_.homotopy_mortality == 0 ? number(1) + homotopy(index) : number(1);
+        question_.homotopy_mortality() == 0 ? number(1) + homotopy(index) : number(1);
     add(own.births, number(-1));
     for (int kind = 0; kind < std::ssize(community_.residents[index].shares); ++kind) {
       add(own.births, unknown(own.shares + kind));
@@ -204,6 +204,15 @@ class System::Assembly {
                                .inflow;
       if (inflow && frame_[*inflow] != 0 && !question_.density && question_.host == nullptr)
         add(own.shares + kind, read(*inflow) / unknown(own.births));
+      // Where there are no offspring at all, nothing else would say what the shares are.
+      constexpr double evening = 1e-7;
+      const Number uneven =
+          number(1.0 / static_cast<double>(community_.residents[index].shares.size())) -
+          unknown(own.shares + kind);
+      if (question_.host == nullptr && static_cast<double>(homotopy(index)) < -0.5) {
+        add(own.shares + kind,
+            evening * (homotopy(index) + number(0.5)) * (homotopy(index) + number(0.5)) * uneven);
+      }
     }
     if (own.loss >= 0) add(own.loss, number(-*question_.density));
   }
@@ -241,9 +250,9 @@ void System::evaluate() {
   }
   for (Placed& placed : lives_) {
     Resident& resident = community_->residents[placed.resident];
-    if (question_->homotopy_mortality != 0 &&
-        question_->under_homotopy->index == resident.population) {
-      resident.loss = question_->homotopy_mortality * community_->homotopy;
+    if (question_->homotopy_mortality() != 0 &&
+        question_->homotopy->member.index == resident.population) {
+      resident.loss = question_->homotopy_mortality() * community_->homotopy;
     }
     const Life& own = life(placed);
     placed.first = question_->host == nullptr ? filled[resident.population]

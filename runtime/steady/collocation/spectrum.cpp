@@ -278,9 +278,13 @@ std::optional<Spectrum> spectrum_near_axis(Frame& frame, const Solved& solved, c
     const auto steepness = [&](Complex value) {
       return value.real() / (std::abs(value) + (0.1 * region.slowest));
     };
+    const auto is_unsure = [&](Complex value) {
+      return std::abs(steepness(value)) < counted.accuracy_at_best();
+    };
+    if (std::ranges::any_of(spectrum.values, is_unsure)) return std::nullopt;
     std::vector<Complex*> wanted;
-    for (Complex& value : spectrum.values) {
-      // A verdict needs the sign of a root that is all but on the axis.
+    for (Complex& value :
+         spectrum.values) {  // A verdict needs the sign of a root that is all but on the axis.
       const bool is_close = count == 0 && std::abs(steepness(value)) < near_axis / 10;
       if (tolerance ? std::ssize(wanted) < count : is_close) wanted.push_back(&value);
     }
@@ -349,7 +353,11 @@ Spectrum leading_eigenvalues(Frame& frame, Solved solved, int count,
     if (count == 0 && !frame.description().interactions.empty()) {
       if (Values slow = slow_instabilities(frame, solved, region); !slow.empty()) return {slow};
     }
-    const bool is_plain = frame.description().interactions.empty() && (count > 0 || !tolerance);
+    // With kernels the count is rough and dear, but less so than a mesh for many harmonics.
+    constexpr double many_harmonics = 20;
+    const bool is_plain = frame.description().interactions.empty()
+                              ? count > 0 || !tolerance
+                              : !tolerance && region.fastest > many_harmonics * region.slowest;
     const auto near =
         is_plain ? spectrum_near_axis(frame, solved, region, count, tolerance) : std::nullopt;
     spectrum =

@@ -51,7 +51,7 @@ Unknowns::Unknowns(const Description& model, const Community& community, const Q
     residents.back().loss = next(question.density.has_value());
   }
   equations = size;
-  homotopy = next(question.under_homotopy.has_value());
+  homotopy = next(question.homotopy.has_value());
   parameters = size;
   size += static_cast<int>(question.parameters.size());
 }

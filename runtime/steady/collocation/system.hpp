@@ -8,17 +8,20 @@
 
 namespace pspm::collocation {
 
+/// A member that is held steady by a free parameter h. That lowers a variable's relative rate, and
+/// divides a population's offspring by 1 + h.
+struct Homotopy {
+  Member member;
+  /// If not 0, h is instead a mortality in this unit: for those that are immortal when rare.
+  double mortality = 0;
+  double unit = 0;  ///< A large h, for a variable.
+};
+
 /// What is asked of a community: which of its numbers are unknown, and which equations hold.
 struct Question {
   std::vector<int> parameters;  ///< Free; each must have a value in the settings.
   std::vector<bool> absent;     ///< For each state of the environment: held at zero.
-  /// Its homotopy parameter is free. It lowers a variable's relative rate, and divides a
-  /// population's offspring by 1 + homotopy parameter.
-  std::optional<Member> under_homotopy;
-  /// If not 0, a population's homotopy parameter is instead a mortality in this unit: for those
-  /// that are immortal when rare.
-  double homotopy_mortality = 0;
-  double homotopy_unit = 0;  ///< A large homotopy parameter, for a variable.
+  std::optional<Homotopy> homotopy;
   /// The growth rate at this total density, with the environment's states held.
   std::optional<double> density;
   /// The residents are weightless visitors in this community, which stays as it is.
@@ -26,6 +29,11 @@ struct Question {
   /// For the spectrum: densities vary as logarithms, and the last age is held.
   bool dynamic = false;
   std::vector<double> least_scales{};  ///< Of the first free parameters.
+
+  [[nodiscard]] bool holds_steady(Member member) const {
+    return homotopy && homotopy->member == member;
+  }
+  [[nodiscard]] double homotopy_mortality() const { return homotopy ? homotopy->mortality : 0; }
 };
 
 /// Where each number of a community stands in the vector of unknowns, and so its equation in the

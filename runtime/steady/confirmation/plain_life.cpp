@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
 
 #include "runtime/model/errors.hpp"
 #include "runtime/model/job.hpp"
@@ -241,7 +242,7 @@ class Follower {
     std::optional<double> time = stray ? std::optional(stray->time) : std::nullopt;
     for (const IndividualJump& jump : switches_) {
       int changes = 0;
-      for (int i = 2; i < order && stage_ <= jump.last_stage && jump.kind != Switch::Kind::floor;
+      for (int i = 1; i < order && stage_ <= jump.last_stage && jump.kind != Switch::Kind::floor;
            ++i) {
         changes += jump.side_at(read(jump.distance, i)) != jump.side_at(read(jump.distance, i - 1))
                        ? 1
@@ -270,7 +271,11 @@ class Follower {
       if (!std::isfinite(error)) return false;
       size_ = std::max(size_, shortest);
       const bool has_jumped = end_at_jump(size);
-      if (has_jumped) size_ = std::min(size_, std::max(next_[0] - now_[0], size / 4));
+      if (has_jumped) {
+        // Thresholds may come at even intervals, and a step must not span several.
+        size_ = std::min(
+            size_, std::max((next_[0] - std::exchange(last_jump_, next_[0])) / 2, size_ / 100));
+      }
       now_ = next_;
       largest_ = largest_.cwiseMax(now_.cwiseAbs());
       for (int j = 0; j < reach_.size(); ++j)
@@ -340,6 +345,7 @@ class Follower {
   LifeLookout lookout_;
   int stage_ = 0;
   double size_ = 0;
+  double last_jump_ = 0;  ///< Its age.
   bool is_alive_ = true;
 };
 

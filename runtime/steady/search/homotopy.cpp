@@ -150,6 +150,7 @@ class Climber {
           traced.ending == Ending::runaway || lookout.is_below(last, 50 * hopeless)) {
         return;
       }
+      if (has_lost_a_resident(traced.curve)) return;
       const auto beyond = leaps < most_leaps ? leap_upward(last) : std::nullopt;
       if (!beyond) break;
       point = *beyond;
@@ -179,6 +180,17 @@ class Climber {
     result_.is_twin = is_neutral(points[points.size() / 2]);
     result_.is_neutral = false;
     return result_.is_twin;
+  }
+
+  /// A model that tells a few from none has no curve through density zero, which it only nears.
+  [[nodiscard]] static bool has_lost_a_resident(const Curve& curve) {
+    const CurvePoint& last = curve.points().back();
+    const SteadyStatePtr state = as_steady(last.solution);
+    return std::ranges::any_of(present_members(*state), [&](Member member) {
+      const int index = *state->coordinate_of(member);
+      return last.slope(index) < 0 &&
+             last.coordinates[index] < coarse * curve.points().front().coordinates[index];
+    });
   }
 
   /// Where a curve has ended at a negative resident: the point from which it goes on without that.

@@ -160,6 +160,26 @@ class Search {
     if (best) climb(resident, *best, {});
   }
 
+  /// Newton's method from the residents and an invader as it is in the latest state that has it.
+  /// That takes a tenth of the work of a homotopy. False if it finds no state with them all.
+  bool add_directly(const SteadyState& resident, Member member) {
+    const auto has_it = [&](const Candidate& known) {
+      return known.coarse->coordinate_of(member).has_value();
+    };
+    const auto donor = std::find_if(found_.rbegin(), found_.rend(), has_it);
+    if (member.kind != Member::Kind::population || donor == found_.rend()) return false;
+    if (cohort_interval_ == 0) {
+      for (const LifeHistory& life : resident.life_histories())
+        cohort_interval_ = std::max(cohort_interval_, life.generation_time() / 2);
+    }
+    if (!(cohort_interval_ > 0)) return false;
+    State guess = resident.state(cohort_interval_);
+    guess.populations[member.index] =
+        donor->coarse->state(cohort_interval_).populations[member.index];
+    add(solver_->solve_near(*settings_, guess));
+    return has_set(resident, member);
+  }
+
   /// Whether a state with these members and one more has been found.
   [[nodiscard]] bool has_set(const SteadyState& resident, Member member) const {
     const std::vector<Member> present = present_members(resident);
@@ -177,7 +197,7 @@ class Search {
     const bool is_crowded = reach_from(*resident) != Reach::whole;
     std::vector<Member> failed;
     for (const Member member : absent_members(*resident)) {
-      if (is_crowded && has_set(*resident, member)) continue;
+      if (is_crowded && (has_set(*resident, member) || add_directly(*resident, member))) continue;
       if (!climb(resident, member, {})) failed.push_back(member);
     }
     // Two that cannot live here alone may do so together.
@@ -366,7 +386,8 @@ class Search {
   const SearchOptions* options_;
   StateMetric metric_;
   std::vector<Candidate> found_;
-  std::size_t invaded_ = 0;  ///< How many of those have had every absent member brought in.
+  std::size_t invaded_ = 0;     ///< How many of those have had every absent member brought in.
+  double cohort_interval_ = 0;  ///< Of guesses that are put together; 0 until one is.
   bool met_continuum_ = false;
   bool has_inflow_ = false;
   bool has_tried_all_ = false;  ///< Newton's method had starts for every set of members.

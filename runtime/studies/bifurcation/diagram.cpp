@@ -64,6 +64,7 @@ class Diagram {
       report(gaps_[i], search_at(gaps_[i]));
       follow_seeds();
     }
+    for (const CurvePoint& crossing : std::exchange(unturned_, {})) look_around(crossing);
     if (seeds_.traced_count() == 0) {
       throw ComputationError(failure_.value_or("found no equilibrium at either end of the range"));
     }
@@ -278,11 +279,24 @@ class Diagram {
     crossings_.push_back(output.point);
     const auto other = output.point.turned(curve.direction_at(output.point.position));
     if (!other) {
-      warn_unturned(output.point);
+      // A search on either side finds the other branch, if no seed has by then.
+      unturned_.push_back(output.point);
       return;
     }
     seeds_.add_exit(output.point, *other);
     seeds_.add_exit(output.point, other->reversed());
+  }
+
+  void look_around(const CurvePoint& crossing) {
+    const Axis& range = work_.options->varied[0].range;
+    const auto is_met = [&] { return seeds_.count_through(crossing, same_crossing) > 1; };
+    for (const double side : {gap_width, -gap_width}) {
+      const double value = crossing.coordinates[0] + (side * crossing.scales[0]);
+      if (is_met() || value < range.low || value > range.high) continue;
+      search_at(value, /*expects_known=*/true);
+      follow_seeds();
+    }
+    if (!is_met()) warn_unturned(crossing);
   }
 
   void warn_unturned(const CurvePoint& point) const {
@@ -304,6 +318,7 @@ class Diagram {
   StateMetric metric_;
   DiagramWork work_;
   std::vector<CurvePoint> crossings_;  ///< The branch points within one set of members.
+  std::vector<CurvePoint> unturned_;   ///< Those at which the other branch did not show.
   BranchTracer tracer_;
   Seeds seeds_;
   std::vector<double> gaps_;  ///< The values at which to search again.

@@ -77,9 +77,14 @@ bool Seeds::is_traced(const Seed& seed) const {
              curve.passes_through(seed.point.coordinates, near);
     });
   }
-  return std::ranges::any_of(traced_, [&](const Curve& curve) {
+  return count_through(seed.point, near) > 0;
+}
+
+std::size_t Seeds::count_through(const CurvePoint& point, double near) const {
+  const auto members = present_members(*as_steady(point.solution));
+  return std::ranges::count_if(traced_, [&](const Curve& curve) {
     return present_members(*as_steady(curve.points().front().solution)) == members &&
-           curve.passes_through(seed.point.coordinates, near);
+           curve.passes_through(point.coordinates, near);
   });
 }
 

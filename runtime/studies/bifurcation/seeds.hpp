@@ -34,6 +34,8 @@ class Seeds {
   [[nodiscard]] std::size_t traced_count() const { return traced_.size(); }
   [[nodiscard]] bool is_traced(const Seed& seed) const;
 
+  /// How many of the curves pass through a point, or end at it.
+  [[nodiscard]] std::size_t count_through(const CurvePoint& point, double near) const;
   /// The next that lies on no traced curve.
   std::optional<Seed> next();
   [[nodiscard]] Branch follow(const Seed& seed, const BranchTracer& tracer) const;
