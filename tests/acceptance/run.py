@@ -93,6 +93,7 @@ class CaseTest(unittest.TestCase):
             shutil.copytree(models, self.folder, dirs_exist_ok=True)
         for name, text in {"m.pspm": self.case.model, **self.case.files}.items():
             if text is not None:
+                (self.folder / name).parent.mkdir(exist_ok=True)
                 (self.folder / name).write_text(expanded(text), self.case.encoding, newline="")
 
     def pspm(self, arguments: str, status: int = 0) -> tuple[str, str]:
