@@ -233,6 +233,8 @@ class Explainer {
 
   bool unexpected() {
     const Token& token = near(0);
+    if (const Token* open = unmatched(G::BEGIN, G::END); open != nullptr && token.is_last())
+      return report(open->span, say::unclosed, "{", "}", "at the end");
     if (token.is(G::CLOSE)) return report(token.span, say::unopened, ")", "(");
     if (token.is(G::END)) return report(token.span, say::unopened, "}", "{");
     if (token.is(G::COMMA)) return report(token.span, say::comma_between_statements);
