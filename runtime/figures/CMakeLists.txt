@@ -1,1 +1,1 @@
-pspm_library(pspm_figures pspm_plot pspm_evolution pspm_sweep)
+pspm_library(pspm_figures pspm_plot pspm_evolution pspm_sweep pspm_fit)

@@ -7,6 +7,7 @@
 #include "runtime/tasks/equilibrium.hpp"
 #include "runtime/tasks/evolve.hpp"
 #include "runtime/tasks/examples.hpp"
+#include "runtime/tasks/fit.hpp"
 #include "runtime/tasks/growth.hpp"
 #include "runtime/tasks/life.hpp"
 #include "runtime/tasks/plot.hpp"
@@ -21,7 +22,7 @@ namespace pspm::tasks {
 /// the errors of `errors.hpp`, and the rows so far are kept.
 using Command = std::variant<CheckRequest, SimulateRequest, EquilibriumRequest, StabilityRequest,
                              ContinueRequest, SweepRequest, LifeRequest, GrowthRequest,
-                             EvolveRequest, PlotRequest, ExamplesRequest>;
+                             EvolveRequest, FitRequest, PlotRequest, ExamplesRequest>;
 
 /// One of each, with its defaults.
 inline std::vector<Command> all_commands() {

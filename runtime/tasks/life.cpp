@@ -20,21 +20,19 @@ std::pair<std::ptrdiff_t, std::ptrdiff_t> fullness(const SteadyStatePtr& state) 
           std::ssize(members)};
 }
 
-/// The stable state with most populations, or else the one with most; null if all are empty.
+bool is_empty(const SteadyStatePtr& state) { return fullness(state).first == 0; }
+
 SteadyStatePtr choose(Context& context, std::vector<SteadyStatePtr> states) {
-  std::erase_if(states, [](const SteadyStatePtr& state) { return fullness(state).first == 0; });
-  if (states.size() <= 1) return states.empty() ? nullptr : states[0];
-  std::ranges::stable_sort(states, std::greater{}, fullness);
-  const auto stable = std::ranges::find_if(
-      states, [](const SteadyStatePtr& state) { return stability::judge(*state).stable == true; });
-  const SteadyStatePtr chosen = stable == states.end() ? states[0] : *stable;
+  std::erase_if(states, is_empty);
+  bool is_stable = false;
+  SteadyStatePtr chosen = usual_state(states, &is_stable);
+  if (states.size() <= 1) return chosen;
   const std::vector<Member> members = present_members(*chosen);
   const auto first = std::ranges::find(members, Member::Kind::population, &Member::kind);
   const std::string total = name_of(*first, context.description()) + ".total";
-  context.note(
-      fmt::format("of {} equilibria this is the {} one with {} = {:.4g}; --near picks another",
-                  states.size(), stable == states.end() ? "unstable" : "stable", total,
-                  chosen->columns()[context.column("", total)]));
+  context.note(fmt::format(
+      "of {} equilibria this is the {} one with {} = {:.4g}; --near picks another", states.size(),
+      is_stable ? "stable" : "unstable", total, chosen->columns()[context.column("", total)]));
   return chosen;
 }
 
@@ -86,6 +84,16 @@ std::vector<std::string> usual_columns(const Description& description) {
 }
 
 }  // namespace
+
+SteadyStatePtr usual_state(std::vector<SteadyStatePtr> states, bool* is_stable) {
+  std::erase_if(states, is_empty);
+  if (states.size() <= 1) return states.empty() ? nullptr : states[0];
+  std::ranges::stable_sort(states, std::greater{}, fullness);
+  const auto stable = std::ranges::find_if(
+      states, [](const SteadyStatePtr& state) { return stability::judge(*state).stable == true; });
+  if (is_stable != nullptr) *is_stable = stable != states.end();
+  return stable == states.end() ? states[0] : *stable;
+}
 
 CommandInfo LifeRequest::info() {
   return {.name = "life",

@@ -14,4 +14,7 @@ struct LifeRequest {
 
 void run(const LifeRequest& request, Context& context);
 
+/// The stable state with most populations, or else the one with most; null if all are empty.
+SteadyStatePtr usual_state(std::vector<SteadyStatePtr> states, bool* is_stable = nullptr);
+
 }  // namespace pspm::tasks

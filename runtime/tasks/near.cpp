@@ -29,7 +29,8 @@ double distance_to(const std::vector<double>& columns, const std::vector<int>& i
   return sum;
 }
 
-/// Throws `UsageError` if a column is empty in all.
+}  // namespace
+
 SteadyStatePtr nearest_state(const Context& context, const std::vector<SteadyStatePtr>& states,
                              const std::vector<Assignment>& near) {
   std::vector<int> indices;
@@ -53,8 +54,6 @@ SteadyStatePtr nearest_state(const Context& context, const std::vector<SteadySta
   }
   return nearest;
 }
-
-}  // namespace
 
 void EquilibriumChoice::declare(Options& options, const std::string& help) {
   options.add("--near", near, "COLUMN=VALUE", help);

@@ -31,6 +31,10 @@ struct SearchPlan {
 /// Throws `UsageError` for a period without pulses.
 SearchPlan plan_search(const Context& context, const EquilibriumChoice& choice);
 
+/// The state nearest to the `--near` values. Throws `UsageError` if a column is empty in all.
+SteadyStatePtr nearest_state(const Context& context, const std::vector<SteadyStatePtr>& states,
+                             const std::vector<Assignment>& near);
+
 struct ChosenEquilibria {
   std::shared_ptr<const SteadyStateSolver> solver;
   /// Refined to `--tol`. With `--near` there is at most one. Empty if none was found.

@@ -180,6 +180,17 @@ def sweep(bench: Bench) -> Rows:
     yield faster("a sweep of 32 runs on two cores, wall time", two.wall, "one core", one.wall, 1.8)
 
 
+def fit(bench: Bench) -> Rows:
+    model = "models/blowflies.pspm"
+    one = bench.pspm(f"simulate {model} --until 100 --every 5").seconds
+    command = f"fit {model} --data models/blowfly_sample.csv --estimate p,delta,tau,N0 --errors log"
+    for job, options, most in (("four estimates of the blowflies", " --no-intervals", 100),
+                               ("the same with their intervals", "", 1000)):
+        seconds = bench.pspm(command + options).seconds
+        yield [job, f"{digits(seconds)} s", f"one simulation: {digits(one)} s",
+               f"{digits(seconds / one)} times as long", f"{most}", verdict(seconds <= most * one)]
+
+
 def evaluation(bench: Bench) -> Rows:
     for path, count, sizes in (("models/tritrophic.pspm", 1000, "7 250"),
                                ("models/cannibal_perch.pspm", 1000, "7 250"),
@@ -205,7 +216,7 @@ Job = Callable[[Bench], Rows]
 TABLES: list[tuple[list[str], list[Job]]] = [
     (["job", "pspm", "against", "ratio", "target", ""],
      [perch, pairs, moments, lognormal, tritrophic, pulsed, edit, diagram, curve, cohorts,
-      duration, sweep]),
+      duration, sweep, fit]),
     (["rates of", "take", "vector work in them", "that work at the units' peak"], [evaluation])]
 
 

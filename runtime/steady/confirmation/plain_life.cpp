@@ -58,12 +58,7 @@ class Follower {
   ~Follower() { frame_.resize(options_.population, first_); }
 
   std::optional<LifeTotals> run() {
-    stand_at(now_);
-    for (int k = 0; k < states_; ++k) now_[k] = frame_[own_.newborns[options_.newborn].states[k]];
-    largest_ = now_.cwiseAbs();
-    if (!arrive()) return std::nullopt;
-    const double pace = std::max(std::abs(read(own_.mortality)), std::abs(read(own_.fecundity)));
-    size_ = pace > 0 ? 1e-3 / pace : 1e-3;
+    if (!be_born()) return std::nullopt;
     VectorXd earlier = now_;
     for (int step = 0; is_alive_; ++step) {
       stop_if_asked();
@@ -92,7 +87,36 @@ class Follower {
                       now_.segment(states_ + 2 + kinds_, feedbacks_), now_.tail(feedbacks_)};
   }
 
+  void visit(std::span<const double> ages, const AtAge& at_age) {
+    if (!be_born()) return;
+    int steps = 0;
+    for (const double age : ages) {
+      // A little beyond it, so that what happens at that very age has happened.
+      while (is_alive_ && now_[0] < age * (1 + (10 * rounding))) {
+        stop_if_asked();
+        const double usual = size_;
+        const double rest = (age * (1 + (20 * rounding))) - now_[0];
+        size_ = std::min(usual, rest);
+        if (++steps == most_steps || !advance()) return;
+        if (rest < usual && now_[0] >= age) size_ = usual;
+      }
+      at_age(is_alive_ ? std::optional(first_) : std::nullopt,
+             is_alive_ ? std::exp(now_[states_]) : 0, now_.segment(states_ + 2, kinds_).sum());
+      stand_at(now_);
+    }
+  }
+
  private:
+  bool be_born() {
+    stand_at(now_);
+    for (int k = 0; k < states_; ++k) now_[k] = frame_[own_.newborns[options_.newborn].states[k]];
+    largest_ = now_.cwiseAbs();
+    if (!arrive()) return false;
+    const double pace = std::max(std::abs(read(own_.mortality)), std::abs(read(own_.fecundity)));
+    size_ = pace > 0 ? 1e-3 / pace : 1e-3;
+    return true;
+  }
+
   [[nodiscard]] double read(Column column, int point = 0) const {
     return frame_[column][first_ + point];
   }
@@ -353,6 +377,11 @@ class Follower {
 
 std::optional<LifeTotals> follow_life(Frame& frame, const PlainLife& options) {
   return Follower(frame, options).run();
+}
+
+void follow_to_ages(Frame& frame, const PlainLife& options, std::span<const double> ages,
+                    const AtAge& at_age) {
+  Follower(frame, options).visit(ages, at_age);
 }
 
 }  // namespace pspm::confirmation

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <functional>
 #include <optional>
+#include <span>
 
 #include "runtime/model/frame.hpp"
 
@@ -26,5 +28,14 @@ struct PlainLife {
 /// linearly implicit Euler method (Hairer & Wanner 1996, Solving Ordinary Differential Equations
 /// II, IV.9). Nothing if it cannot; throws `ComputationError` if an event has an illegal value.
 std::optional<LifeTotals> follow_life(Frame& frame, const PlainLife& options);
+
+/// Gets the individual's point in the frame, or nothing if it is dead; its survival; and its
+/// offspring so far.
+using AtAge = std::function<void(std::optional<std::size_t>, double, double)>;
+
+/// The same life, with a call just after each of these rising ages, for as far as it can be
+/// followed.
+void follow_to_ages(Frame& frame, const PlainLife& options, std::span<const double> ages,
+                    const AtAge& at_age);
 
 }  // namespace pspm::confirmation

@@ -1,0 +1,1 @@
+pspm_tests(fit_tests pspm_fit pspm_test_models pspm_test_program)
