@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <optional>
 #include <span>
 #include <utility>
 
@@ -96,6 +97,50 @@ bool has_deep_dip(std::span<const Walk::Value> values) {
   return least - (sum / (values.back().at - values.front().at).imag()) < std::log(deep);
 }
 
+/// Dividing out the known zeros keeps the secant method from finding them again.
+ComplexBatch deflated(const LogFunction& function, const ComplexBatch& points,
+                      const std::vector<Complex>& known) {
+  ComplexBatch logs = function(points);
+  for (std::size_t i = 0; i < logs.size(); ++i) {
+    for (const Complex zero : known) {
+      logs[i] -= std::log(points[i] - zero);
+      if (zero.imag() != 0) logs[i] -= std::log(points[i] - std::conj(zero));
+    }
+  }
+  return logs;
+}
+
+/// The secant method from one start.
+struct Secant {
+  /// Takes the logarithm at `now`, and moves on. Returns the zero once it has converged.
+  std::optional<Complex> step(Complex log, double leftmost, double least_size) {
+    constexpr double accuracy = 1e-9;
+    const double size = std::abs(now) + least_size;
+    const bool is_exact = log.real() == -HUGE_VAL;
+    Complex change = is_exact ? 0 : (before - now) / (1.0 - std::exp(log_before - log));
+    change *= std::min(1.0, size / std::abs(change));
+    // After a wild step, a short one only shows that the function was huge there.
+    const bool is_local =
+        is_exact || std::abs(before - now) < (1e-3 * least_size) + (1e-4 * std::abs(now));
+    const Complex next = now + change;
+    is_open = next.real() > leftmost && std::abs(change) > accuracy * size;
+    if (!is_open) return next.real() > leftmost && is_local ? std::optional(next) : std::nullopt;
+    before = std::exchange(now, next);
+    log_before = log;
+    return std::nullopt;
+  }
+
+  Complex before, now, log_before;
+  bool is_open = false;
+};
+
+void add_if_new(Complex zero, double least_size, std::vector<Complex>& zeros) {
+  const double same = 1e-5 * (std::abs(zero) + least_size);
+  zero.imag(std::abs(zero.imag()) < same ? 0 : std::abs(zero.imag()));
+  const auto is_same = [&](Complex known) { return std::abs(known - zero) < same; };
+  if (std::ranges::none_of(zeros, is_same)) zeros.push_back(zero);
+}
+
 }  // namespace
 
 ZeroCount count_zeros(const LogFunction& function, const Contour& contour) {
@@ -153,59 +198,31 @@ ZeroCount count_zeros(const LogFunction& function, const Contour& contour) {
 void find_zeros(const LogFunction& function, const std::vector<Complex>& starts, double leftmost,
                 double least_size, std::vector<Complex>& zeros) {
   constexpr int most_steps = 30;
-  constexpr double accuracy = 1e-9;
-  constexpr double same = 1e-5;
   constexpr std::size_t lanes = ComplexBatch{}.size();
-  const auto size_of = [&](Complex z) { return std::abs(z) + least_size; };
-  const auto note = [&](Complex zero) {
-    zero.imag(std::abs(zero.imag()) < same * size_of(zero) ? 0 : std::abs(zero.imag()));
-    const auto is_same = [&](Complex known) {
-      return std::abs(known - zero) < same * size_of(zero);
-    };
-    if (std::ranges::none_of(zeros, is_same)) zeros.push_back(zero);
-  };
   for (std::size_t first = 0; first < starts.size(); first += lanes) {
     stop_if_asked();
-    // Dividing out the known zeros keeps the method from finding them again.
-    const auto deflated = [&, known = zeros](const ComplexBatch& points) {
-      ComplexBatch logs = function(points);
-      for (std::size_t i = 0; i < lanes; ++i) {
-        for (const Complex zero : known) {
-          logs[i] -= std::log(points[i] - zero);
-          if (zero.imag() != 0) logs[i] -= std::log(points[i] - std::conj(zero));
-        }
-      }
-      return logs;
+    const std::vector<Complex> known = zeros;
+    std::array<Secant, lanes> secants;
+    const auto logs_at = [&](Complex Secant::* point) {
+      ComplexBatch points;
+      std::ranges::transform(secants, points.begin(), point);
+      return deflated(function, points, known);
     };
-    ComplexBatch before;
-    ComplexBatch now;
-    std::array<bool, lanes> is_open{};
     for (std::size_t i = 0; i < lanes; ++i) {
-      is_open[i] = first + i < starts.size();
-      now[i] = starts[is_open[i] ? first + i : first];
-      before[i] = now[i] + (1e-4 * size_of(now[i]));
+      const Complex start = starts[std::min(first + i, starts.size() - 1)];
+      secants[i] = {
+          start + (1e-4 * (std::abs(start) + least_size)), start, {}, first + i < starts.size()};
     }
-    ComplexBatch logs_before = deflated(before);
-    for (int step = 0; step < most_steps && std::ranges::count(is_open, true) > 0; ++step) {
-      const ComplexBatch logs = deflated(now);
+    const ComplexBatch logs_before = logs_at(&Secant::before);
+    for (std::size_t i = 0; i < lanes; ++i) secants[i].log_before = logs_before[i];
+    for (int step = 0; step < most_steps && std::ranges::any_of(secants, &Secant::is_open);
+         ++step) {
+      const ComplexBatch logs = logs_at(&Secant::now);
       for (std::size_t i = 0; i < lanes; ++i) {
-        if (!is_open[i]) continue;
-        const bool is_exact = logs[i].real() == -HUGE_VAL;
-        Complex change =
-            is_exact ? 0 : (before[i] - now[i]) / (1.0 - std::exp(logs_before[i] - logs[i]));
-        change *= std::min(1.0, size_of(now[i]) / std::abs(change));
-        const Complex next = now[i] + change;
-        // After a wild step, a short one only shows that the function was huge there.
-        const bool is_local = is_exact || std::abs(before[i] - now[i]) <
-                                              1e-3 * least_size + (1e-4 * std::abs(now[i]));
-        is_open[i] = next.real() > leftmost && std::abs(change) > accuracy * size_of(next);
-        if (is_open[i]) {
-          before[i] = std::exchange(now[i], next);
-        } else if (next.real() > leftmost && is_local) {
-          note(next);
-        }
+        if (!secants[i].is_open) continue;
+        if (const auto zero = secants[i].step(logs[i], leftmost, least_size))
+          add_if_new(*zero, least_size, zeros);
       }
-      logs_before = logs;
     }
   }
 }

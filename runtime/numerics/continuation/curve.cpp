@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "runtime/model/errors.hpp"
+#include "runtime/model/invariant.hpp"
 #include "runtime/model/job.hpp"
 
 namespace pspm::inline continuation {
@@ -56,6 +57,7 @@ CurvePoint::CurvePoint(SolutionPtr point, VectorXd point_scales, const VectorXd&
       scales(std::move(point_scales)),
       tangent(solution->tangents().col(0)),
       gain((forward.dot(tangent) < 0 ? -1 : 1) / length_of(tangent)) {
+  PSPM_ASSERT(scales.size() == coordinates.size() && tangent.size() == coordinates.size());
   tangent *= gain;
   normal = across();
 }

@@ -45,7 +45,8 @@ struct Trace {
 /// The first point of a curve, facing the way in which a coordinate rises.
 CurvePoint facing(const SolutionPtr& solution, const Scaling& scaling, int rising);
 
-/// Follows a curve forward by pseudo-arclength continuation, with automatic steps.
+/// Follows a curve forward by pseudo-arclength continuation, with automatic steps. See Allgower &
+/// Georg (1990), Numerical Continuation Methods.
 ///
 ///     const TraceOptions options{.scaling = {.axes = {{.low = -1, .high = 1}}}};
 ///     const Trace traced = trace(facing(solution, options.scaling, 0), options);

@@ -117,7 +117,7 @@ Complex log_determinant(Eigen::MatrixXcd& matrix) {
 /// the border's equations.
 class Characteristic::Sweep {
  public:
-  Sweep(const Characteristic& owner, int life, const Lanes& rate, std::span<Lanes> loops)
+  Sweep(const Characteristic& owner, int life, const ComplexBatch& rates, std::span<Lanes> loops)
       : border_(owner.border_),
         placed_(owner.system_->lives()[life]),
         segments_(owner.system_->life(placed_).segments),
@@ -127,12 +127,14 @@ class Characteristic::Sweep {
         readers_(owner.readers_[life]),
         end_(owner.ends_[life]),
         width_(static_cast<int>(placed_.rates.rows())),
-        rate_(rate),
+
         loops_(loops),
         changes_(border_.size(), std::vector<Lanes>(width_)),
         delays_(border_.size()),
         at_nodes_(static_cast<std::size_t>(nodes) * width_),
-        wave_(width_) {}
+        wave_(width_) {
+    for (int lane = 0; lane < lanes; ++lane) rate_.set(lane, rates[lane]);
+  }
 
   void run() {
     int point = 0;
@@ -371,11 +373,9 @@ int Characteristic::elements() const {
 }
 
 ComplexBatch Characteristic::log_values(const ComplexBatch& rates) const {
-  Lanes rate;
-  for (int lane = 0; lane < lanes; ++lane) rate.set(lane, rates[lane]);
   const int size = border_.size();
   std::vector<Lanes> loops(static_cast<std::size_t>(size) * size);
-  for (int life = 0; life < std::ssize(ends_); ++life) Sweep(*this, life, rate, loops).run();
+  for (int life = 0; life < std::ssize(ends_); ++life) Sweep(*this, life, rates, loops).run();
   ComplexBatch logs;
   Eigen::MatrixXcd matrix(size, size);
   for (int lane = 0; lane < lanes; ++lane) {

@@ -5,6 +5,8 @@
 #include <numeric>
 #include <span>
 
+#include "runtime/model/invariant.hpp"
+
 namespace pspm::collocation {
 namespace {
 
@@ -96,6 +98,7 @@ Eigen::VectorXd Life::at(const Element& element, double position) const {
 }
 
 Life remeshed(const Life& life, const std::vector<double>& pieces, bool exactly) {
+  PSPM_ASSERT(life.points() == life.first_point(std::ssize(life.segments)));
   Life result{life.newborn, life.segments, {}, life.endless};
   std::span<const double> rest = pieces;
   for (Segment& segment : result.segments) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "runtime/model/invariant.hpp"
 #include "runtime/numerics/krylov.hpp"
 
 namespace pspm::collocation {
@@ -148,6 +149,7 @@ void LinearSolver::follow_life(int index, double* x) const {
 }
 
 void LinearSolver::constrain(const MatrixXd& normals) {
+  PSPM_ASSERT(equations_ + normals.cols() <= reduced_.cols());
   reduced_.bottomRows(normals.cols()) = normals.transpose();
   inverse_ = Inverse(reduced_, shared_scales());
 }

@@ -5,6 +5,7 @@
 #include <vector>
 
 /// Radau IIA collocation with five nodes: order 9 at the end of an element, and L-stable.
+/// See Hairer & Wanner (1996), Solving Ordinary Differential Equations II.
 namespace pspm::collocation {
 
 inline constexpr int nodes_per_element = 5;

@@ -13,7 +13,7 @@ struct Solved {
 };
 
 /// The leading eigenvalues of the dynamics around it; see `SteadyState::spectrum`.
-Spectrum leading_eigenvalues(Frame& frame, Solved solved, int count,
+Spectrum leading_eigenvalues(Frame& frame, const Solved& solved, int count,
                              std::optional<double> tolerance);
 
 }  // namespace pspm::collocation

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "runtime/model/invariant.hpp"
+
 namespace pspm::collocation {
 namespace {
 
@@ -113,6 +115,8 @@ System::System(Frame& frame, Community& community, const Question& question)
     values_.segment(own.values, life(placed).values.size()) = life(placed).values.reshaped();
   }
   each_shared_unknown([&](int index, double value) { values_[index] = value; });
+  for (const Resident& resident : community.residents)
+    PSPM_ASSERT(resident.lives.size() == resident.shares.size());
   list_integrals();
   evaluate();
 }
@@ -147,6 +151,7 @@ bool System::is_coupled() const {
 }
 
 void System::set_values(const Eigen::VectorXd& values) {
+  PSPM_ASSERT(values.size() == unknowns_.size);
   values_ = values;
   for (const Placed& placed : lives_) {
     Eigen::MatrixXd& own = community_->residents[placed.resident].lives[placed.newborn].values;

@@ -58,6 +58,7 @@ class Lookout {
   bool operator()(const CurvePoint& point) {
     const SteadyStatePtr state = as_steady(point.solution);
     if (!metric_->is_non_negative(*state) || state->membership().least_part() < 0) return false;
+    if (has_lost_a_resident(*state, point)) return false;
     const double now = homotopy_(point);
     const double density = std::abs(point.coordinates[*state->coordinate_of(member_)]);
     peak_ = std::max(peak_, now);
@@ -91,6 +92,21 @@ class Lookout {
   [[nodiscard]] bool had_effect() const { return had_effect_; }
 
  private:
+  /// A model that tells a few from none has no curve through density zero, which it only nears.
+  bool has_lost_a_resident(const SteadyState& state, const CurvePoint& point) {
+    if (peaks_.size() != point.coordinates.size()) peaks_ = point.coordinates;
+    peaks_ = peaks_.cwiseMax(point.coordinates);
+    return std::abs(point.slope(0)) < coarse &&
+           std::ranges::any_of(
+               present_members(state),
+               [&](Member member) {
+                 const int index = *state.coordinate_of(member);
+                 return member.kind == Member::Kind::population && point.slope(index) < -0.9 &&
+                        point.coordinates[index] < peaks_[index] / idle_growth;
+               });
+  }
+
+  Eigen::VectorXd peaks_;
   Reach reach_;
   Member member_;
   Homotopy homotopy_;
@@ -150,7 +166,7 @@ class Climber {
           traced.ending == Ending::runaway || lookout.is_below(last, 50 * hopeless)) {
         return;
       }
-      if (has_lost_a_resident(traced.curve)) return;
+
       const auto beyond = leaps < most_leaps ? leap_upward(last) : std::nullopt;
       if (!beyond) break;
       point = *beyond;
@@ -180,17 +196,6 @@ class Climber {
     result_.is_twin = is_neutral(points[points.size() / 2]);
     result_.is_neutral = false;
     return result_.is_twin;
-  }
-
-  /// A model that tells a few from none has no curve through density zero, which it only nears.
-  [[nodiscard]] static bool has_lost_a_resident(const Curve& curve) {
-    const CurvePoint& last = curve.points().back();
-    const SteadyStatePtr state = as_steady(last.solution);
-    return std::ranges::any_of(present_members(*state), [&](Member member) {
-      const int index = *state->coordinate_of(member);
-      return last.slope(index) < 0 &&
-             last.coordinates[index] < coarse * curve.points().front().coordinates[index];
-    });
   }
 
   /// Where a curve has ended at a negative resident: the point from which it goes on without that.

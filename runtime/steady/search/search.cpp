@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <ranges>
 #include <utility>
 
 #include "runtime/model/calendar.hpp"
@@ -166,8 +167,9 @@ class Search {
     const auto has_it = [&](const Candidate& known) {
       return known.coarse->coordinate_of(member).has_value();
     };
-    const auto donor = std::find_if(found_.rbegin(), found_.rend(), has_it);
-    if (member.kind != Member::Kind::population || donor == found_.rend()) return false;
+    const auto latest_first = std::views::reverse(found_);
+    const auto donor = std::ranges::find_if(latest_first, has_it);
+    if (member.kind != Member::Kind::population || donor == latest_first.end()) return false;
     if (cohort_interval_ == 0) {
       for (const LifeHistory& life : resident.life_histories())
         cohort_interval_ = std::max(cohort_interval_, life.generation_time() / 2);
