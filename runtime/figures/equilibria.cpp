@@ -78,6 +78,13 @@ std::size_t telling_state(const Population& population, std::size_t index,
   return 0;
 }
 
+plot::Series series_for(std::size_t row, std::optional<bool> stable) {
+  const char* verdict = stable == true ? ", stable" : ", unstable";
+  return {.name = fmt::format("equilibrium {}{}", row + 1, stable ? verdict : ""),
+          .style = stable == false ? plot::Style::dashed : plot::Style::line,
+          .colour = static_cast<int>(row)};
+}
+
 }  // namespace
 
 std::vector<plot::Panel> equilibrium_panels(const Table& table,
@@ -119,11 +126,7 @@ std::vector<plot::Panel> distribution_panels(const Table& table, const Descripti
     for (std::size_t i = 0; i < states.size(); ++i) {
       const auto& cohorts = states[i].populations[p].cohorts;
       if (cohorts.empty()) continue;
-      const auto stable = table.rows[i][table.index("stable")].truth();
-      const char* verdict = stable == true ? ", stable" : ", unstable";
-      plot::Series series{.name = fmt::format("equilibrium {}{}", i + 1, stable ? verdict : ""),
-                          .style = stable == false ? plot::Style::dashed : plot::Style::line,
-                          .colour = static_cast<int>(i)};
+      plot::Series series = series_for(i, table.rows[i][table.index("stable")].truth());
       if (population.has_fecundity &&
           cohorts.front().states[shown] != cohorts.back().states[shown]) {
         add_histogram(stretches_of(shown == 0 ? without_oldest(cohorts) : cohorts, shown), series);

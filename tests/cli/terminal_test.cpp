@@ -70,7 +70,7 @@ TEST_CASE("bash completes commands, options and their words") {
         .run_other(
             {"bash", "-c",
              ". \"$1\"; COMP_WORDS=(pspm " + words +
-                 "); COMP_CWORD=$((${#COMP_WORDS[@]} - 1)); _pspm \"$0\"; echo \"${COMPREPLY[*]}\"",
+                 R"sh(); COMP_CWORD=$((${#COMP_WORDS[@]} - 1)); _pspm "$0"; echo "${COMPREPLY[*]}")sh",
              program_path(), std::filesystem::absolute("compiler/cli/completions/pspm.bash")})
         .output;
   };

@@ -29,7 +29,7 @@ class Cluster : public Workspace {
   [[nodiscard]] std::unique_ptr<Process> submit(const std::string& options = "") const {
     auto process = std::make_unique<Process>(
         std::vector<std::string>{"sh", "-c",
-                                 "PATH=\"$PWD/bin:$PATH\" exec \"$0\" " + sweep +
+                                 R"sh(PATH="$PWD/bin:$PATH" exec "$0" )sh" + sweep +
                                      " -o r.csv --slurm --shares 2 " + options,
                                  program_path()},
         "", path());
