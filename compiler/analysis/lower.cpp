@@ -4,6 +4,7 @@
 #include <unordered_set>
 
 #include "compiler/analysis/tangent.hpp"
+#include "runtime/model/rules.hpp"
 
 namespace pspm::compiler::analysis {
 namespace {
@@ -76,8 +77,11 @@ class Lowering {
       case Op::births: {
         if (before_the_start()) return graph_.constant(0);
         const auto sum = analysis_.births[node.index];
-        if (sum && task_ != Task::life) return inlined(id, *sum);
-        return input(model_.populations[node.index].births);
+        const Population& population = model_.populations[node.index];
+        if (!sum || task_ == Task::life) return input(population.births);
+        const NodeId from_rates = inlined(id, *sum);
+        if (!breeds_at_whens(population)) return from_rates;
+        return graph_.add(from_rates, input(population.births));
       }
       case Op::state:
         return input(model_.populations[node.population].states[node.index].value);

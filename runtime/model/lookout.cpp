@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <ranges>
 
 #include "runtime/model/path_search.hpp"
 
@@ -25,11 +26,14 @@ class PathWatch {
     choose();
   }
 
-  void clear() { times_.clear(); }
+  void clear(std::span<const int> chosen = {}) {
+    times_.clear();
+    chosen_.assign(chosen.begin(), chosen.end());
+  }
 
   /// The points from `first` on, of which there are `count`.
   void sample(double time, int first, int count) {
-    if (times_.empty()) begin(first, count);
+    if (times_.empty()) begin(first, chosen_.empty() ? count : static_cast<int>(chosen_.size()));
     if (suspects_.results.empty() || count == 0) return;
     const auto place = std::ranges::find(times_, time) - times_.begin();
     if (place == std::ssize(times_)) times_.push_back(time);
@@ -76,9 +80,11 @@ class PathWatch {
     for (const int leaf : suspects_.positive) {
       const Tape::Node& node = bounds_.tape().nodes[leaf];
       const double* const own = node.is_own ? (*frame_)[Column{population(), node.index}] : nullptr;
-      if (node.is_own
-              ? std::any_of(own + first, own + first + count, [](double x) { return x < 0; })
-              : read(leaf, 0) < 0) {
+      const auto is_negative = [&](int k) {
+        return own[chosen_.empty() ? first + k : chosen_[k]] < 0;
+      };
+      if (node.is_own ? std::ranges::any_of(std::views::iota(0, count), is_negative)
+                      : read(leaf, 0) < 0) {
         negative_.push_back(leaf);
       }
     }
@@ -92,6 +98,11 @@ class PathWatch {
     auto next = to.begin();
     for (const int leaf : leaves) {
       const Tape::Node& node = bounds_.tape().nodes[leaf];
+      if (node.is_own && !chosen_.empty()) {
+        const double* const own = (*frame_)[Column{population(), node.index}];
+        for (const int point : chosen_) *next++ = own[point];
+        continue;
+      }
       next = node.is_own
                  ? std::copy_n((*frame_)[Column{population(), node.index}] + first, count_, next)
                  : std::fill_n(next, count_, read(leaf, 0));
@@ -148,7 +159,7 @@ class PathWatch {
     std::ranges::sort(path, {}, &PathSample::time);
     const auto time = search_path(bounds_, suspects_, path, tolerance_ / weight);
     if (!time) return std::nullopt;
-    return Stray{*time, population(), first_ + from};
+    return Stray{*time, population(), chosen_.empty() ? first_ + from : chosen_[from]};
   }
 
   const Frame* frame_;
@@ -156,6 +167,7 @@ class PathWatch {
   bool constant_world_;
   Suspects suspects_;
   std::vector<int> negative_;  ///< The leaves that have been seen below zero.
+  std::vector<int> chosen_;    ///< The points that are watched, if not all are.
   int first_ = 0;
   int count_ = 0;
   std::vector<double> times_;
@@ -178,8 +190,11 @@ Lookout::Lookout(Lookout&& other) noexcept = default;
 Lookout& Lookout::operator=(Lookout&& other) noexcept = default;
 Lookout::~Lookout() = default;
 
-void Lookout::clear() {
-  for (PathWatch& watch : watches_) watch.clear();
+void Lookout::clear(std::span<const std::vector<int>> chosen) {
+  for (PathWatch& watch : watches_) {
+    const int population = watch.population();
+    watch.clear(population < 0 || chosen.empty() ? std::span<const int>() : chosen[population]);
+  }
 }
 
 void Lookout::sample(double time) {

@@ -53,7 +53,9 @@ class Lookout {
   Lookout& operator=(Lookout&& other) noexcept;
   ~Lookout();
 
-  void clear();
+  /// `chosen[population]`, unless it is empty, lists the only points to watch; their weights are
+  /// then given in that order.
+  void clear(std::span<const std::vector<int>> chosen = {});
   /// Notes the frame, which has just run the task. The times may come in any order.
   void sample(double time);
   /// `weights[population][point]`, if given, says how much a point matters, from 0 to 1.

@@ -18,8 +18,7 @@ constexpr double least_pilot_error = 2e-4;
 constexpr double most_pilot_error = 0.05;
 
 /// Of the finer of two runs that are a factor 2 apart, relative to each column's largest value.
-double pilot_error(const Description& model, const simulation::Trial& fine,
-                   const simulation::Trial& coarse) {
+double pilot_error(const Description& model, const Trial& fine, const Trial& coarse) {
   double error = 0;
   for (std::size_t column = 0; column < model.columns.size(); ++column) {
     if (model.columns[column].is_extreme) continue;
@@ -29,7 +28,7 @@ double pilot_error(const Description& model, const simulation::Trial& fine,
       size = std::max(size, std::abs(fine.row(row)[column]));
       difference = std::max(difference, std::abs(fine.row(row)[column] - coarse.row(row)[column]));
     }
-    if (size > 0) error = std::max(error, difference / size / 3);
+    if (size > 0) error = std::max(error, difference / size / (std::exp2(order_of(model)) - 1));
   }
   return error;
 }
@@ -43,31 +42,38 @@ bool needs_cohort_interval(const Description& description) {
   });
 }
 
-SimulationOptions refined(const SimulationOptions& options, double factor) {
+int order_of(const Description& description) {
+  return std::ranges::any_of(description.populations, &Population::needs_extents) ? 2 : 3;
+}
+
+SimulationOptions refined(const Description& description, const SimulationOptions& options,
+                          double factor) {
   SimulationOptions finer = options;
   finer.cohort_interval /= factor;
-  finer.tolerance /= factor * factor;
+  finer.tolerance /= std::pow(factor, options.cohort_interval > 0 ? order_of(description) : 2);
   return finer;
 }
 
 double choose_cohort_interval(const ModelPtr& model, const Settings& settings, double tolerance,
                               double duration, const State* start) {
-  if (!needs_cohort_interval(model->description())) return 0;
-  const SimulationOptions coarsest = simulation::coarsest_options(model, settings, start, duration);
+  const Description& description = model->description();
+  if (!needs_cohort_interval(description)) return 0;
+  const SimulationOptions coarsest = coarsest_options(model, settings, start, duration);
   const double begin = start != nullptr ? start->time : 0;
   const double span = std::min(duration, pilot_intervals * coarsest.cohort_interval);
   SeriesRequest request{.model = model,
                         .settings = settings,
                         .times = RowTimes(begin, begin + span, span / pilot_rows)};
   if (start != nullptr) request.start = [=](double /*interval*/) { return *start; };
-  simulation::Trial coarse(request, refined(coarsest, pilot_refinement / 2), 1);
-  simulation::Trial fine(request, refined(coarsest, pilot_refinement), 2);
+  Trial coarse(request, refined(description, coarsest, pilot_refinement / 2), 1);
+  Trial fine(request, refined(description, coarsest, pilot_refinement), 2);
   coarse.reach(request.times.size() - 1, false);
   fine.reach(request.times.size() - 1, false);
-  const double error = std::clamp(pilot_error(model->description(), fine, coarse),
-                                  least_pilot_error, most_pilot_error);
-  return std::min(coarsest.cohort_interval,
-                  fine.options().cohort_interval * std::sqrt(tolerance / error));
+  const double error =
+      std::clamp(pilot_error(description, fine, coarse), least_pilot_error, most_pilot_error);
+  return std::min(
+      coarsest.cohort_interval,
+      fine.options().cohort_interval * std::pow(tolerance / error, 1.0 / order_of(description)));
 }
 
 }  // namespace pspm::simulation

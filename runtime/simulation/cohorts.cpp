@@ -3,171 +3,225 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 
 #include "runtime/model/errors.hpp"
+#include "runtime/model/rules.hpp"
 #include "runtime/simulation/simulator.hpp"
 
 namespace pspm::simulation {
 namespace {
 
-/// How many rows away a neighbour may be, for each kind of newborn: parts of cohorts lie between.
-constexpr std::ptrdiff_t neighbour_reach = 6;
-/// Gradients on the two sides that differ by more than this factor have a break between them.
-constexpr double smooth_ratio = 1.05;
+constexpr double widest_log_swing = 0.5;
 
 void check_limit(const Population& population, std::size_t count) {
-  if (count <= max_cohorts) return;
+  if (count < max_cohorts) return;
   throw ComputationError(
       fmt::format("population '{}' needs more than {} cohorts, which is the limit; "
                   "ask for less accuracy or a longer cohort interval",
                   population.label.name, max_cohorts));
 }
 
-/// The change of `values` for each unit of birth time, toward the neighbour in one direction.
-double gradient(const Cohorts& cohorts, std::size_t row, std::ptrdiff_t direction,
-                const Values& values, const Track* track) {
-  const auto other = neighbour(cohorts, row, direction, track);
-  if (!other) return NAN;
-  // Births may have paused between the two.
-  const double spacing = std::max((cohorts.duration[row] + cohorts.duration[*other]) / 2,
-                                  std::abs(cohorts.age()[*other] - cohorts.age()[row]));
-  return (values[row] - values[*other]) * static_cast<double>(direction) / spacing;
+std::uint64_t mixed(std::uint64_t hash, double value) {
+  hash = (hash ^ std::bit_cast<std::uint64_t>(value + 0.0)) * 0x9e3779b97f4a7c15U;
+  return hash ^ (hash >> 32U);
+}
+
+/// Rows that stay together.
+struct Block {
+  std::size_t first, count;
+};
+
+/// The first block stays where it is.
+template <typename Item>
+void rearrange(std::vector<Item>& column, const std::vector<Block>& blocks, std::size_t size) {
+  thread_local std::vector<Item> moved;
+  const std::size_t kept = blocks.front().count;
+  if (moved.size() < size - kept) moved.resize(size - kept);
+  Item* next = moved.data();
+  for (std::size_t k = 1; k < blocks.size(); ++k) {
+    const Item* first = column.data() + blocks[k].first;
+    if (blocks[k].count == 1) {
+      *next++ = *first;
+    } else {
+      next = std::copy_n(first, blocks[k].count, next);
+    }
+  }
+  column.resize(size);
+  std::copy(moved.data(), next, column.data() + kept);
 }
 
 }  // namespace
-
-double Crossing::passed(double elapsed, double arrived) const {
-  if (when >= 0) return arrived;
-  // Less skew / 6, so that the mean time of crossing stays that of the centre.
-  const double even = std::clamp(share_after(elapsed) - (skew / 6), 0.0, 1.0);
-  return std::min(even + (skew * even * (1 - even)), arrived);
-}
 
 Cohorts::Cohorts(const Population& population)
     : model(&population),
       values(population.states.size() + 1),
       rates(values.size()),
       tracks(population.jumps.size()),
-      conditions(population.whens.size()) {}
+      conditions(population.whens.size()),
+      effects(population.whens.empty() ? 0 : values.size()),
+      offspring(breeds_at_whens(population) ? population.newborns.size() : 0) {
+  for (Track& track : tracks) track.guide = population.states.size() - 1;
+}
 
 template <typename Action>
-void Cohorts::for_each_column(Action action) {
-  for (auto* group : {&values, &rates, &conditions}) {
-    for (Values& column : *group) action(column);
-  }
-  for (Track& track : tracks) {
-    for (Values* column : {&track.side, &track.distance, &track.slope, &track.bend}) {
-      action(*column);
+void Cohorts::for_each_column(const Cohorts& other, Action action) {
+  for (const auto group : {&Cohorts::values, &Cohorts::rates, &Cohorts::conditions,
+                           &Cohorts::effects, &Cohorts::offspring}) {
+    for (std::size_t k = 0; k < (this->*group).size(); ++k) {
+      action((this->*group)[k], (other.*group)[k]);
     }
   }
-  for (Values* column : {&fecundity, &stage, &duration, &log_born}) action(*column);
-  action(newborn);
-  action(novelty);
-  action(follows);
+  for (std::size_t j = 0; j < tracks.size(); ++j) {
+    for (const auto column : {&Track::side, &Track::distance, &Track::slope, &Track::bend}) {
+      action(tracks[j].*column, other.tracks[j].*column);
+    }
+  }
+  for (const auto column :
+       {&Cohorts::fecundity, &Cohorts::stage, &Cohorts::weight, &Cohorts::worth}) {
+    action(this->*column, other.*column);
+  }
+  action(rows, other.rows);
 }
 
-const Crossing* Cohorts::crossing_at(std::size_t row) const {
-  const auto found = std::ranges::lower_bound(crossings, row, {}, &Crossing::row);
-  return found != crossings.end() && found->row == row ? &*found : nullptr;
-}
-
-bool Cohorts::is_part(std::size_t row) const {
-  return follows[row] != 0 || crossing_at(row) != nullptr;
-}
-
-void Cohorts::append(const Cohort& cohort) {
-  check_limit(*model, size() + 1);
-  for_each_column([](auto& column) { column.emplace_back(); });
+Node& Cohorts::append(const Cohort& cohort) {
+  check_limit(*model, size());
+  for_each_column(*this, [](auto& column, const auto&) { column.emplace_back(); });
   log_density().back() = cohort.density > 0 ? std::log(cohort.density) : weightless;
-  log_born.back() = log_density().back();
   for (std::size_t k = 0; k < cohort.states.size(); ++k) state(k).back() = cohort.states[k];
-  rates[1].back() = 1;
+  rates[1].back() = weight.back() = worth.back() = 1;
   stage.back() = cohort.stage;
-  duration.back() = cohort.duration;
-  newborn.back() = cohort.newborn;
-  novelty.back() = Novelty::born;
+  rows.back().is_point = rows.back().is_new = true;
   for (Track& track : tracks) {
     track.side.back() = natural;
     track.distance.back() = track.slope.back() = NAN;
   }
+  is_tidy = false;
+  return nodes.emplace_back(Node{.label = cohort.duration,
+                                 .births = {},
+                                 .log_born = log_density().back(),
+                                 .rows = {static_cast<Index>(size() - 1)},
+                                 .newborn = cohort.newborn});
 }
 
-void Cohorts::duplicate(std::span<const std::size_t> rows) {
-  if (rows.empty()) return;
-  const std::size_t count = size();
-  check_limit(*model, count + rows.size());
-  for_each_column([&](auto& column) {
-    column.resize(count + rows.size());
-    auto* first = column.data();
-    std::size_t end = count;
-    for (std::size_t k = rows.size(); k-- > 0;) {
-      std::copy_backward(first + rows[k], first + end, first + end + k + 1);
-      end = rows[k] + 1;
+Index Cohorts::copy_row(const Cohorts& from, std::size_t row) {
+  check_limit(*model, size());
+  for_each_column(from, [=](auto& column, const auto& source) { column.push_back(source[row]); });
+  rows.back().passed = {};
+  rows.back().entered = NAN;
+  rows.back().is_mistaken = false;
+  is_tidy = false;
+  return static_cast<Index>(size() - 1);
+}
+
+Index Cohorts::blend_rows(const Stencil& stencil, double s) {
+  const Index row = copy_row(*this, stencil.rows[s < 0.5 ? 0 : 1]);
+  const Four weights = stencil.weights_at(s);
+  const auto blend = [&](Values& column) {
+    double change = 0;
+    for (std::size_t j = 0; j < stencil.size; ++j) {
+      change += weights[j] * (column[stencil.rows[j]] - column[row]);
     }
-  });
-  for (Crossing& crossing : crossings) {
-    crossing.row += std::ranges::lower_bound(rows, crossing.row) - rows.begin();
+    // Where the nodes are too far apart, a cubic may swing far out, and across zero.
+    const double first = column[stencil.rows[0]];
+    const double second = column[stencil.rows[1]];
+    const double straight = std::lerp(first, second, s);
+    const double value = column[row] + change;
+    const bool swings =
+        &column == values.data()
+            ? std::abs(value - straight) > widest_log_swing + std::abs(first - second) / 4
+            : first * second > 0 && value * first <= 0;
+    if (std::isfinite(change)) column[row] = swings ? straight : value;
+  };
+  for (auto* group : {&values, &rates, &effects, &offspring}) std::ranges::for_each(*group, blend);
+  blend(fecundity);
+  for (Track& track : tracks) {
+    blend(track.distance);
+    blend(track.slope);
   }
+  rows[row].is_new = rows[stencil.rows[0]].is_new || rows[stencil.rows[1]].is_new;
+  rows[row].is_blend = has_blends = true;
+  return row;
 }
 
-void Cohorts::insert_copy(std::size_t row, std::size_t place) {
-  for_each_column([=](auto& column) {
-    column.insert(column.begin() + static_cast<std::ptrdiff_t>(place), column[row]);
-  });
+void Cohorts::copy_mode(const Cohorts& from, std::size_t row, std::size_t to) {
+  stage[to] = from.stage[row];
+  for (std::size_t j = 0; j < tracks.size(); ++j) tracks[j].side[to] = from.tracks[j].side[row];
+  for (std::size_t k = 0; k < conditions.size(); ++k) conditions[k][to] = from.conditions[k][row];
 }
 
-void Cohorts::erase(std::span<const std::size_t> rows) {
-  if (rows.empty()) return;
-  const std::size_t count = size();
-  for (const std::size_t row : rows) {
-    if (row + 1 < count) follows[row + 1] = 0;
+void Cohorts::name_sheet(std::size_t row) {
+  std::uint64_t hash = mixed(mixed(1, stage[row]), rows[row].turns);
+  for (std::size_t j = 0; j < tracks.size(); ++j) {
+    const double side = tracks[j].side[row];
+    hash = mixed(hash, heeds(row, j) && !std::isnan(side) ? side : HUGE_VAL);
   }
-  for_each_column([&](auto& column) {
-    auto* first = column.data();
-    for (std::size_t k = 0; k < rows.size(); ++k) {
-      const std::size_t end = k + 1 < rows.size() ? rows[k + 1] : count;
-      std::copy(first + rows[k] + 1, first + end, first + rows[k] - k);
+  rows[row].sheet = rows[row].is_dead ? 0 : hash;
+}
+
+void Cohorts::kill(std::size_t row) {
+  log_density()[row] = weightless;
+  rows[row].is_dead = true;
+  is_tidy = false;
+}
+
+void Cohorts::unlink(std::size_t node) {
+  nodes[node].rule = Rule::none;
+  nodes[node].is_loose = false;
+  touch(node);
+  touch(node + 1);
+}
+
+void Cohorts::bury_the_dead() {
+  const auto is_dead = [&](const Node& node) {
+    return node.count == 1 && rows[node.row()].is_dead;
+  };
+  for (std::size_t node = 0; node + 1 < nodes.size(); ++node) {
+    if (!nodes[node].is_linked()) continue;
+    const bool older_is_dead = is_dead(nodes[node]);
+    if (older_is_dead == is_dead(nodes[node + 1])) {
+      if (older_is_dead && nodes[node + 1].kind != Node::Kind::newborn) unlink(node);
+      continue;
     }
-    column.resize(count - rows.size());
-  });
-  std::erase_if(crossings, [&](const Crossing& crossing) {
-    return std::ranges::binary_search(rows, crossing.row);
-  });
-  for (Crossing& crossing : crossings) {
-    crossing.row -= std::ranges::lower_bound(rows, crossing.row) - rows.begin();
+    // One that still ends an interval must stay where the model is finite, as its neighbour does.
+    const Index dead = nodes[older_is_dead ? node : node + 1].row();
+    const Index other = nodes[older_is_dead ? node + 1 : node].row();
+    for (std::size_t k = 1; k < values.size(); ++k) values[k][dead] = values[k][other];
+    copy_mode(*this, other, dead);
   }
 }
 
-std::optional<std::size_t> neighbour(const Cohorts& cohorts, std::size_t row,
-                                     std::ptrdiff_t direction, const Track* track) {
-  const auto reach = neighbour_reach * std::ssize(cohorts.model->newborns);
-  bool same_cohort = true;
-  std::size_t other = row;
-  for (std::ptrdiff_t step = 0; step < reach; ++step) {
-    const std::size_t last = other;
-    other += direction;
-    if (other >= cohorts.closed()) break;
-    same_cohort = same_cohort && cohorts.follows[std::max(last, other)] != 0;
-    if (!same_cohort && cohorts.duration[other] != 0 &&
-        cohorts.newborn[other] == cohorts.newborn[row] &&
-        cohorts.stage[other] == cohorts.stage[row] &&
-        (track == nullptr || track->side[other] == track->side[row])) {
-      return other;
+void Cohorts::tidy() {
+  if (!model->whens.empty() || !model->pulses.empty()) bury_the_dead();
+  thread_local std::vector<Block> blocks;
+  blocks.assign(1, {0, 0});
+  points.clear();
+  std::size_t kept = 0;
+  Index next = 0;
+  bool ends_interval = false;
+  for (Node& node : nodes) {
+    const bool is_point = node.kind == Node::Kind::point;
+    const bool stays = is_point ? !rows[node.rows[0]].is_dead : ends_interval || node.is_linked();
+    ends_interval = node.is_linked();
+    if (!stays) continue;
+    if (is_point) points.push_back(next);
+    if (node.kind == Node::Kind::newborn) sources[node.newborn].node = kept - 1;
+    for (std::size_t k = 0; k < node.count; ++k) {
+      if (blocks.back().first + blocks.back().count != node.rows[k]) {
+        blocks.push_back({node.rows[k], 0});
+      }
+      ++blocks.back().count;
+      node.rows[k] = next++;
     }
+    if (&nodes[kept] != &node) nodes[kept] = node;
+    ++kept;
   }
-  return std::nullopt;
-}
-
-double spread(const Cohorts& cohorts, std::size_t row, const Values& values, const Track* track) {
-  const double older = gradient(cohorts, row, -1, values, track);
-  const double younger = gradient(cohorts, row, 1, values, track);
-  if (std::isnan(older)) return younger * cohorts.duration[row];
-  if (std::isnan(younger)) return older * cohorts.duration[row];
-  if (older * younger <= 0) return 0;
-  const auto [low, high] = std::minmax({std::abs(older), std::abs(younger)});
-  return std::copysign(high < smooth_ratio * low ? (low + high) / 2 : low, older) *
-         cohorts.duration[row];
+  nodes.resize(kept);
+  if (blocks.size() > 1 || next != size()) {
+    for_each_column(*this, [&](auto& column, const auto&) { rearrange(column, blocks, next); });
+  }
+  is_tidy = true;
 }
 
 }  // namespace pspm::simulation

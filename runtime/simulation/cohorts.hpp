@@ -1,144 +1,232 @@
 #pragma once
 
+#include <array>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
-#include <span>
 #include <vector>
 
 #include "runtime/model/description.hpp"
 #include "runtime/model/state.hpp"
+#include "runtime/simulation/ode.hpp"
+#include "runtime/simulation/quadrature.hpp"
 
+/// How a population is stored. A *node* is one individual that follows the model's equations.
+///
+/// - A *point* is a node that stands for a whole cohort born at one instant.
+/// - Other nodes sample a distribution. A *segment* is a run of them with an *interval* of births
+///   between each two, and all sums over it are integrals in birth time.
+/// - A *sheet* is a part of a segment in one stage and on one side of every jump, within which
+///   everything is smooth. It ends at a *front*. The nodes beside a front have a row for each
+///   sheet, of which one is their own and the others are *ghosts*:
+///
+///       adult:       o-----o-----o--|--x
+///       juvenile:                x--|--o-----o-----o      older on the left; x is a ghost
 namespace pspm::simulation {
 
-using Values = std::vector<double>;
 using Rows = std::vector<std::size_t>;
 
-/// The log density of a cohort that only marks the edge of a distribution. Its `exp` is 0.
+/// The log density of the dead, and of a cohort that only marks an edge. Its `exp` is 0.
 inline constexpr double weightless = -1000;
+/// Below this log survival densities underflow, and nobody is left even for `max` and `min`.
+inline constexpr double log_vanished = -700;
+
+/// What is done where nodes meet a jump. The later ones are for models that are not finite beyond
+/// it.
+enum class Crossing : std::uint8_t {
+  predicted,  ///< A ghost ahead is extrapolated back from the threshold.
+  copied,     ///< It is a copy.
+  located,    ///< There are none, and a step ends for each node.
+};
 
 /// One jump, for each row: the side held, and the distance with its first two derivatives in time.
 struct Track {
   Values side, distance;
-  Values slope;  ///< NaN until a step has shown it.
+  Values slope;  ///< NaN while it is not known.
   Values bend;
-  /// False if the model cannot be evaluated beyond the jump, so that cohorts must cross at once.
-  bool blended = true;
+  Crossing crossing = Crossing::predicted;
+  /// The state that the distance may be linear in, the factor, and how often that has held.
+  std::size_t guide = 0;
+  double gain = NAN;
+  int confirmations = 0;
+
+  /// Whether the distance is known from that state alone.
+  [[nodiscard]] bool is_guided() const { return confirmations >= 3; }
 };
 
-/// A cohort on its way over a threshold. Row `row` stands for those of its members who have yet to
-/// cross, and the next row for those who have. That one may have a crossing of its own.
-struct Crossing {
-  std::size_t row = 0;
+/// The way over a threshold.
+struct Passage {
   int jump = -1;
-  /// In place of a jump: the `when` that everybody who gets into `row` goes through at once.
-  int when = -1;
+  bool has_when = false;
   double level = 0;      ///< The distance at the threshold.
   double direction = 1;  ///< The sign of a change of distance that leads over it.
-  double width = 0;      ///< The range of distances in the cohort.
-  /// The share that has crossed, as a parabola in the time since the start of the step.
-  double share = 0, share_slope = 0, share_bend = 0;
-  /// A cohort is not evenly filled: where `share` is s, it is really s + skew * s * (1 - s).
-  double skew = 0;
-  /// Until the centre has crossed, the next row is reset to this one at every step.
-  bool centre_crossed = false;
-  bool fatal = false;  ///< Nobody survives, and there is no next row.
-  /// What the `when` adds to each of `Cohorts::values`, and then the offspring of each kind.
-  Values effect, earlier_effect;
-  Values offspring_counted;
 
-  [[nodiscard]] double share_after(double elapsed) const {
-    return share + (elapsed * (share_slope + (elapsed * share_bend / 2)));
+  [[nodiscard]] bool is_like(const Passage& other) const {
+    return jump == other.jump && level == other.level && direction == other.direction;
   }
-  /// The share that has crossed, out of the share `arrived` that has got as far as `row`.
-  [[nodiscard]] double passed(double elapsed, double arrived) const;
 };
 
-/// The cohort that is being born, as a density and first moments about a state at birth.
-struct OpenCohort {
-  double density = 0;
-  Values origin, moments;
-  double inflow = 0;  ///< The birth rate from `when`s in this step.
-  double owed = 0;    ///< Offspring of `when`s that have not yet flowed in.
-  bool was_empty = true;
+struct Row {
+  std::uint64_t sheet = 0;  ///< A hash of its stage, sides and `turns`.
+  int turns = 0;            ///< How many `when`s it has been through.
+  bool is_point = false;
+  bool is_dead = false;
+  bool is_new = false;       ///< It has yet to see the conditions of the `when`s.
+  bool is_blend = false;     ///< It has been interpolated, and not evaluated since.
+  bool is_mistaken = false;  ///< A ghost for a `when` that turned out to do something else.
+  Passage entry;             ///< From the row before it in its node.
+  Span passed;               ///< The part of the node's interval that has made it, in birth time.
+  double entered = NAN;      ///< When the first of those did.
 };
 
-/// What a row still has to settle.
-enum class Novelty : std::uint8_t { none, born, crossed };
+/// How an interval is integrated.
+enum class Rule : std::uint8_t {
+  none,    ///< There is no interval: the segment ends.
+  cubic,   ///< Through four nodes, or as many as the sheet has.
+  rough,   ///< Linear, for as long as survival changes too much over it for a cubic.
+  linear,  ///< The two ends are cohorts that share it.
+  first,   ///< All of it belongs to that end. The other only says how far it reaches.
+  second,
+};
 
-/// The cohorts of one population, column by column, the oldest first. While `is_open`, the last
-/// rows are the open cohorts, one for each kind of newborn.
+struct Node {
+  static constexpr std::size_t most_rows = 6;
+  enum class Kind : std::uint8_t {
+    point,
+    sample,
+    newborn,  ///< The individual that is being born. It ends the open interval.
+  };
+
+  /// Its birth time, or a stand-in that rises along the segment. Of a point, its `duration`.
+  double label = 0;
+  Profile births;                       ///< Of the interval up to the next node.
+  double log_born = 0;                  ///< The log density at its birth, or at the start.
+  std::array<Index, most_rows> rows{};  ///< In the order in which it goes through them.
+  int newborn = 0;                      ///< Which of the states at birth it had.
+  std::uint8_t count = 1;
+  std::uint8_t current = 0;
+  Kind kind = Kind::point;
+  Rule rule = Rule::none;
+  /// The two ends meet thresholds in different orders, so the interval has no fronts, and each end
+  /// takes its share along.
+  bool is_loose = false;
+  bool is_stale = true;  ///< The weights around it are out of date.
+
+  [[nodiscard]] Index row() const { return rows[current]; }
+  [[nodiscard]] bool is_linked() const { return rule != Rule::none; }
+};
+
+/// The births of one kind of newborn since the open interval began.
+struct Source {
+  std::size_t node = 0;  ///< The older end of that interval.
+  /// Integrals of 1, u and u^2, where u is the time since then.
+  std::array<double, 3> moments{};
+  /// The same at the last evaluation, with the offspring of `when`s since the step began.
+  std::array<double, 3> reached{};
+  double from_whens = 0;       ///< Those offspring,
+  double rate_of_whens = 0;    ///< and the rate at which they come.
+  Values origin, slope, bend;  ///< The state at birth, and its derivatives in time.
+};
+
+/// One sheet of an interval whose weights change within a step: it is open, or has a front.
+struct Layer {
+  std::size_t node = 0;
+  Stencil stencil;
+  Four offsets{};  ///< Where the stencil's rows lie, in birth time after the node.
+  bool is_open = false;
+  bool is_last = false;
+  Span passed;       ///< The part that has gone on to the next layer, at the last evaluation.
+  double edge = 0;   ///< Where that part grows,
+  double speed = 0;  ///< and how fast.
+};
+
+/// One population. Rows may be added and nodes edited at will, and `tidy` then restores the order.
 struct Cohorts {
   explicit Cohorts(const Population& population);
 
   const Population* model;
-  /// The log density, and then each state.
+  /// The log density, and then each state. A row's density is also multiplied by its weight.
   std::vector<Values> values;
   std::vector<Values> rates;  ///< Of `values`.
-  Values fecundity, stage, duration;
-  Values log_born;  ///< The log density at its birth, or at the start.
-  std::vector<int> newborn;
-  std::vector<Novelty> novelty;
-  std::vector<std::uint8_t> follows;  ///< 1 for the next row of a crossing.
+  Values fecundity, stage;
+  Values weight;  ///< Without what comes from `layers`.
+  Values worth;   ///< What an error in the row counts, from 0 to 1.
   std::vector<Track> tracks;
-  std::vector<Values> conditions;   ///< For each `when`.
-  std::vector<Crossing> crossings;  ///< By row.
+  std::vector<Values> conditions;  ///< For each `when`.
+  /// What the `when`s of the row's entry add to each of `values`. Empty if there are no `when`s.
+  std::vector<Values> effects;
+  /// Their offspring of each kind, for each unit of weight. Empty if no `when` has any.
+  std::vector<Values> offspring;
+  std::vector<Row> rows;
 
-  std::vector<OpenCohort> open;
-  bool is_open = false;
-  double opened = 0;  ///< The time at which they were.
-  double births = 0;  ///< At the latest pulse.
+  std::vector<Node> nodes;
+  std::vector<Source> sources;
+  std::vector<Layer> layers;
+  Rows points;  ///< The rows of the points.
 
-  [[nodiscard]] std::size_t size() const { return stage.size(); }
-  [[nodiscard]] std::size_t closed() const { return size() - (is_open ? open.size() : 0); }
+  bool is_tidy = true;
+  bool is_open = false;     ///< Each source has an open interval.
+  bool has_blends = false;  ///< Some row `is_blend`.
+  bool is_spread = false;   ///< Somebody has been born over a span of time.
+  Rule rule = Rule::cubic;  ///< For new intervals.
+  double births = 0;        ///< At the latest pulse.
+  /// A young segment has too few nodes for a cubic, so its intervals start short. This is the
+  /// length of the open one then, and later 0.
+  double starting_length = 0;
+  double total = 0;                     ///< The density of all, when they were last appraised.
+  double last_event_birth = -HUGE_VAL;  ///< When a `when` last made a point.
+
+  [[nodiscard]] std::size_t size() const { return rows.size(); }
+  [[nodiscard]] bool has_segments() const { return points.size() < nodes.size(); }
   Values& log_density() { return values[0]; }
   [[nodiscard]] const Values& log_density() const { return values[0]; }
   Values& state(std::size_t index) { return values[index + 1]; }
   [[nodiscard]] const Values& state(std::size_t index) const { return values[index + 1]; }
   [[nodiscard]] const Values& age() const { return values[1]; }
-
-  [[nodiscard]] const Crossing* crossing_at(std::size_t row) const;
-  /// Whether the row is only a part of its cohort.
-  [[nodiscard]] bool is_part(std::size_t row) const;
+  [[nodiscard]] double length(std::size_t node) const {
+    return nodes[node + 1].label - nodes[node].label;
+  }
+  [[nodiscard]] bool ends_interval(std::size_t node) const {
+    return node > 0 && nodes[node - 1].is_linked();
+  }
   /// Whether the jump still means something to the row.
   [[nodiscard]] bool heeds(std::size_t row, std::size_t jump) const {
     return stage[row] <= model->jumps[jump].last_stage;
   }
+  /// The node's row in a sheet.
+  [[nodiscard]] std::optional<Index> row_in(const Node& node, std::uint64_t sheet) const {
+    for (std::size_t k = 0; k < node.count; ++k) {
+      if (rows[node.rows[k]].sheet == sheet) return node.rows[k];
+    }
+    return std::nullopt;
+  }
 
-  /// Throws `ComputationError` beyond `max_cohorts`.
-  void append(const Cohort& cohort);
-  /// Puts a copy after each of these rows, which rise.
-  void duplicate(std::span<const std::size_t> rows);
-  /// Puts a copy of a row at a place that no crossing comes after.
-  void insert_copy(std::size_t row, std::size_t place);
-  /// Takes out these rows, which rise, and their crossings.
-  void erase(std::span<const std::size_t> rows);
+  /// Each of these adds a row, and throws `ComputationError` beyond `max_cohorts`.
+  /// This one also adds a point.
+  Node& append(const Cohort& cohort);
+  Index copy_row(const Cohorts& from, std::size_t row);
+  /// Interpolates at `s`.
+  Index blend_rows(const Stencil& stencil, double s);
+
+  /// Copies the stage, the sides and the conditions.
+  void copy_mode(const Cohorts& from, std::size_t row, std::size_t to);
+  void name_sheet(std::size_t row);
+  void kill(std::size_t row);
+  /// Ends the segment at this node.
+  void unlink(std::size_t node);
+  void touch(std::size_t node) {
+    nodes[node].is_stale = true;
+    is_tidy = false;
+  }
+  /// Takes out dead points, nodes without an interval and rows without a node, and puts the rows in
+  /// the order of the nodes.
+  void tidy();
 
  private:
+  void bury_the_dead();
   template <typename Action>
-  void for_each_column(Action action);
+  void for_each_column(const Cohorts& other, Action action);
 };
-
-/// Calls `visit(crossing, arrived, passed)` with the shares of each crossing's cohort that have got
-/// into its row, and out of it.
-template <typename Table, typename Visit>
-void for_each_share(Table& cohorts, double elapsed, Visit visit) {
-  double passed = 1;
-  for (auto& crossing : cohorts.crossings) {
-    const double arrived = cohorts.follows[crossing.row] != 0 ? passed : 1;
-    passed = crossing.passed(elapsed, arrived);
-    visit(crossing, arrived, passed);
-  }
-}
-
-/// The next older (`direction` -1) or younger (1) cohort of the same kind. It must be in the row's
-/// stage, and on its side of `track` if that is given.
-std::optional<std::size_t> neighbour(const Cohorts& cohorts, std::size_t row,
-                                     std::ptrdiff_t direction, const Track* track);
-
-/// How much `values` changes over a cohort's duration, from its young edge to its old one, judging
-/// by its neighbours. NaN if it has none.
-double spread(const Cohorts& cohorts, std::size_t row, const Values& values,
-              const Track* track = nullptr);
 
 }  // namespace pspm::simulation

@@ -6,7 +6,7 @@
 
 namespace pspm::simulation {
 
-/// Gathers what pulses or `when`s do to one population at one instant, and then does it.
+/// Does what pulses or `when`s do to one population at one instant, and counts their offspring.
 class Effects {
  public:
   Effects(Train& train, Cohorts& cohorts);
@@ -17,15 +17,10 @@ class Effects {
   /// For each kind of newborn.
   [[nodiscard]] std::span<const double> offspring() const { return offspring_; }
 
-  /// Takes out the dead and adds the newborns, with the states at birth that the frame holds.
-  void finish();
-
  private:
   Train* train_;
   Cohorts* cohorts_;
-  Values log_density_;  ///< From before.
   Values offspring_;
-  Rows dead_;
 };
 
 }  // namespace pspm::simulation

@@ -10,6 +10,8 @@ namespace {
 
 /// Errors are taken to be this much larger than the difference of two runs suggests.
 constexpr double caution = 2;
+/// Less will do where the order is mostly higher than is believed.
+constexpr double caution_with_margin = 1.25;
 /// What the two coarser runs say of the finest one's error counts this much: they are further from
 /// it, but unlikely to agree by chance in the same row.
 constexpr double second_opinion = 0.5;
@@ -38,18 +40,39 @@ double size_around(const Trial& trial, std::size_t row, std::size_t column, std:
   return size;
 }
 
-double error_ratio(const Trial& coarse, const Trial& fine) {
+/// How many times finer one run is than another: in its cohort interval, or else in the root of its
+/// tolerance. Errors fall at least in proportion to it.
+double refinement(const Trial& coarse, const Trial& fine) {
   const double intervals = coarse.options().cohort_interval / fine.options().cohort_interval;
   return intervals > 0
-             ? intervals * intervals
+             ? intervals
              : std::pow(coarse.options().tolerance / fine.options().tolerance, step_convergence);
 }
 
-void note_error(Estimate& estimate, std::size_t column, double error) {
+void note_error(Estimate& estimate, std::size_t column, double error, double difference) {
   if (!(error > estimate.error)) return;
   estimate.error = error;
+  estimate.difference = difference;
   estimate.column = static_cast<int>(column);
 }
+
+/// One value of three runs, from fine to coarse, and how many times finer each is than the next.
+struct Sequence {
+  double fine, middle, coarse;
+  double ratio, earlier_ratio;
+
+  /// Errors fall with the third or fourth power of the interval, but erratically, so no more than
+  /// the second is believed; and less if the runs show less. Two may agree by chance, so the pair
+  /// before has a say too.
+  [[nodiscard]] double error(int order) const {
+    const double last = std::abs(fine - middle);
+    const double earlier = std::abs(middle - coarse);
+    const double power = std::clamp(std::log(earlier / last) / std::log(earlier_ratio), 1.0, 2.0);
+    const double own = last / (std::pow(ratio, std::isnan(power) ? 2 : power) - 1);
+    return std::max(own, second_opinion * earlier / ((earlier_ratio * earlier_ratio) - 1) /
+                             std::pow(ratio, order));
+  }
+};
 
 }  // namespace
 
@@ -66,45 +89,47 @@ std::size_t surrounding_rows(std::size_t rows) { return (rows / rows_per_surroun
 Estimate estimate_row(const SeriesRequest& request, std::size_t row, const Trial& fine,
                       const Trial& coarse, const Trial* coarsest) {
   const std::size_t reach = surrounding_rows(request.times.size());
-  const double ratio = error_ratio(coarse, fine);
+  const int order = order_of(request.model->description());
+  const double ratio = refinement(coarse, fine);
+  const bool may_extrapolate = coarsest != nullptr && order == 2 && request.may_extrapolate;
   Estimate plain{.values = {fine.row(row).begin(), fine.row(row).end()},
                  .sizes = std::vector<double>(fine.row(row).size(), INFINITY)};
   Estimate extrapolated = plain;
   extrapolated.is_extrapolated = true;
   for (std::size_t column = 0; column < plain.values.size(); ++column) {
-    // The edge of a distribution may be anywhere in a cohort, so it would ask for ever more.
-    if (fine.options().cohort_interval > 0 &&
-        request.model->description().columns[column].is_extreme) {
-      continue;
-    }
     const double value = plain.values[column];
     const double rough = coarse.row(row)[column];
     const double size = std::max({std::abs(value), std::abs(rough), underflow,
                                   least_relative_size * size_around(coarse, row, column, reach)});
+    if (std::isnan(size)) continue;
     plain.sizes[column] = extrapolated.sizes[column] = size;
     const double difference = std::abs(value - rough) / size;
     if (!(difference > rounding)) continue;
-    const double error = difference > parted ? difference : caution * difference / (ratio - 1);
-    note_error(plain, column, error);
-    if (coarsest == nullptr) continue;
-
-    const double correction = -remaining_error(rough, value, ratio);
-    const double rough_ratio = error_ratio(*coarsest, coarse);
-    const double before = extrapolate(coarsest->row(row)[column], rough, rough_ratio);
-    if (difference < parted) {
-      note_error(plain, column,
-                 second_opinion * std::min(std::abs(before - rough) / size / ratio, parted));
+    double error = difference;
+    if (difference < parted && ratio > 1) {
+      error = caution * difference / (ratio - 1);
+      if (coarsest != nullptr && std::isfinite(coarsest->row(row)[column])) {
+        const Sequence runs{value, rough, coarsest->row(row)[column], ratio,
+                            refinement(*coarsest, coarse)};
+        error = std::min((order == 2 ? caution : caution_with_margin) * runs.error(order) / size,
+                         parted);
+      }
     }
+    note_error(plain, column, error, difference);
+    if (!may_extrapolate) continue;
+
+    const double gain = ratio * ratio;
+    const double correction = -remaining_error(rough, value, gain);
+    const double before =
+        extrapolate(coarsest->row(row)[column], rough, std::pow(refinement(*coarsest, coarse), 2));
     if (std::abs(correction) < parted * std::abs(value) && std::isfinite(before)) {
       extrapolated.values[column] += correction;
       const double change = std::abs(value + correction - before) / size;
-      note_error(extrapolated, column,
-                 std::max(change / std::pow(ratio, leftover_convergence), error / most_gain));
-    } else {
-      note_error(extrapolated, column, error);
+      error = std::max(change / std::pow(gain, leftover_convergence), error / most_gain);
     }
+    note_error(extrapolated, column, error, difference);
   }
-  return coarsest != nullptr && extrapolated.error < plain.error ? extrapolated : plain;
+  return may_extrapolate && extrapolated.error < plain.error ? extrapolated : plain;
 }
 
 }  // namespace pspm::simulation

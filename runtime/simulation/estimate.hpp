@@ -14,6 +14,7 @@ struct Estimate {
   std::vector<double> values;
   std::vector<double> sizes;  ///< What errors are relative to; infinity where they are not judged.
   double error = 0;
+  double difference = 0;  ///< Between the two finest runs, in that column.
   int column = 0;
   bool is_extrapolated = false;
 
@@ -23,9 +24,8 @@ struct Estimate {
 /// How many rows to each side give a small value the size that it is measured against.
 std::size_t surrounding_rows(std::size_t rows);
 
-/// Compares runs that have all reached the row, whose errors go with the square of their cohort
-/// intervals, or without those with their tolerances. With a
-/// `coarsest` run it extrapolates to a cohort interval of zero, if that promises a smaller error.
+/// Compares runs that have all reached the row. Where errors are of second order in the cohort
+/// interval and there is a `coarsest` run, it extrapolates if that promises a smaller error.
 Estimate estimate_row(const SeriesRequest& request, std::size_t row, const Trial& fine,
                       const Trial& coarse, const Trial* coarsest);
 

@@ -7,6 +7,7 @@
 #include <limits>
 
 #include "runtime/model/errors.hpp"
+#include "runtime/model/job.hpp"
 
 namespace pspm::simulation {
 namespace {
@@ -28,6 +29,8 @@ constexpr double rough_precision = 0.01;
 /// The cubic is as good as a step of higher order within this share of the step from its ends.
 constexpr double trusted_share = 0.04;
 constexpr int most_retakes = 3;
+/// A step that has missed something is cut to at least this share, and at most to the rest.
+constexpr double least_cut = 0.05;
 
 /// So many jumps in a row, each within this share of an ordinary step, are chatter.
 constexpr int most_hasty_jumps = 500;
@@ -38,122 +41,93 @@ constexpr double crawling_step = 1024;
 
 }  // namespace
 
-Integrator::Integrator(Train& train) : train_(&train), system_(train), stepper_(system_) {}
+Integrator::Integrator(Train& train)
+    : train_(&train), system_(train), jacobian_(system_), stepper_(system_, jacobian_) {}
 
 void Integrator::clear() {
   const double interval = train_->options.cohort_interval;
   system_.clear();
-  pace_ = Pace(interval > 0 ? interval : infinity);
+  control_ = StepControl(interval > 0 ? interval : infinity);
   hasty_jumps_ = crawling_steps_ = 0;
-  recording_ = nullptr;
-  replaying_ = nullptr;
-}
-
-void Integrator::record(StepLog& log) {
-  log.steps.clear();
-  recording_ = &log;
-}
-
-void Integrator::replay(const StepLog& log) {
-  replaying_ = &log;
-  replayed_ = 0;
 }
 
 double Integrator::reach() const {
-  const double interval = train_->options.cohort_interval;
-  if (pace_.wanted() == 0 || replaying_ != nullptr || recording_ != nullptr) return interval;
-  return std::min(interval, stretch * pace_.wanted());
+  if (control_.wanted() == 0) return train_->interval;
+  return std::min(train_->interval, stretch * control_.wanted());
 }
 
 double Integrator::least_step() const {
-  return least_step_share * std::max(std::abs(train_->time), pace_.ordinary());
+  return least_step_share * std::max(std::abs(train_->time), control_.ordinary());
 }
 
 std::string Integrator::blockage() const {
   return fmt::format("{} grows or changes beyond all bounds", system_.fastest_variable());
 }
 
-void Integrator::follow_log(Stepper::Request& request, double room) {
-  if (replayed_ == replaying_->steps.size()) {
-    replaying_ = nullptr;
-    return;
-  }
-  const StepLog::Step& logged = replaying_->steps[replayed_];
-  request.method = static_cast<Method>(logged.method);
-  request.size = std::min(logged.size * (logged.cut_short ? stretch : 1), room);
-}
-
-Stepper::Request Integrator::plan(double room, double longest) {
-  Stepper::Request request;
-  pace_.prepare(system_, room);
-  if (replaying_ != nullptr) follow_log(request, room);
-  if (replaying_ == nullptr) {
-    double size = std::min(pace_.wanted(), longest);
-    const double steps = std::ceil(room / (stretch * size));
-    if (steps <= steps_made_equal) size = room / steps;
-    request.size =
-        std::min(std::max(step_before_jumps(*train_, size), leap_size * least_step()), room);
-    request.method = pace_.method();
-  }
+double Integrator::plan(double room) {
+  control_.prepare(jacobian_, room);
+  double size = control_.wanted();
+  const double steps = std::ceil(room / (stretch * size));
+  if (steps <= steps_made_equal) size = room / steps;
+  size = std::min(std::max(step_before_jumps(*train_, size), leap_size * least_step()), room);
+  system_.aim(std::max(size, control_.ordinary()), control_.ordinary());
   // Ages and `t` then move on by the very same amount.
-  if (request.size < room) request.size = (train_->time + request.size) - train_->time;
-  if (request.method == Method::implicit) request.jacobian = pace_.jacobian(system_);
-  request.values = system_.start_values();
-  request.rates = system_.start_rates();
-  request.least_size = least_step();
-  system_.aim(std::max(request.size, pace_.ordinary()), pace_.ordinary(), replaying_ == nullptr);
-  return request;
+  return size < room ? (train_->time + size) - train_->time : size;
 }
 
-void Integrator::note(const Stepper::Request& request, double size, bool cut_short) {
-  if (recording_ != nullptr) {
-    recording_->steps.push_back({.size = size,
-                                 .cut_short = cut_short,
-                                 .method = static_cast<std::uint8_t>(request.method)});
+bool Integrator::take(double size, bool is_first) {
+  Interpolant& step = system_.step();
+  const double least = std::min(least_step(), size);
+  step.size = size;
+  for (;;) {
+    stop_if_asked();
+    system_.start_watch();
+    const double error = stepper_.attempt(control_.method(), step);
+    if (error <= 1) {
+      const auto stray = system_.stray();
+      if (!stray || step.size < leap_size * least) {
+        if (is_first) control_.learn(size, step.size, error);
+        return true;
+      }
+      step.size *= std::clamp(*stray / step.size, least_cut, 1 - least_cut);
+    } else {
+      if (step.size <= least) return false;
+      step.size = control_.shortened(step.size, error);
+    }
+    step.size = step.size > 2 * least ? (train_->time + step.size) - train_->time : least;
   }
-  if (replaying_ != nullptr && replaying_->steps[replayed_++].cut_short != cut_short) {
-    replaying_ = nullptr;
-  }
-}
-
-void Integrator::interpolate(double size, std::span<const double> end) {
-  interpolant_.size = size;
-  interpolant_.start.assign(system_.start_values().begin(), system_.start_values().end());
-  interpolant_.start_rates.assign(system_.start_rates().begin(), system_.start_rates().end());
-  interpolant_.end.assign(end.begin(), end.end());
-  interpolant_.end_rates.resize(end.size());
-  system_.gather(end.data(), interpolant_.end_rates.data());
 }
 
 /// `when x < 0 { survival = 0 }` must be reached, though `sqrt(x)` lets no step end beyond it.
-std::optional<Stepper::Result> Integrator::leap() {
-  const double size = leap_size * least_step();
-  values_.assign(system_.start_values().begin(), system_.start_values().end());
-  for (std::size_t i = 0; i < values_.size(); ++i) values_[i] += size * system_.start_rates()[i];
-  Values rates(values_.size());
-  system_.rates(size, values_.data(), rates.data());
-  if (Overruns(*train_, size).empty()) return std::nullopt;
-  return Stepper::Result{.size = size, .error = 0, .values = values_};
+bool Integrator::leap() {
+  Interpolant& step = system_.step();
+  step.size = leap_size * least_step();
+  step.end = step.start;
+  step.end_rates = step.start_rates;
+  for (std::size_t i = 0; i < step.end.size(); ++i) step.end[i] += step.size * step.start_rates[i];
+  system_.rates_ahead(step.size);
+  return !Overruns(*train_, step.size).empty();
 }
 
-double Integrator::reach_jump(const Overruns& overruns, double size) {
-  const double time = overruns.locate(system_, interpolant_, jump_precision * size, values_);
-  const bool is_hasty = time < std::max(hasty_share * pace_.ordinary(), leap_size * least_step());
+double Integrator::reach_jump(const Overruns& overruns) {
+  const double time =
+      overruns.locate(system_, system_.step(), jump_precision * system_.step().size, values_);
+  const bool is_hasty =
+      time < std::max(hasty_share * control_.ordinary(), leap_size * least_step());
   hasty_jumps_ = is_hasty ? hasty_jumps_ + 1 : 0;
   if (hasty_jumps_ > most_hasty_jumps) {
     throw ComputationError(fmt::format(
-        "{}: at t = {:.6g} the solution is stuck on this threshold, because the rates on both "
-        "sides "
-        "lead back to it; replace the jump by a steep but smooth function, such as tanh",
+        "{}: at t = {:.6g} the solution is stuck on this threshold, because the rates on "
+        "both sides lead back to it; replace the jump by a steep but smooth function, such as tanh",
         overruns.place().text(), train_->time));
   }
   return time;
 }
 
-void Integrator::finish(double size, double stop, std::span<const double> values, PastStep* past) {
-  if (past != nullptr) past->keep(*train_, interpolant_);
+void Integrator::finish(double size, double stop, const Values& values, PastStep* past) {
+  if (past != nullptr) past->keep(*train_, system_.step());
   system_.accept(size, values);
-  learn_distances(*train_, size);
+  learn_distances(*train_, system_);
   train_->time = size >= stop - train_->time ? stop : train_->time + size;
   ++train_->effort.steps;
   crawling_steps_ = size < crawling_step * least_step() ? crawling_steps_ + 1 : 0;
@@ -162,52 +136,41 @@ void Integrator::finish(double size, double stop, std::span<const double> values
   }
 }
 
-Integrator::Outcome Integrator::step(double stop, double longest, PastStep* past) {
+Integrator::Outcome Integrator::step(double stop, PastStep* past) {
   const double room = stop - train_->time;
-  if (system_.size() == 0) {
-    system_.rates(room, nullptr, nullptr);
-    interpolate(room, {});
-    finish(room, stop, {}, past);
+  Interpolant& step = system_.step();
+  if (step.start.empty()) {
+    step = {.size = room, .start = {}, .start_rates = {}, .end = {}, .end_rates = {}};
+    system_.rates(room, step.end, step.end_rates);
+    finish(room, stop, step.end, past);
     return Outcome::moved;
   }
-  Stepper::Request request = plan(room, longest);
+  double size = plan(room);
   for (int retakes = 0;; ++retakes) {
-    auto result = stepper_.step(request);
-    if (!result) {
-      if (!system_.has_failed()) {
-        throw ComputationError(fmt::format("{} at t = {:.6g}", blockage(), train_->time));
-      }
-      result = leap();
-      if (!result) {
+    if (!take(size, retakes == 0)) {
+      if (!system_.has_failed()) return Outcome::stuck;
+      if (!leap()) {
         system_.revisit_failure();
         return Outcome::blocked;
       }
-      interpolate(result->size, result->values);
-      finish(result->size, stop, result->values, past);
+      finish(step.size, stop, step.end, past);
       return Outcome::reached_jump;
     }
-    if (retakes == 0) pace_.learn(request.size, *result);
-    const Overruns overruns(*train_, result->size);
-    if (past != nullptr || !overruns.empty()) interpolate(result->size, result->values);
+    const Overruns overruns(*train_, step.size);
     if (overruns.empty()) {
-      hasty_jumps_ = result->size < hasty_share * pace_.ordinary() ? hasty_jumps_ : 0;
-      note(request, result->size, result->size >= room);
-      finish(result->size, stop, result->values, past);
+      hasty_jumps_ = step.size < hasty_share * control_.ordinary() ? hasty_jumps_ : 0;
+      finish(step.size, stop, step.end, past);
       return Outcome::moved;
     }
-    if (request.method != Method::fourth_order && replaying_ == nullptr && retakes < most_retakes) {
-      const double share = overruns.estimate() / result->size;
+    if (control_.method() != Method::fourth_order && retakes < most_retakes) {
+      const double share = overruns.estimate() / step.size;
       if (share < 1 - trusted_share && share > trusted_share * trusted_share * trusted_share) {
-        request.size = overruns.locate(system_, interpolant_,
-                                       rough_precision * share * result->size, values_) *
-                       (1 + rough_precision);
-        request.size = std::min(request.size, result->size);
+        size = overruns.locate(system_, step, rough_precision * share * step.size, values_);
+        size = std::min(size * (1 + rough_precision), step.size);
         continue;
       }
     }
-    const double time = reach_jump(overruns, result->size);
-    note(request, result->size, true);
-    finish(time, stop, values_, past);
+    finish(reach_jump(overruns), stop, values_, past);
     return Outcome::reached_jump;
   }
 }

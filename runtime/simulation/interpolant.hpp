@@ -1,8 +1,6 @@
 #pragma once
 
-#include <span>
-
-#include "runtime/simulation/cohorts.hpp"
+#include "runtime/simulation/ode.hpp"
 
 namespace pspm::simulation {
 
@@ -11,16 +9,15 @@ struct Interpolant {
   double size = 0;
   Values start, start_rates, end, end_rates;
 
-  void evaluate(double elapsed, Values& result) const {
+  [[nodiscard]] double at(double elapsed, std::size_t i) const {
     const double x = elapsed / size;
-    const double to_end = x * x * (3 - (2 * x));
-    const double by_start_rate = elapsed * (1 - x) * (1 - x);
-    const double by_end_rate = elapsed * x * (x - 1);
+    return start[i] + (x * x * (3 - (2 * x)) * (end[i] - start[i])) +
+           (elapsed * (1 - x) * (((1 - x) * start_rates[i]) - (x * end_rates[i])));
+  }
+
+  void evaluate(double elapsed, Values& result) const {
     result.resize(start.size());
-    for (std::size_t i = 0; i < start.size(); ++i) {
-      result[i] = start[i] + (to_end * (end[i] - start[i])) + (by_start_rate * start_rates[i]) +
-                  (by_end_rate * end_rates[i]);
-    }
+    for (std::size_t i = 0; i < start.size(); ++i) result[i] = at(elapsed, i);
   }
 };
 

@@ -5,7 +5,7 @@
 #include <limits>
 #include <utility>
 
-#include "runtime/simulation/rare.hpp"
+#include "runtime/simulation/births.hpp"
 
 namespace pspm::simulation {
 namespace {
@@ -17,8 +17,11 @@ constexpr double time_rounding = 256 * std::numeric_limits<double>::epsilon();
 constexpr double aim_beyond = 1.02;
 /// Within a step, a distance may bend by this share of its gap and its travel.
 constexpr double allowed_bend = 0.25;
-/// A step this much shorter than the last shows more rounding than motion.
-constexpr double least_telling_step = 1e-6;
+/// A state that moves by less than this share of itself does not show what follows it.
+constexpr double least_telling_motion = 1e-5;
+constexpr double guide_precision = 1e-7;
+/// A distance without any bend is aimed at so closely that the end of the step will do.
+constexpr double aim_exactly = 1 + 4e-12;
 constexpr int most_iterations = 100;
 
 double window_at(const Train& train, double step) {
@@ -45,20 +48,20 @@ void for_each_located(AnyTrain& train, Visit visit) {
     visit(jump, train.tracks[j], 0, Column{.population = -1, .slot = jump.distance.slot});
   }
   for (auto& cohorts : train.populations) {
-    const bool all_blended = std::ranges::all_of(cohorts.tracks, &Track::blended);
-    const std::size_t count = cohorts.tracks.empty() ? 0 : cohorts.closed();
-    const double* duration = cohorts.duration.data();
-    const double longest = all_blended ? 0 : std::numeric_limits<double>::infinity();
-    for_each_rare(
-        0, count, [=](std::size_t row) { return duration[row] <= longest; },
-        [&](std::size_t row) {
-          for (std::size_t j = 0; j < cohorts.tracks.size(); ++j) {
-            if (!cohorts.heeds(row, j) || (duration[row] > 0 && cohorts.tracks[j].blended))
-              continue;
-            const IndividualJump& jump = cohorts.model->jumps[j];
-            visit(jump, cohorts.tracks[j], row, jump.distance);
-          }
-        });
+    for (std::size_t j = 0; j < cohorts.tracks.size(); ++j) {
+      const IndividualJump& jump = cohorts.model->jumps[j];
+      const auto visit_row = [&](std::size_t row) {
+        if (cohorts.heeds(row, j) && !cohorts.rows[row].is_dead)
+          visit(jump, cohorts.tracks[j], row, jump.distance);
+      };
+      if (cohorts.tracks[j].crossing != Crossing::located) {
+        std::ranges::for_each(cohorts.points, visit_row);
+        continue;
+      }
+      for (const Node& node : cohorts.nodes) {
+        if (node.kind != Node::Kind::newborn) visit_row(node.row());
+      }
+    }
   }
 }
 
@@ -67,7 +70,6 @@ double read(const Frame& frame, Column column, std::size_t row) {
 }
 
 void learn(Track& track, const double* distance, double step, double last_step) {
-  const double span = 2 / (step + last_step);
   const double rate = 1 / step;
   double* slope = track.slope.data();
   double* bend = track.bend.data();
@@ -75,10 +77,42 @@ void learn(Track& track, const double* distance, double step, double last_step) 
   const std::size_t count = track.slope.size();
 #pragma omp simd
   for (std::size_t row = 0; row < count; ++row) {
-    const double secant = (distance[row] - before[row]) * rate;
-    const double change = (secant - (slope[row] - (bend[row] * last_step / 2))) * span;
-    bend[row] = std::isnan(change) ? 0 : change;
-    slope[row] = secant + (bend[row] * step / 2);
+    follow_motion((distance[row] - before[row]) * rate, step, last_step, slope[row], bend[row]);
+  }
+}
+
+/// Tests on one row whether a distance is still linear in its guide, and else tries the next state.
+void test_guide(const System& system, std::size_t population, const Cohorts& cohorts, Track& track,
+                std::size_t row, double distance) {
+  const double change = distance - track.distance[row];
+  while (track.guide > 0 && std::isfinite(change)) {
+    const double motion = system.change_since(population, track.guide + 1, row, system.elapsed());
+    const double state = cohorts.state(track.guide)[row];
+    const bool is_telling = std::abs(motion) > least_telling_motion * std::abs(state);
+    if (std::isnan(track.gain) && is_telling && change != 0) track.gain = change / motion;
+    const double gain = std::isnan(track.gain) ? 0 : track.gain;
+    if (std::isnan(track.gain) && motion != 0 && !is_telling) return;
+    if (std::abs(change - (gain * motion)) <=
+        (guide_precision * std::abs(change)) +
+            (time_rounding * (std::abs(distance) + std::abs(gain * state)))) {
+      if (is_telling && gain != 0 && !track.is_guided()) ++track.confirmations;
+      return;
+    }
+    --track.guide;
+    track.gain = NAN;
+    track.confirmations = 0;
+  }
+}
+
+void test_guides(const System& system, std::size_t population, Train& train) {
+  Cohorts& cohorts = train.populations[population];
+  for (std::size_t j = 0; j < cohorts.tracks.size() && cohorts.has_segments(); ++j) {
+    const double* distances = train.frame[cohorts.model->jumps[j].distance];
+    const auto test = [&](std::size_t row) {
+      test_guide(system, population, cohorts, cohorts.tracks[j], row, distances[row]);
+    };
+    test(0);
+    for (const Layer& layer : cohorts.layers) test(layer.stencil.rows[0]);
   }
 }
 
@@ -111,10 +145,11 @@ Overruns::Overruns(Train& train, double step) : train_(&train), window_(window_a
   for (const Cohorts& cohorts : train.populations) {
     const auto cutoff = train.log_cutoff(cohorts);
     const Population& population = *cohorts.model;
-    for (std::size_t row = 0; cutoff && row < cohorts.closed(); ++row) {
+    if (!cutoff) continue;
+    for (const std::size_t row : cohorts.points) {
       const double start = cohorts.log_density()[row];
       const double end = train.frame[population.log_density][row];
-      if (end >= *cutoff || end >= start || cohorts.duration[row] > 0) continue;
+      if (end >= *cutoff || end >= start || start < *cutoff) continue;
       overruns_.push_back({population.log_density, row, *cutoff, step / (end - start), start,
                            &population.label.place});
     }
@@ -148,7 +183,7 @@ double Overruns::locate(System& system, const Interpolant& step, double precisio
   Values rates(values.size());
   const auto sample = [&](double time) {
     step.evaluate(time, values);
-    system.rates(time, values.data(), rates.data());
+    system.rates(time, values, rates);
     return Sample{.time = time, .excess = time_past(false) - target};
   };
   for (int iteration = 0; iteration < most_iterations && high.time - low.time > precision;
@@ -166,7 +201,8 @@ double Overruns::locate(System& system, const Interpolant& step, double precisio
   return latest.time == high.time ? high.time : sample(high.time).time;
 }
 
-void learn_distances(Train& train, double step) {
+void learn_distances(Train& train, const System& system) {
+  const double step = system.elapsed();
   if (step > least_telling_step * train.last_step) {
     for (std::size_t j = 0; j < train.tracks.size(); ++j) {
       learn(train.tracks[j], &train.frame[train.model->jumps[j].distance], step, train.last_step);
@@ -177,13 +213,34 @@ void learn_distances(Train& train, double step) {
               train.last_step);
       }
     }
+    for (std::size_t p = 0; p < train.populations.size(); ++p) test_guides(system, p, train);
     train.last_step = step;
   }
   train.read_results();
 }
 
-Flips flip_located_jumps(Train& train) {
-  Flips flips;
+void probe_distances(Train& train, System& system, double moment) {
+  system.rates_ahead(moment);
+  const auto probe = [=](Track& track, const double* later) {
+    for (std::size_t row = 0; row < track.slope.size(); ++row) {
+      track.slope[row] = (later[row] - track.distance[row]) / moment;
+    }
+  };
+  for (std::size_t j = 0; j < train.tracks.size(); ++j) {
+    probe(train.tracks[j], &train.frame[train.model->jumps[j].distance]);
+  }
+  for (Cohorts& cohorts : train.populations) {
+    for (std::size_t j = 0; j < cohorts.tracks.size(); ++j) {
+      probe(cohorts.tracks[j], train.frame[cohorts.model->jumps[j].distance]);
+    }
+    give_newborns_slopes(cohorts);
+  }
+  system.rewind();
+  train.lacks_slopes = false;
+}
+
+bool flip_located_jumps(Train& train) {
+  bool has_flipped = false;
   const double window = window_at(train, train.last_step);
   for_each_located(train, [&](const Switch& jump, Track& track, std::size_t row, Column) {
     const double distance = track.distance[row];
@@ -191,34 +248,38 @@ Flips flip_located_jumps(Train& train) {
     if (std::isnan(distance)) return;
     const double slope = std::isnan(track.slope[row]) ? 0 : track.slope[row];
     const double side = side_within(jump, distance, slope, window);
-    // One that was set on the far side just short of the threshold stays there while it goes on.
-    if (side == held ||
+    // One that was set on the far side just short of the threshold stays there, whether it goes on
+    // or has stopped.
+    if (side == held || track.slope[row] == 0 ||
         (std::abs(distance - jump.level(held, distance)) <= 2 * window * std::abs(slope) &&
          (side - held) * slope < 0)) {
       return;
     }
     track.side[row] = side;
-    flips.any = true;
-    flips.in_rates = flips.in_rates || jump.in_rates;
+    has_flipped = true;
   });
-  return flips;
+  return has_flipped;
 }
 
 double step_before_jumps(const Train& train, double wanted) {
   double step = wanted;
-  for_each_located(train, [&](const Switch& jump, const Track& track, std::size_t row, Column) {
-    if (!jump.in_rates) return;
-    const double side = track.side[row];
-    const bool is_floor = jump.kind == Switch::Kind::floor;
-    const bool rises = is_floor ? track.slope[row] > 0 : side == 0;
-    const double sign = rises ? 1 : -1;
-    const double gap = sign * (track.distance[row] - (is_floor ? side + (rises ? 1 : 0) : 0));
-    const double slope = sign * track.slope[row];
-    const double bend = sign * track.bend[row];
-    const double bending = std::max(time_to_bend(gap, slope, bend), train.last_step / 2);
-    step = std::min(step, bending);
-    step = std::min(step, aim_beyond * time_to_close(gap, slope, bend));
-  });
+  for_each_located(
+      train, [&](const Switch& jump, const Track& track, std::size_t row, Column column) {
+        if (!jump.in_rates) return;
+        const double side = track.side[row];
+        const bool is_floor = jump.kind == Switch::Kind::floor;
+        const bool rises = is_floor ? track.slope[row] > 0 : side == 0;
+        const double sign = rises ? 1 : -1;
+        const double gap = sign * (track.distance[row] - (is_floor ? side + (rises ? 1 : 0) : 0));
+        const double slope = sign * track.slope[row];
+        const double bend = sign * track.bend[row];
+        const double bending = std::max(time_to_bend(gap, slope, bend), train.last_step / 2);
+        step = std::min(step, bending);
+        const double time = time_to_close(gap, slope, bend);
+        const bool is_straight =
+            column.population < 0 && std::abs(bend) * time < (aim_exactly - 1) * slope;
+        step = std::min(step, (is_straight ? aim_exactly : aim_beyond) * time);
+      });
   return step;
 }
 

@@ -6,7 +6,7 @@
 #include "runtime/simulation/interpolant.hpp"
 #include "runtime/simulation/system.hpp"
 
-/// The jumps at which a step must end: the shared ones, and those of cohorts without a duration.
+/// The jumps at which a step must end: the shared ones, and those of points.
 namespace pspm::simulation {
 
 /// The thresholds, cutoffs included, that one step has gone over.
@@ -47,15 +47,13 @@ class Overruns {
 
 /// After a step, with the frame at its end: takes the results, and learns from them how the
 /// distances move.
-void learn_distances(Train& train, double step);
+void learn_distances(Train& train, const System& system);
 
-struct Flips {
-  bool any = false;
-  bool in_rates = false;
-};
+/// Finds how they move without a step, from an evaluation a moment ahead.
+void probe_distances(Train& train, System& system, double moment);
 
-/// Puts whoever has reached a located jump on its other side.
-Flips flip_located_jumps(Train& train);
+/// Puts whoever has reached a located jump on its other side. False if nobody has.
+bool flip_located_jumps(Train& train);
 
 /// The longest step that is unlikely to pass over a located jump, or to go far beyond one.
 double step_before_jumps(const Train& train, double wanted);

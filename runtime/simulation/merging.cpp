@@ -1,113 +1,70 @@
-#include "runtime/simulation/merging.hpp"
+// Thinning out points.
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
-#include <tuple>
+
+#include "runtime/simulation/thinning.hpp"
 
 namespace pspm::simulation {
 namespace {
 
-/// Merging two cohorts that are a relative distance d apart costs d^2 times the lesser one's share.
-/// Spending `merge_cost * tolerance^1.5` on each merge costs well below the tolerance in all.
-constexpr double merge_cost = 0.03;
-/// However slight a cohort is, d^2 stays below this many tolerances: it may matter later.
-constexpr double widest_merge = 1;
-/// A cohort is dropped when its survival and its share are both below this many tolerances.
-constexpr double negligible = 1e-12;
-/// The largest or smallest stays for `max` and `min` until the logarithm of its survival is below
-/// this, where densities underflow and nobody is left by any measure.
-constexpr double log_vanished = -700;
+/// Points meet thresholds at once, so only twins may merge: within this share of the tolerance.
+constexpr double twin_share = 0.01;
 constexpr double rounding = 1e-12;
-constexpr std::size_t nobody = std::numeric_limits<std::size_t>::max();
 
-class Thinning {
+class Merging {
  public:
-  Thinning(const Train& train, Cohorts& cohorts)
+  Merging(const Train& train, Cohorts& cohorts)
       : cohorts_(&cohorts),
-        count_(cohorts.closed()),
-        tolerance_(train.options.tolerance),
-        has_cutoff_(cohorts.model->cutoff.has_value()),
-        kept_(count_) {
-    measure_shares();
+        distance_(twin_share * train.options.tolerance),
+        keeps_structure_(train.options.keep_structure),
+        marks_edge_(cohorts.size()) {
     for (std::size_t k = 0; k < cohorts.model->states.size(); ++k) {
-      measure_range(cohorts.state(k), train.has_extremes());
-    }
-    for (const Crossing& crossing : cohorts.crossings) {
-      kept_[crossing.row] = true;
-      if (!crossing.fatal) kept_[crossing.row + 1] = true;
+      const Values& state = cohorts.state(k);
+      const auto [low, high] = std::ranges::minmax_element(state);
+      ranges_.push_back(*high - *low);
+      marks_edge_[low - state.begin()] = marks_edge_[high - state.begin()] = train.has_extremes();
     }
   }
 
-  Rows run() {
-    const double log_negligible = std::log(negligible * tolerance_);
-    std::vector<std::size_t> last(cohorts_->model->newborns.size(), nobody);
-    Rows instants;
-    for (std::size_t row = 0; row < count_; ++row) {
-      if (!kept_[row] && shares_[row] < negligible * tolerance_ &&
-          log_survival(row) < log_negligible) {
-        gone_.push_back(row);
-      } else if (cohorts_->duration[row] > 0) {
-        std::size_t& older = last[cohorts_->newborn[row]];
-        if (older == nobody || !try_merge(older, row, allowed_distance(older, row))) older = row;
-      } else if (!has_cutoff_ && !kept_[row]) {
-        instants.push_back(row);
-      }
+  /// Whether `max` or `min` may need the point.
+  [[nodiscard]] bool marks_edge(const Node& point) const {
+    return marks_edge_[point.row()] && log_survival(point) > log_vanished;
+  }
+
+  [[nodiscard]] double log_survival(const Node& point) const {
+    return cohorts_->log_density()[point.row()] - point.log_born;
+  }
+
+  /// They need not be neighbours: a cell that divides is its daughter's twin.
+  void merge_twins(std::vector<Node*>& points) {
+    std::ranges::stable_sort(
+        points, [&](const Node* a, const Node* b) { return precedes(a->row(), b->row()); });
+    for (std::size_t k = 1; k < points.size(); ++k) {
+      const auto [older, younger] = std::minmax({points[k - 1], points[k]});
+      if (!are_alike(older->row(), younger->row())) continue;
+      merge(*older, *younger);
+      points[k] = older;
     }
-    merge_twins(instants);
-    std::ranges::sort(gone_);
-    return gone_;
   }
 
  private:
-  [[nodiscard]] double log_survival(std::size_t row) const {
-    return cohorts_->log_density()[row] - cohorts_->log_born[row];
+  [[nodiscard]] bool counts(std::size_t state, std::size_t row) const {
+    return keeps_structure_ ||
+           cohorts_->stage[row] <= cohorts_->model->states[state].last_stage_read;
   }
 
-  /// Each row's largest share: of the density, the births, or the cube of a state, as mass is.
-  void measure_shares() {
-    const double* log_density = cohorts_->log_density().data();
-    const double largest = *std::max_element(log_density, log_density + count_);
-    Values density(count_);
-    for (std::size_t row = 0; row < count_; ++row) {
-      density[row] = cohorts_->follows[row] != 0 ? 0 : std::exp(log_density[row] - largest);
+  [[nodiscard]] bool precedes(std::size_t first, std::size_t second) const {
+    const Values& stage = cohorts_->stage;
+    if (stage[first] != stage[second]) return stage[first] < stage[second];
+    for (std::size_t k = 0; k < ranges_.size(); ++k) {
+      const Values& state = cohorts_->state(k);
+      if (counts(k, first) && state[first] != state[second]) return state[first] < state[second];
     }
-    shares_.assign(count_, 0);
-    const auto add = [&](auto quantity) {
-      double total = 0;
-      for (std::size_t row = 0; row < count_; ++row) total += density[row] * quantity(row);
-      if (!(total > 0)) return;
-      for (std::size_t row = 0; row < count_; ++row) {
-        shares_[row] = std::max(shares_[row], density[row] * quantity(row) * (1 / total));
-      }
-    };
-    add([](std::size_t) { return 1.0; });
-    add([&](std::size_t row) { return std::abs(cohorts_->fecundity[row]); });
-    for (std::size_t k = 1; k < cohorts_->model->states.size(); ++k) {
-      const Values& x = cohorts_->state(k);
-      add([&](std::size_t row) { return std::abs(x[row] * x[row] * x[row]); });
-    }
+    return false;
   }
 
-  void measure_range(const Values& state, bool keep_extremes) {
-    const auto [low, high] = std::minmax_element(state.data(), state.data() + count_);
-    ranges_.push_back(*high - *low);
-    for (const auto row : {low - state.data(), high - state.data()}) {
-      if (keep_extremes && log_survival(row) > log_vanished) kept_[row] = true;
-    }
-  }
-
-  [[nodiscard]] double allowed_distance(std::size_t first, std::size_t second) const {
-    const double share = 1 / ((1 / shares_[first]) + (1 / shares_[second]));
-    return std::sqrt(tolerance_ *
-                     std::min(merge_cost * std::sqrt(tolerance_) / share, widest_merge));
-  }
-
-  [[nodiscard]] bool is_read(std::size_t state, std::size_t row) const {
-    return cohorts_->stage[row] <= cohorts_->model->states[state].last_stage_read;
-  }
-
-  [[nodiscard]] bool are_alike(std::size_t first, std::size_t second, double distance) const {
+  [[nodiscard]] bool are_alike(std::size_t first, std::size_t second) const {
     const Cohorts& cohorts = *cohorts_;
     if (cohorts.stage[first] != cohorts.stage[second]) return false;
     const auto apart = [=](const Values& column) {
@@ -117,20 +74,19 @@ class Thinning {
     const double horizon = cohorts.age()[first];
     for (std::size_t k = 0; k < ranges_.size(); ++k) {
       const double size = std::abs(cohorts.state(k)[first]);
-      const double allowed = (distance * std::min(size, ranges_[k])) + (rounding * size);
+      const double allowed = (distance_ * std::min(size, ranges_[k])) + (rounding * size);
       const double gap = apart(cohorts.state(k)) + (horizon * apart(cohorts.rates[k + 1]));
-      if (is_read(k, first) && !(gap <= allowed)) return false;
+      if (counts(k, first) && !(gap <= allowed)) return false;
     }
-    if (horizon * apart(cohorts.rates[0]) > distance ||
-        apart(cohorts.fecundity) > distance * std::abs(cohorts.fecundity[first])) {
+    if (horizon * apart(cohorts.rates[0]) > distance_ ||
+        apart(cohorts.fecundity) > distance_ * std::abs(cohorts.fecundity[first])) {
       return false;
     }
     for (std::size_t j = 0; j < cohorts.tracks.size(); ++j) {
       const Track& track = cohorts.tracks[j];
       if (!cohorts.heeds(first, j) || std::isnan(track.side[first])) continue;
-      const double allowed = distance * std::abs(track.distance[first]);
       if (track.side[first] != track.side[second] ||
-          std::abs(track.distance[first] - track.distance[second]) > allowed) {
+          apart(track.distance) > distance_ * std::abs(track.distance[first])) {
         return false;
       }
     }
@@ -138,67 +94,52 @@ class Thinning {
                                [=](const Values& holds) { return holds[first] == holds[second]; });
   }
 
-  bool try_merge(std::size_t into, std::size_t from, double distance) {
-    if (kept_[into] || kept_[from] || !are_alike(into, from, distance)) return false;
+  void merge(Node& older, const Node& younger) {
     Cohorts& cohorts = *cohorts_;
+    const Index into = older.row();
+    const Index from = younger.row();
     Values& log_density = cohorts.log_density();
     const double weight = 1 / (1 + std::exp(log_density[into] - log_density[from]));
-    const auto blend = [=](Values& column) {
-      column[into] += weight * (column[from] - column[into]);
+    for (std::size_t k = 0; k < ranges_.size(); ++k) {
+      Values& state = cohorts.state(k);
+      state[into] += weight * (state[from] - state[into]);
+    }
+    const auto add = [](double& sum, double other) {
+      const auto [low, high] = std::minmax({sum, other});
+      sum = high + std::log1p(std::exp(low - high));
     };
-    for (std::size_t k = 0; k < ranges_.size(); ++k) blend(cohorts.state(k));
-    for (Values& rates : cohorts.rates) blend(rates);
-    blend(cohorts.fecundity);
-    for (Track& track : cohorts.tracks) {
-      blend(track.distance);
-      blend(track.slope);
-    }
-    for (Values* logs : {&log_density, &cohorts.log_born}) {
-      const auto [low, high] = std::minmax((*logs)[into], (*logs)[from]);
-      (*logs)[into] = high + std::log1p(std::exp(low - high));
-    }
-    cohorts.duration[into] += cohorts.duration[from];
-    shares_[into] += shares_[from];
-    gone_.push_back(from);
-    return true;
-  }
-
-  /// Cohorts from single instants meet thresholds at once, so only twins may merge. They need not
-  /// be neighbours: a cell that divides is its daughter's twin.
-  void merge_twins(Rows& rows) {
-    const auto precedes = [&](std::size_t first, std::size_t second) {
-      const Values& stage = cohorts_->stage;
-      if (stage[first] != stage[second]) return stage[first] < stage[second];
-      for (std::size_t k = 0; k < ranges_.size(); ++k) {
-        const Values& state = cohorts_->state(k);
-        if (is_read(k, first) && state[first] != state[second]) return state[first] < state[second];
-      }
-      return false;
-    };
-    std::ranges::stable_sort(rows, precedes);
-    for (std::size_t k = 1; k < rows.size(); ++k) {
-      const auto [older, younger] = std::minmax({rows[k - 1], rows[k]});
-      if (try_merge(older, younger, tolerance_ / 100)) rows[k] = older;
-    }
+    add(log_density[into], log_density[from]);
+    add(older.log_born, younger.log_born);
+    cohorts.kill(from);
   }
 
   Cohorts* cohorts_;
-  std::size_t count_;
-  double tolerance_;
-  bool has_cutoff_;
-  std::vector<bool> kept_;
-  Values shares_;
+  double distance_;
+  bool keeps_structure_;
+  std::vector<bool> marks_edge_;
   Values ranges_;
-  Rows gone_;
 };
 
 }  // namespace
 
-bool thin_out(const Train& train, Cohorts& cohorts) {
-  if (cohorts.closed() < 2) return false;
-  const Rows gone = Thinning(train, cohorts).run();
-  cohorts.erase(gone);
-  return !gone.empty();
+void thin_out_points(const Train& train, Cohorts& cohorts, const Appraisal& appraisal) {
+  if (cohorts.points.empty() || cohorts.nodes.size() < 2 || train.options.keep_cohorts) return;
+  Merging merging(train, cohorts);
+  const double least = negligible * train.options.tolerance;
+  std::vector<Node*> points;
+  for (std::size_t index = 0; index < cohorts.nodes.size(); ++index) {
+    Node& node = cohorts.nodes[index];
+    if (node.kind != Node::Kind::point || cohorts.rows[node.row()].is_dead ||
+        merging.marks_edge(node)) {
+      continue;
+    }
+    if (appraisal.share[index] < least && merging.log_survival(node) < std::log(least)) {
+      cohorts.kill(node.row());
+    } else if (!cohorts.model->cutoff) {
+      points.push_back(&node);
+    }
+  }
+  merging.merge_twins(points);
 }
 
 }  // namespace pspm::simulation

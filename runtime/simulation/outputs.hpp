@@ -1,13 +1,33 @@
 #pragma once
 
+#include <optional>
+#include <utility>
+#include <vector>
+
 #include "runtime/simulation/interpolant.hpp"
 #include "runtime/simulation/system.hpp"
 
 namespace pspm::simulation {
 
-/// The state columns of what the train's frame holds, which must have been evaluated.
-/// Throws `ComputationError` if one is not finite.
-void read_columns(Train& train, Values& columns);
+/// Reads the state columns.
+class Outputs {
+ public:
+  Outputs(ModelPtr model, Settings settings)
+      : model_(std::move(model)), settings_(std::move(settings)) {}
+
+  /// Of what the train's frame holds, which must have been evaluated. Throws `ComputationError` if
+  /// one is not finite.
+  void read(Train& train, Values& columns);
+
+ private:
+  /// `max` and `min` must see the edges of each segment and no ghosts, so they get their own frame.
+  Frame& frame_of_extremes(const Train& train);
+
+  ModelPtr model_;
+  Settings settings_;
+  std::optional<Frame> frame_;
+  std::vector<Cohorts> copies_;
+};
 
 /// A copy of one step, to look inside it after the train has gone on.
 class PastStep {
@@ -21,6 +41,7 @@ class PastStep {
  private:
   Train train_;
   System system_;
+  Outputs outputs_;
   Interpolant step_;
   bool is_loaded_ = false;
   Values values_, rates_;

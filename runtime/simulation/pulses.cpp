@@ -1,22 +1,36 @@
 #include "runtime/simulation/pulses.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <limits>
 #include <numeric>
 
 #include "runtime/model/errors.hpp"
 #include "runtime/model/rules.hpp"
+#include "runtime/simulation/births.hpp"
+#include "runtime/simulation/cuts.hpp"
 #include "runtime/simulation/effects.hpp"
 
 namespace pspm::simulation {
 namespace {
 
-void apply_to_environment(Train& train, const EnvironmentPulse& pulse) {
+/// Moves a number by its last bit, unless it is so short that it is likely to be exact.
+void jolt(double& value, double count) {
+  constexpr std::uint64_t low_half = 0xffffffU;
+  const auto bits = std::bit_cast<std::uint64_t>(value);
+  if ((bits & low_half) == 0) return;
+  value = std::nextafter(value, std::fmod(count, 3) == 0 ? 0 : 2 * value);
+}
+
+void apply_to_environment(Train& train, const EnvironmentPulse& pulse, double count) {
   if (const auto fault = illegal_effect(train.frame, pulse)) train.fail(Task::events, *fault);
   apply_effect(
       pulse, [&](Scalar scalar) { return train.frame[scalar]; },
-      [&](int state, double value) { train.environment[state] = value; });
+      [&](int state, double value) {
+        if (train.options.varies_rounding) jolt(value, count);
+        train.environment[state] = value;
+      });
 }
 
 }  // namespace
@@ -41,6 +55,15 @@ double Pulses::next_time() const {
 
 void Pulses::apply(Train& train) {
   const Description& model = *train.model;
+  const double due = next_time();
+  const auto acts = [&](std::size_t i) {
+    return calendar_.is_same_instant(calendar_.pulses()[i].time(done_[i]), due);
+  };
+  for (std::size_t i = 0; i < done_.size(); ++i) {
+    const int population = calendar_.pulses()[i].population;
+    if (population >= 0 && acts(i)) stand_still(train.populations[population]);
+  }
+  if (!train.is_tidy()) train.evaluate();
   train.load();
   train.frame.run(Task::events);
   std::vector<Effects> effects;
@@ -48,13 +71,12 @@ void Pulses::apply(Train& train) {
   for (Cohorts& cohorts : train.populations) effects.emplace_back(train, cohorts);
 
   bool reads_new_births = false;
-  const double due = next_time();
   for (std::size_t i = 0; i < done_.size(); ++i) {
     const Pulse& entry = calendar_.pulses()[i];
-    if (!calendar_.is_same_instant(entry.time(done_[i]), due)) continue;
+    if (!acts(i)) continue;
     ++done_[i];
     if (entry.population < 0) {
-      apply_to_environment(train, model.pulses[entry.index]);
+      apply_to_environment(train, model.pulses[entry.index], done_[i]);
       continue;
     }
     Cohorts& cohorts = train.populations[entry.population];
@@ -69,12 +91,16 @@ void Pulses::apply(Train& train) {
   }
   if (reads_new_births) {
     // States at birth see this pulse's births, and all else as it was before.
-    for (const Cohorts& cohorts : train.populations) {
-      train.frame[cohorts.model->births] = cohorts.births;
-    }
+    for (const Cohorts& cohorts : train.populations) load_births(cohorts, train.frame);
     train.frame.run(Task::events);
   }
-  for (Effects& gathered : effects) gathered.finish();
+  for (std::size_t p = 0; p < effects.size(); ++p) {
+    Values offspring(effects[p].offspring().begin(), effects[p].offspring().end());
+    for (double& density : offspring) {
+      if (train.options.varies_rounding) jolt(density, done_.front());
+    }
+    add_newborns(train, train.populations[p], offspring);
+  }
 }
 
 }  // namespace pspm::simulation

@@ -20,7 +20,7 @@ class Pulses {
     return calendar_.is_same_instant(next_time(), time);
   }
 
-  /// Applies all that are due. No cohort may be open or crossing.
+  /// Applies all that are due. `resolve_discontinuity` must follow.
   void apply(Train& train);
 
  private:

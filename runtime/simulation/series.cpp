@@ -3,17 +3,15 @@
 #include <algorithm>
 #include <cmath>
 #include <deque>
+#include <future>
 
 #include "runtime/model/errors.hpp"
+#include "runtime/model/job.hpp"
 #include "runtime/simulation/estimate.hpp"
 #include "runtime/simulation/resolutions.hpp"
 
 namespace pspm::simulation {
 namespace {
-
-using simulation::Estimate;
-using simulation::parted;
-using simulation::Trial;
 
 /// The next run aims at this share of the tolerance, so that it is likely to be the last.
 constexpr double aim = 0.7;
@@ -43,6 +41,9 @@ constexpr double work_budget_when_parted = 5e7;
 /// A failure is the model's own once so many runs in a row have met it.
 constexpr int failures_to_believe = 3;
 
+/// The coarser runs get a thread of their own while the finest does this much work.
+constexpr double work_worth_a_thread = 5e4;
+
 bool moves_between_pulses(const Description& model) {
   return !model.populations.empty() ||
          std::ranges::any_of(model.environment, &EnvironmentState::has_rate);
@@ -54,9 +55,9 @@ class Refinement {
   explicit Refinement(const SeriesRequest& request)
       : request_(&request),
         has_interval_(needs_cohort_interval(request.model->description())),
-        witnesses_(std::min(simulation::surrounding_rows(request.times.size()), most_witnesses)) {}
+        witnesses_(std::min(surrounding_rows(request.times.size()), most_witnesses)) {}
 
-  SeriesReport climb() {
+  SeriesReport run() {
     try {
       add_first_runs();
       while (next_row_ < request_->times.size() && deliver_or_refine()) {
@@ -71,6 +72,7 @@ class Refinement {
   }
 
  private:
+  [[nodiscard]] const Description& description() const { return request_->model->description(); }
   Trial& finest() { return runs_.back(); }
 
   /// Makes this run the finest of those that the rows come from.
@@ -98,9 +100,12 @@ class Refinement {
 
   void add_first_runs() {
     const double tolerance = request_->tolerance;
-    if ((has_interval_ && request_->cohort_interval) ||
-        !moves_between_pulses(request_->model->description())) {
-      add_run({.tolerance = tolerance, .cohort_interval = request_->cohort_interval.value_or(0)});
+    if (has_interval_ && request_->cohort_interval) {
+      add_run({.tolerance = tolerance, .cohort_interval = *request_->cohort_interval});
+      is_final_ = true;
+    } else if (!moves_between_pulses(description())) {
+      // A map has no error but rounding, in which its two runs differ.
+      for (int run = 0; run < 2; ++run) add_run({.tolerance = tolerance});
       is_final_ = true;
     } else if (has_interval_) {
       // Two very coarse runs may agree by chance, and extrapolation needs three.
@@ -109,22 +114,34 @@ class Refinement {
     } else {
       const SimulationOptions fine = request_->coarsest.value_or(SimulationOptions{
           .tolerance = std::min(tolerance, 10 * usual_tolerance) / least_step_refinement});
-      add_run(refined(fine, 1 / least_step_refinement));
+      add_run(refined(description(), fine, 1 / least_step_refinement));
       add_run(fine);
     }
   }
 
+  [[nodiscard]] bool is_worth_a_thread(const Trial& run, std::size_t row) const {
+    const Job* job = Job::current();
+    return job != nullptr && job->threads() > 1 && row >= run.rows() &&
+           run.projected_work() > work_worth_a_thread * static_cast<double>(request_->times.size());
+  }
+
   /// From the run `top` and those below it. Nothing if it or the next fails before the row.
   std::optional<Estimate> estimate(std::size_t row, std::size_t top) {
-    if (!runs_[top].reach(row, top == top_) || top == 0) return std::nullopt;
-    Trial& coarse = runs_[top - 1];
-    const std::size_t rows = request_->times.size();
-    coarse.reach(std::min(row + simulation::surrounding_rows(rows), rows - 1), false);
-    if (row >= coarse.rows()) return std::nullopt;
-    const bool extrapolates =
-        top >= 2 && request_->may_extrapolate && runs_[top - 2].reach(row, false);
-    return estimate_row(*request_, row, runs_[top], coarse,
-                        extrapolates ? &runs_[top - 2] : nullptr);
+    bool has_third = false;
+    const auto catch_up = [&] {
+      const std::size_t rows = request_->times.size();
+      if (top >= 1) runs_[top - 1].reach(std::min(row + surrounding_rows(rows), rows - 1), false);
+      has_third = top >= 2 && runs_[top - 2].reach(row, false);
+    };
+    std::future<void> others;
+    if (is_worth_a_thread(runs_[top], row)) {
+      others = std::async(std::launch::async, in_this_job(catch_up));
+    }
+    const bool has_row = runs_[top].reach(row, top == top_);
+    others.valid() ? others.get() : catch_up();
+    if (!has_row || top == 0 || row >= runs_[top - 1].rows()) return std::nullopt;
+    const Trial& coarse = runs_[top - 1];
+    return estimate_row(*request_, row, runs_[top], coarse, has_third ? &runs_[top - 2] : nullptr);
   }
 
   bool stays_accurate() {
@@ -182,10 +199,12 @@ class Refinement {
   void note_shortfall(const std::optional<Estimate>& found) {
     if (!report_.shortfall) report_.shortfall = {.first_row = next_row_};
     SeriesReport::Shortfall& shortfall = *report_.shortfall;
-    if (!found || found->error <= shortfall.error) return;
-    shortfall.error = found->error;
+    // Runs that miss the tolerance may not be converging, so their whole difference is told.
+    const double error = found ? std::max(found->error, found->difference) : 0;
+    if (!found || error <= shortfall.error) return;
+    shortfall.error = error;
     shortfall.column = found->column;
-    shortfall.has_parted = found->error > parted;
+    shortfall.has_parted = error > parted;
   }
 
   /// Each row from the finer of the two runs in use that has it.
@@ -216,16 +235,19 @@ class Refinement {
   }
 
   [[nodiscard]] double wanted_refinement(const Estimate& worst) const {
-    const double order = worst.is_extrapolated ? 2.5 : 2;
+    const double order = worst.is_extrapolated ? 2.5 : has_interval_ ? order_of(description()) : 2;
     const double needed = std::pow(worst.error / (aim * request_->tolerance), 1 / order);
     return has_interval_ ? std::clamp(needed, least_refinement, most_refinement)
                          : std::clamp(needed, least_step_refinement, most_step_refinement);
   }
 
   bool is_affordable(double factor, bool is_hopeless) {
-    if (finest().options().tolerance / (factor * factor) < least_tolerance) return false;
+    if (refined(description(), finest().options(), factor).tolerance < least_tolerance)
+      return false;
     const double patience = std::max(std::pow(usual_tolerance / request_->tolerance, 0.25), 1.0);
-    const double growth = has_interval_ ? factor * factor : std::sqrt(factor);
+    const double growth = has_interval_ || finest().simulator().effort().has_gathered
+                              ? factor * factor
+                              : std::sqrt(factor);
     return finest().projected_work() * growth <=
            (is_hopeless ? work_budget_when_parted : work_budget * patience);
   }
@@ -242,7 +264,7 @@ class Refinement {
     }
     if (failures_ < failures_to_believe && is_affordable(factor, is_hopeless)) {
       add_run(resolutions_ ? resolutions_->after(finest(), factor)
-                           : refined(finest().options(), factor));
+                           : refined(description(), finest().options(), factor));
     } else {
       is_final_ = true;
     }
@@ -251,7 +273,7 @@ class Refinement {
   const SeriesRequest* request_;
   bool has_interval_;
   std::size_t witnesses_;
-  std::optional<simulation::Resolutions> resolutions_;
+  std::optional<Resolutions> resolutions_;
   std::deque<Trial> runs_;  ///< The finest last.
   std::size_t top_ = 0;
   SeriesReport report_;
@@ -266,6 +288,6 @@ class Refinement {
 
 }  // namespace
 
-SeriesReport simulate_series(const SeriesRequest& request) { return Refinement(request).climb(); }
+SeriesReport simulate_series(const SeriesRequest& request) { return Refinement(request).run(); }
 
 }  // namespace pspm::simulation

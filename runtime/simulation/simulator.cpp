@@ -5,43 +5,88 @@
 #include <limits>
 #include <optional>
 #include <stdexcept>
+#include <utility>
 
-#include "runtime/model/errors.hpp"
 #include "runtime/model/job.hpp"
 #include "runtime/simulation/births.hpp"
-#include "runtime/simulation/crossings.hpp"
+#include "runtime/simulation/cuts.hpp"
+#include "runtime/simulation/fronts.hpp"
+#include "runtime/simulation/instant.hpp"
 #include "runtime/simulation/integrator.hpp"
-#include "runtime/simulation/merging.hpp"
 #include "runtime/simulation/outputs.hpp"
 #include "runtime/simulation/pulses.hpp"
-#include "runtime/simulation/settle.hpp"
 #include "runtime/simulation/start.hpp"
+#include "runtime/simulation/states.hpp"
+#include "runtime/simulation/thinning.hpp"
+#include "runtime/simulation/weights.hpp"
 
 namespace pspm::simulation {
 
 namespace {
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
-/// A cohort boundary within this share of the interval from another stop is moved there.
+/// A multiple of the cohort interval within this share of it from another stop is moved there.
 constexpr double boundary_slack = 1e-6;
-/// A model that reads `t` may hide a short episode, so it takes at least this many steps to a time.
-constexpr double fewest_forced_steps = 256;
-/// The step that shows how distances move after a discontinuity, as a share of the interval.
-constexpr double probing_step = 1e-3;
-/// Cohorts are thinned out when their number has grown by this share, or by `fewest_new_cohorts`.
-constexpr double thinning_growth = 0.06;
-constexpr double fewest_new_cohorts = 4;
+/// An open interval shorter than this share of the cohort interval stays open for another.
+constexpr double shortest_interval = 0.3;
+/// The moment that shows how distances move after a discontinuity, as a share of the interval.
+constexpr double probing_moment = 1e-6;
+/// Ghosts are made for the thresholds that are expected within so many times the longest step.
+constexpr double foresight = 1.25;
+/// A population is thinned out after so many steps or new points, or this share of its number.
+constexpr double fewest_steps_to_thin = 8;
+constexpr double fewest_points_to_thin = 4;
+constexpr double share_to_thin = 0.06;
 
-bool lacks_slopes(const Cohorts& cohorts) {
-  for (const Track& track : cohorts.tracks) {
-    for (std::size_t row = 0; row < cohorts.closed(); ++row) {
-      if (cohorts.duration[row] > 0 && std::isnan(track.slope[row]) &&
-          !std::isnan(track.distance[row])) {
+bool has_ghost_without_rates(const Frame& frame, const Cohorts& cohorts, std::size_t jump) {
+  const auto is_finite = [&](Index row) {
+    double sum = frame[cohorts.model->mortality][row] + frame[cohorts.model->fecundity][row];
+    for (const IndividualState& state : cohorts.model->states) sum += frame[state.rate][row];
+    return std::isfinite(sum);
+  };
+  return std::ranges::any_of(cohorts.nodes, [&](const Node& node) {
+    const Track& track = cohorts.tracks[jump];
+    // A node that has run beyond the jump is a ghost too, whether or not that was foreseen.
+    if (node.kind == Node::Kind::sample && !is_finite(node.row()) &&
+        cohorts.model->jumps[jump].side_at(
+            frame[cohorts.model->jumps[jump].distance][node.row()]) != track.side[node.row()]) {
+      return true;
+    }
+    for (std::size_t k = 1; k < node.count; ++k) {
+      if (std::cmp_equal(cohorts.rows[node.rows[k]].entry.jump, jump) &&
+          !(is_finite(node.rows[k - 1]) && is_finite(node.rows[k]))) {
         return true;
       }
     }
+    return false;
+  });
+}
+
+/// For a frame that is not finite, or a step that fails. The fault may lie with a ghost, or with a
+/// negative weight, so this gives up one of those. False if none is left.
+bool lower_order(Train& train) {
+  bool has_lowered = false;
+  for (Cohorts& cohorts : train.populations) {
+    for (std::size_t j = 0; j < cohorts.tracks.size(); ++j) {
+      Crossing& crossing = cohorts.tracks[j].crossing;
+      if (crossing == Crossing::located || !has_ghost_without_rates(train.frame, cohorts, j))
+        continue;
+      crossing = crossing == Crossing::predicted ? Crossing::copied : Crossing::located;
+      has_lowered = true;
+    }
   }
-  return false;
+  if (has_lowered) return true;
+  for (Cohorts& cohorts : train.populations) {
+    if (!cohorts.has_segments() || cohorts.rule == Rule::linear) continue;
+    cohorts.rule = Rule::linear;
+    has_lowered = true;
+    for (std::size_t index = 0; index < cohorts.nodes.size(); ++index) {
+      Rule& rule = cohorts.nodes[index].rule;
+      if (rule == Rule::cubic || rule == Rule::rough) rule = Rule::linear;
+      cohorts.touch(index);
+    }
+  }
+  return has_lowered;
 }
 
 }  // namespace
@@ -49,7 +94,10 @@ bool lacks_slopes(const Cohorts& cohorts) {
 class Simulator::Run {
  public:
   Run(const ModelPtr& model, const Settings& settings, const SimulationOptions& options)
-      : settings(settings), train(model, settings, options), integrator(train) {}
+      : settings(settings),
+        train(model, settings, options),
+        integrator(train),
+        outputs(model, settings) {}
 
   /// `state` is null for the model's initial values.
   void start(const State* state) {
@@ -67,12 +115,12 @@ class Simulator::Run {
       add_initial_cohorts(train);
     }
     pulses_.start(train, state == nullptr);
-    started_ = train.time;
-    thinned_to_.assign(train.populations.size(), 0);
-    settle_everybody(train);
+    resolve_discontinuity(train, true);
+    if (train.interval > 0 && !train.options.keep_cohorts) link_restored_cohorts(train);
     if (pulses_.is_due(train.time)) pulse();
-    go_on(false);
-    must_probe_ = std::ranges::any_of(train.populations, lacks_slopes);
+    thinnings_.assign(train.populations.size(), {});
+    for (Cohorts& cohorts : train.populations) appraise(cohorts);
+    go_on();
     signs_.check(train);
   }
 
@@ -85,7 +133,8 @@ class Simulator::Run {
       if (observer) observer(is_due ? Moment::before_pulse : Moment::step);
       if (!is_due) continue;
       pulse();
-      go_on(thin_out_if_grown());
+      thin_out();
+      go_on();
       if (observer) observer(Moment::after_pulse);
     }
   }
@@ -93,108 +142,148 @@ class Simulator::Run {
   Settings settings;
   Train train;
   Integrator integrator;
+  Outputs outputs;
   std::optional<PastStep> past;
   std::optional<Frame> definitions;
   Values columns;
 
  private:
-  void pulse() {
-    separate_cohorts(train);
-    pulses_.apply(train);
-    settle();
+  struct Thinning {
+    double points = 0;  ///< How many the last one left.
+    double steps = 0;   ///< Since then.
+  };
+
+  void record_all_fronts() {
+    for (Cohorts& cohorts : train.populations) record_fronts(cohorts, train.time);
   }
 
-  void settle() {
-    settle_everybody(train);
-    must_probe_ = std::ranges::any_of(train.populations, lacks_slopes);
+  void pulse() {
+    record_all_fronts();
+    pulses_.apply(train);
+    resolve_discontinuity(train, true);
   }
 
   /// The next multiple of the cohort interval.
   [[nodiscard]] double next_boundary() const {
-    const double interval = train.options.cohort_interval;
-    if (interval == 0) return infinity;
-    return (std::floor((train.time / interval) + boundary_slack) + 1) * interval;
-  }
-
-  [[nodiscard]] double longest_step(double until) const {
-    if (must_probe_) return probing_step * train.options.cohort_interval;
-    return train.model->reads_time ? (until - started_) / fewest_forced_steps : infinity;
+    if (train.interval == 0) return infinity;
+    return (std::floor((train.time / train.interval) + boundary_slack) + 1) * train.interval;
   }
 
   /// False if the train did not move.
   bool step(double until, PastStep* copy) {
     const double boundary = next_boundary();
-    const double slack = boundary_slack * train.options.cohort_interval;
+    const double slack = boundary_slack * train.interval;
     double stop = pulses_.is_due(until) ? until : std::min(until, pulses_.next_time());
     if (boundary + slack < stop) stop = boundary;
+    for (const Cohorts& cohorts : train.populations) {
+      const double end = end_of_short_interval(cohorts, train.interval);
+      if (train.time < end && end + slack < stop) stop = end;
+    }
 
-    const auto outcome = integrator.step(stop, longest_step(until), copy);
-    must_probe_ = false;
-    if (outcome == Integrator::Outcome::blocked) {
-      give_up_blending();
-      go_on(false);
+    const double last_step = train.last_step;
+    const auto outcome = integrator.step(stop, copy);
+    if (outcome == Integrator::Outcome::blocked || outcome == Integrator::Outcome::stuck) {
+      recover();
+      go_on();
       return false;
     }
-    signs_.check(train);
-    bool changed = follow_crossings(train);
-    Flips flips = flip_located_jumps(train);
-    if (outcome == Integrator::Outcome::reached_jump || flips.in_rates) {
-      complete_crossings(train, integrator.reach());
-      settle();
-      changed = flips.any = false;
-    } else if (train.time >= boundary - slack) {
-      close_cohorts(train);
-      open_cohorts(train);
-      changed = changed || std::ranges::any_of(train.populations, &Cohorts::is_open);
+    const bool newborns_keep_sides = follow_segments(last_step, train.time >= boundary - slack);
+    drop_below_cutoff(train);
+    thin_out();
+    const bool has_planned = outcome == Integrator::Outcome::reached_jump || !newborns_keep_sides;
+    // The sides of the step still hold, so that what changes with them can be seen.
+    if (has_planned) plan();
+    if (flip_located_jumps(train) || has_planned) {
+      if (!has_planned && !train.is_tidy()) plan();
+      resolve(newborns_keep_sides);
     }
-    // A jump that only outputs or pulses read may lie inside another's distance.
-    for (; flips.any; flips = flip_located_jumps(train)) train.evaluate();
-    changed |= thin_out_if_grown();
-    go_on(changed);
+    go_on();
+    signs_.check(train);
     return true;
   }
 
-  bool thin_out_if_grown() {
-    if (train.options.keep_cohorts) return false;
-    bool changed = false;
-    for (std::size_t p = 0; p < thinned_to_.size(); ++p) {
-      Cohorts& cohorts = train.populations[p];
-      double& before = thinned_to_[p];
-      const auto count = static_cast<double>(cohorts.size());
-      before = std::min(before, count);
-      if (count < before + std::max(thinning_growth * before, fewest_new_cohorts)) continue;
-      changed |= thin_out(train, cohorts);
-      before = static_cast<double>(cohorts.size());
+  /// False if newborns are now born on another side of a jump.
+  bool follow_segments(double last_step, bool closes) {
+    bool newborns_keep_sides = true;
+    for (Cohorts& cohorts : train.populations) {
+      newborns_keep_sides &=
+          renew_newborns(train, cohorts, integrator.system().elapsed(), last_step);
+      locate_fronts(cohorts, train.time, 0, train.frame);
+      record_fronts(cohorts, train.time);
+      // The weights that the step ended with rest on a forecast of the fronts.
+      if (cohorts.layers.size() > cohorts.sources.size()) cohorts.is_tidy = false;
     }
-    return changed;
-  }
-
-  /// For a frame that is not finite: the fault may lie with a part of a cohort beyond a threshold.
-  void give_up_blending() {
-    if (!stop_blending(train)) train.fail(Task::rates, integrator.blockage());
-    settle();
-  }
-
-  /// Makes ready for the next step. `changed` says whether the frame is out of date.
-  void go_on(bool changed) {
-    for (;; changed = false) {
-      const double reach = integrator.reach();
-      if (reach > 0) {
-        settle_crossings(train, reach, changed);
-        plan_offspring(train, reach);
-      } else if (changed) {
-        train.evaluate();
+    pass_thresholds(train, integrator.system());
+    for (Cohorts& cohorts : train.populations) {
+      if (train.time >=
+          end_of_short_interval(cohorts, train.interval) - (boundary_slack * train.interval)) {
+        close_short_intervals(cohorts, train.interval);
       }
-      if (integrator.begin()) return;
-      give_up_blending();
+      if (closes) close_intervals(cohorts, shortest_interval * train.interval);
     }
+    return newborns_keep_sides;
+  }
+
+  void resolve(bool newborns_keep_sides) {
+    record_all_fronts();
+    for (Cohorts& cohorts : train.populations) {
+      if (newborns_keep_sides) continue;
+      release_newborns(cohorts);
+      stand_still(cohorts);
+    }
+    resolve_discontinuity(train, !newborns_keep_sides);
+  }
+
+  void thin_out() {
+    for (std::size_t p = 0; p < thinnings_.size(); ++p) {
+      Cohorts& cohorts = train.populations[p];
+      Thinning& last = thinnings_[p];
+      const auto points = static_cast<double>(cohorts.points.size());
+      const double share = share_to_thin * static_cast<double>(cohorts.nodes.size());
+      last.points = std::min(last.points, points);
+      if (points < last.points + std::max(share, fewest_points_to_thin) &&
+          !(cohorts.has_segments() && ++last.steps >= std::max(share, fewest_steps_to_thin))) {
+        continue;
+      }
+      const Appraisal appraisal = appraise(cohorts);
+      thin_out_points(train, cohorts, appraisal);
+      thin_out_segments(train, cohorts, appraisal);
+      last = {.points = points};
+    }
+  }
+
+  /// After a step or an evaluation that failed.
+  void recover() {
+    const std::string blockage = integrator.blockage();
+    if (!lower_order(train)) train.fail(Task::rates, blockage);
+    integrator.system().rewind();
+    for (Cohorts& cohorts : train.populations) stand_still(cohorts);
+    train.evaluate();
+    flip_located_jumps(train);
+    resolve_discontinuity(train, true);
+  }
+
+  /// Leaves the train evaluated, with the ghosts for the next step.
+  void plan() {
+    if (train.lacks_slopes) {
+      if (!train.is_tidy()) train.evaluate();
+      if (integrator.begin()) {
+        probe_distances(train, integrator.system(), probing_moment * train.interval);
+      }
+      for (Cohorts& cohorts : train.populations) cohorts.is_tidy = false;
+    }
+    if (train.interval > 0) plan_ghosts(train, foresight * integrator.reach());
+    if (!train.is_tidy()) train.evaluate();
+  }
+
+  /// Makes ready for the next step.
+  void go_on() {
+    for (plan(); !integrator.begin(); plan()) recover();
   }
 
   Pulses pulses_;
   SignWatch signs_;
-  double started_ = 0;
-  bool must_probe_ = false;
-  Values thinned_to_;
+  std::vector<Thinning> thinnings_;
 };
 
 Simulator::Simulator(const ModelPtr& model, const Settings& settings,
@@ -208,6 +297,7 @@ Simulator::~Simulator() = default;
 void Simulator::set_settings(const Settings& settings) {
   run_->settings = settings;
   run_->train.frame.set(settings);
+  run_->outputs = Outputs(run_->train.frame.model(), settings);
   run_->past.reset();
   run_->definitions.reset();
 }
@@ -223,7 +313,7 @@ void Simulator::advance(double until, const Observer& observer) { run_->advance(
 double Simulator::time() const { return run_->train.time; }
 
 const std::vector<double>& Simulator::columns() {
-  read_columns(run_->train, run_->columns);
+  run_->outputs.read(run_->train, run_->columns);
   return run_->columns;
 }
 
@@ -240,7 +330,11 @@ const Frame& Simulator::definitions() {
   if (!run_->definitions) run_->definitions.emplace(train.frame.model(), run_->settings);
   Frame& frame = *run_->definitions;
   train.load_environment(frame);
-  for (const Cohorts& cohorts : separate_copies(train)) load(cohorts, frame);
+  for (const Cohorts& cohorts : as_points(train)) {
+    load_rows(cohorts, frame);
+    load_extents(cohorts, train.interval, frame);
+    frame[cohorts.model->births] = train.frame[cohorts.model->births];
+  }
   frame.run(Task::definitions);
   return frame;
 }
@@ -252,9 +346,5 @@ std::size_t Simulator::cohort_count() const {
 }
 
 Effort Simulator::effort() const { return run_->train.effort; }
-
-void Simulator::record(StepLog& log) { run_->integrator.record(log); }
-
-void Simulator::replay(const StepLog& log) { run_->integrator.replay(log); }
 
 }  // namespace pspm::simulation

@@ -18,13 +18,17 @@ inline constexpr std::size_t max_cohorts = 5'000'000;
 struct SimulationOptions {
   /// The relative accuracy that steps in time, and dropping cohorts, aim at.
   double tolerance = 1e-4;
-  /// The span of births that one cohort collects; the error is of second order in it. It must be
+  /// The time between the births of two nodes; see `order_of` for the error. It must be
   /// above 0 if `needs_cohort_interval`. See `choose_cohort_interval`.
   double cohort_interval = 0;
-  /// Neither merge cohorts nor drop small ones, so that they keep their identity and order. Those
-  /// with survival 0 or below the model's cutoff still go, and births of density 0 make none.
+  /// The cohorts of a starting state stay points, and no points are merged or dropped, so that they
+  /// keep their identity and order. Those with survival 0 or below the model's cutoff still go.
   bool keep_cohorts = false;
   bool ignore_cutoff = false;
+  /// Keep points apart even if they differ only in states that nothing reads, such as `age`.
+  bool keep_structure = false;
+  /// Change the last bit of what pulses compute, so that a comparison shows what rounding does.
+  bool varies_rounding = false;
 };
 
 /// Why a simulation has paused for its observer.
@@ -34,25 +38,17 @@ enum class Moment : std::uint8_t {
   after_pulse,
 };
 
-/// The steps of one run. A run that follows them differs from it smoothly.
-struct StepLog {
-  struct Step {
-    double size = 0;
-    /// It ended at a jump, a pulse or the end of the run, whose time may move.
-    bool cut_short = false;
-    std::uint8_t method = 0;
-  };
-  std::vector<Step> steps;
-};
-
 /// What a run has cost since its start.
 struct Effort {
   std::int64_t steps = 0;
   std::int64_t evaluations = 0;
   std::int64_t points = 0;  ///< Summed over all evaluations.
+  /// The offspring of `when`s have been gathered, over an interval that follows the tolerance.
+  bool has_gathered = false;
 };
 
-/// The Escalator Boxcar Train at one resolution. It belongs to one thread at a time.
+/// One simulation at one resolution, by integration along characteristics with nodes in birth time
+/// (docs/methods/simulation.md). It belongs to one thread at a time.
 ///
 ///     Simulator simulator(model, settings, {.tolerance = 1e-6, .cohort_interval = 0.1});
 ///     simulator.start();
@@ -96,13 +92,6 @@ class Simulator {
   [[nodiscard]] std::size_t cohort_count() const;
   [[nodiscard]] Effort effort() const;
 
-  /// Call either after `start`; it holds until the next one, and the log must last as long.
-  /// `record` empties the log and then adds each step to it.
-  void record(StepLog& log);
-  /// Takes the logged steps without testing their error. Jumps are still located. Should the run
-  /// meet other jumps than the logged one did, it chooses its own steps from there on.
-  void replay(const StepLog& log);
-
  private:
   class Run;
   std::unique_ptr<Run> run_;
@@ -111,8 +100,13 @@ class Simulator {
 /// Whether anybody is born over a span of time, or starts spread over a state.
 bool needs_cohort_interval(const Description& description);
 
+/// The power of the cohort interval that errors can be counted on to fall with: 3, or 2 with a jump
+/// inside an interaction. In a smooth model they fall with the fourth.
+int order_of(const Description& description);
+
 /// A cohort interval that is `factor` times shorter, and a tolerance that keeps up with its error.
-SimulationOptions refined(const SimulationOptions& options, double factor);
+SimulationOptions refined(const Description& description, const SimulationOptions& options,
+                          double factor);
 
 /// A cohort interval that gives about this relative accuracy over a few generations, from short
 /// and coarse runs that begin at `start` (null: the model's initial values) and last at most

@@ -5,61 +5,71 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
+#include <utility>
 
+#include "runtime/model/bounds.hpp"
 #include "runtime/model/errors.hpp"
-#include "runtime/simulation/births.hpp"
-#include "runtime/simulation/crossings.hpp"
 
 namespace pspm::simulation {
 namespace {
 
 /// Gauss-Legendre nodes on 0..1, and their weights.
-constexpr std::array nodes{0.1127016653792583, 0.5, 0.8872983346207417};
-constexpr std::array node_weights{5.0 / 18, 8.0 / 18, 5.0 / 18};
-/// Points at which a range is sampled for the speed of its individuals.
-constexpr std::size_t speed_samples = 32;
-constexpr double fewest_cells = 8;
-/// A range of a state other than age has at least this many cells over the tolerance's square root.
-constexpr double cells_for_tolerance = 0.5;
-constexpr double most_cells_for_tolerance = 1e5;
+constexpr std::array gauss_nodes{0.04691007703066800, 0.23076534494715845, 0.5, 0.76923465505284155,
+                                 0.95308992296933200};
+constexpr std::array gauss_weights{0.11846344252809454, 0.23931433524968324, 64.0 / 225,
+                                   0.23931433524968324, 0.11846344252809454};
+/// A range has this many intervals over the train's fineness, and no fewer than the least.
+constexpr double intervals_for_fineness = 0.7;
+constexpr double fewest_intervals = 8;
+constexpr double most_intervals = 1e5;
+/// Of a range above zero, each factor e has at least this share of them; and so has each piece that
+/// the density needs for itself.
+constexpr double share_for_factor = 0.25;
+constexpr double share_for_piece = 0.05;
+/// A state that hardly moves would ask for intervals without end, so motion adds at most this
+/// factor.
+constexpr double most_for_motion = 16;
+/// The density of an interval may be misplaced by this share of the tolerance, of the whole.
+constexpr double misplaced_share = 0.01;
+constexpr int most_halvings = 60;
 
 /// Reads one `initial` line through a train in which nobody else lives.
 class InitialLine {
  public:
-  InitialLine(Train& train, const Population& population, const Initial& initial)
-      : train_(&train), population_(&population), initial_(&initial) {}
+  InitialLine(Train& train, const Population& population, int line)
+      : train_(&train),
+        population_(&population),
+        initial_(&population.initials[line]),
+        line_(line) {}
 
-  std::vector<Cohort> cohorts() {
-    if (!initial_->over) return sample({0});
+  void add_to(Cohorts& cohorts) {
+    if (!initial_->over) {
+      const Cohort cohort = sample({0}, true).front();
+      if (cohort.density > 0) cohorts.append(cohort);
+      return;
+    }
     over_ = *initial_->over;
     train_->load();
     train_->frame.run(Task::initial);
-    from_ = train_->frame[initial_->from];
-    to_ = train_->frame[initial_->to];
-    if (!(from_ < to_) || !std::isfinite(to_ - from_)) {
+    const double from = train_->frame[initial_->from];
+    const double to = train_->frame[initial_->to];
+    if (!(from < to) || !std::isfinite(to - from)) {
       throw InputError(
-          fmt::format("{}: the range {} .. {} must rise", initial_->place.text(), from_, to_));
+          fmt::format("{}: the range {} .. {} must rise", initial_->place.text(), from, to));
     }
-    const double speed = top_speed();
-    Values edges = grid(cell_count(speed));
-    cut_at_thresholds(edges);
-    std::vector<Cohort> cells = integrate(edges, speed > 0 ? speed : 1);
-    if (train_->has_extremes() && !train_->options.keep_cohorts) add_edges(cells);
-    std::erase_if(cells, [](const Cohort& cell) { return cell.duration > 0 && cell.density == 0; });
-    return cells;
+    Values edges = by_motion(by_range(initial_pieces(train_->frame, population_->stage.population,
+                                                     line_, misplaced_share * tolerance())));
+    // The oldest or largest come first.
+    std::ranges::reverse(edges);
+    const std::vector<Profile> profiles = integrate(edges);
+    add_nodes(cohorts, edges, profiles);
   }
 
  private:
-  /// Falling, so that the oldest or largest come first.
-  [[nodiscard]] Values grid(std::size_t cells) const {
-    Values edges;
-    for (std::size_t k = 0; k <= cells; ++k) {
-      edges.push_back(std::lerp(to_, from_, static_cast<double>(k) / static_cast<double>(cells)));
-    }
-    return edges;
-  }
+  [[nodiscard]] double tolerance() const { return std::min(train_->options.tolerance, 1e-2); }
 
-  std::vector<Cohort> sample(const Values& positions, bool must_be_valid = true) {
+  std::vector<Cohort> sample(const Values& positions, bool must_be_valid) {
     Frame& frame = train_->frame;
     train_->load();
     frame.resize(population_->stage.population, positions.size());
@@ -76,22 +86,24 @@ class InitialLine {
   }
 
   void check(const Cohort& point) const {
-    const std::string place = initial_->place.text();
     if (!(point.density >= 0) || std::isinf(point.density)) {
-      throw ComputationError(fmt::format("{}: the initial density is {}", place, point.density));
+      throw ComputationError(
+          fmt::format("{}: the initial density is {}", initial_->place.text(), point.density));
     }
     for (std::size_t k = 0; k < point.states.size(); ++k) {
       if (std::isfinite(point.states[k])) continue;
-      throw ComputationError(fmt::format("{}: the initial value of '{}' is {}", place,
-                                         population_->states[k].label.name, point.states[k]));
+      throw ComputationError(fmt::format("{}: the initial value of '{}' is {}",
+                                         initial_->place.text(), population_->states[k].label.name,
+                                         point.states[k]));
     }
   }
 
-  /// Individuals at these positions with their rates and distances, in their first stage.
-  Cohorts evaluate(const Values& positions) {
+  /// Individuals at these positions with their rates, in their first stage. Each stands for a
+  /// width.
+  Cohorts evaluate(const Values& positions, const Values& widths) {
     Cohorts points(*population_);
     for (Cohort& point : sample(positions, false)) {
-      point.density *= (to_ - from_) / static_cast<double>(positions.size());
+      point.density *= widths[points.size()];
       if (!std::isfinite(point.density)) point.density = 0;
       points.append(point);
     }
@@ -102,159 +114,173 @@ class InitialLine {
     return points;
   }
 
-  double top_speed() {
-    double speed = 0;
-    const Cohorts points = evaluate(grid(speed_samples));
-    for (const double rate : points.rates[over_ + 1]) {
-      if (std::isfinite(rate)) speed = std::max(speed, std::abs(rate));
-    }
-    return speed;
-  }
-
-  [[nodiscard]] std::size_t cell_count(double speed) const {
-    const SimulationOptions& options = train_->options;
-    double cells = fewest_cells;
-    if (over_ != 0) {
-      cells = std::clamp(cells_for_tolerance / std::sqrt(options.tolerance), cells,
-                         most_cells_for_tolerance);
-    }
-    if (speed > 0) {
-      const double by_time = (to_ - from_) / (speed * options.cohort_interval);
-      // A state that hardly moves would otherwise ask for cells without end.
-      cells = std::max(cells, over_ == 0 ? by_time : std::min(by_time, 16 * cells));
-    }
-    if (cells > static_cast<double>(max_cohorts)) {
+  void divide(Values& edges, double to, double parts, bool is_geometric) const {
+    if (static_cast<double>(edges.size()) + parts > static_cast<double>(max_cohorts)) {
       throw ComputationError(fmt::format("{}: this line needs more than {} cohorts, the limit",
                                          initial_->place.text(), max_cohorts));
     }
-    return static_cast<std::size_t>(std::ceil(cells * (1 - 1e-12)));
-  }
-
-  /// Adds edges, so that no cell starts out astride a threshold.
-  void cut_at_thresholds(Values& edges) {
-    const Cohorts points = evaluate(edges);
-    for (std::size_t j = 0; j < points.tracks.size(); ++j) {
-      const Switch& jump = population_->jumps[j];
-      const Values& distance = points.tracks[j].distance;
-      for (std::size_t k = 0; k + 1 < points.size(); ++k) {
-        const double side = jump.side_at(distance[k]);
-        if (side == jump.side_at(distance[k + 1])) continue;
-        const double share =
-            (jump.level(side, distance[k + 1]) - distance[k]) / (distance[k + 1] - distance[k]);
-        if (share > 0 && share < 1) edges.push_back(std::lerp(edges[k], edges[k + 1], share));
-      }
+    const double from = edges.back();
+    const double count = std::ceil(parts * (1 - 1e-12));
+    for (int k = 1; k < static_cast<int>(count); ++k) {
+      const double edge =
+          is_geometric ? from * std::pow(to / from, k / count) : std::lerp(from, to, k / count);
+      if (edges.back() < edge && edge < to) edges.push_back(edge);
     }
-    std::ranges::sort(edges, std::greater{});
-    const auto same = [&](double a, double b) { return a - b < 1e-12 * (to_ - from_); };
-    edges.erase(std::ranges::unique(edges, same).begin(), edges.end());
+    edges.push_back(to);
   }
 
-  std::vector<Cohort> integrate(const Values& edges, double speed) {
-    std::vector<Cohort> cells(edges.size() - 1);
-    for (Cohort& cell : cells) cell.states.resize(population_->states.size());
-    for (std::size_t node = 0; node < nodes.size(); ++node) {
-      Values positions;
-      for (std::size_t k = 0; k < cells.size(); ++k) {
-        positions.push_back(std::lerp(edges[k], edges[k + 1], nodes[node]));
+  /// Rates and sums must be resolved, whatever the density is.
+  [[nodiscard]] Values by_range(const Values& pieces) const {
+    const double count =
+        std::clamp(intervals_for_fineness / train_->fineness(), fewest_intervals, most_intervals);
+    const double range = pieces.back() - pieces.front();
+    Values coarse{pieces.front()};
+    for (std::size_t k = 1; k < pieces.size(); ++k) {
+      const double factors = pieces.front() > 0 ? std::log(pieces[k] / pieces[k - 1]) : 0;
+      divide(coarse, pieces[k], factors, true);
+    }
+    Values edges{coarse.front()};
+    for (std::size_t k = 1; k < coarse.size(); ++k) {
+      const double factors = coarse.front() > 0 ? std::log(coarse[k] / coarse[k - 1]) : 0;
+      const double share = std::max(
+          {(coarse[k] - coarse[k - 1]) / range, share_for_factor * factors, share_for_piece});
+      divide(edges, coarse[k], count * share, false);
+    }
+    return edges;
+  }
+
+  /// No interval is to take much longer than a cohort interval to pass a threshold.
+  Values by_motion(const Values& coarse) {
+    Values middles;
+    Values widths;
+    for (std::size_t k = 1; k < coarse.size(); ++k) {
+      middles.push_back(std::midpoint(coarse[k - 1], coarse[k]));
+      widths.push_back(coarse[k] - coarse[k - 1]);
+    }
+    const Cohorts points = evaluate(middles, widths);
+    Values edges{coarse.front()};
+    for (std::size_t k = 0; k < middles.size(); ++k) {
+      const double speed = std::abs(points.rates[over_ + 1][k]);
+      double parts = 1;
+      if (std::isnormal(speed)) {
+        top_speed_ = std::max(top_speed_, speed);
+        parts = widths[k] / (speed * train_->interval);
+        if (over_ != 0) parts = std::min(parts, most_for_motion);
       }
-      const std::vector<Cohort> points = sample(positions);
-      for (std::size_t k = 0; k < cells.size(); ++k) {
-        Cohort& cell = cells[k];
-        const double width = edges[k] - edges[k + 1];
-        const double density = points[k].density * node_weights[node] * width;
-        cell.duration = width / speed;
-        if (density == 0) continue;
-        cell.density += density;
-        for (std::size_t s = 0; s < cell.states.size(); ++s) {
-          cell.states[s] += (points[k].states[s] - cell.states[s]) * (density / cell.density);
+      divide(edges, coarse[k + 1], parts, false);
+    }
+    return edges;
+  }
+
+  /// Of the two halves of each interval between these pairs of edges.
+  std::vector<Profile> halves_of(const std::vector<Span>& intervals) {
+    Values positions;
+    for (const Span& interval : intervals) {
+      for (const double half : {0.0, 0.5}) {
+        for (const double s : gauss_nodes) {
+          positions.push_back(std::lerp(interval.from, interval.to, half + (s / 2)));
         }
       }
     }
-    return cells;
+    const std::vector<Cohort> points = sample(positions, true);
+    std::vector<Profile> halves;
+    for (std::size_t first = 0; first < points.size(); first += gauss_nodes.size()) {
+      const Span& interval = intervals[halves.size() / 2];
+      std::array<double, 3> moments{};
+      for (std::size_t k = 0; k < gauss_nodes.size(); ++k) {
+        double term =
+            points[first + k].density * gauss_weights[k] * (interval.from - interval.to) / 2;
+        for (double& moment : moments) moment += std::exchange(term, term * gauss_nodes[k]);
+      }
+      halves.push_back(Profile::with_moments(moments));
+    }
+    return halves;
   }
 
-  /// Weightless cohorts at the two ends, for `max` and `min`.
-  void add_edges(std::vector<Cohort>& cells) {
-    std::vector<Cohort> ends = sample({to_, from_}, false);
-    for (Cohort& end : ends) end.density = 0;
-    if (cells.back().density > 0) cells.push_back(ends[1]);
-    if (cells.front().density > 0) cells.insert(cells.begin(), ends[0]);
+  /// Halves the intervals, whose edges fall, until a parabola describes the density in each.
+  std::vector<Profile> integrate(Values& edges) {
+    std::vector<Span> open;
+    for (std::size_t k = 1; k < edges.size(); ++k) open.push_back({edges[k - 1], edges[k]});
+    std::vector<std::pair<double, Profile>> done;
+    double total = 0;
+    for (int round = 0; !open.empty(); ++round) {
+      const std::vector<Profile> halves = halves_of(open);
+      for (const Profile& half : halves) total += round == 0 ? half.total() : 0;
+      std::vector<Span> next;
+      for (std::size_t k = 0; k < open.size(); ++k) {
+        Profile profile = Profile::joined(halves[2 * k], halves[(2 * k) + 1], 0.5);
+        profile.make_positive();
+        const double misplaced =
+            std::abs(profile.moments({0, 0.5})[0] - halves[2 * k].total()) +
+            std::abs(profile.moments({0, 0.25})[0] - halves[2 * k].moments({0, 0.5})[0]);
+        const double middle = std::midpoint(open[k].from, open[k].to);
+        if (misplaced <= misplaced_share * tolerance() * total || round == most_halvings ||
+            open[k].from - open[k].to < 1e-13 * std::abs(middle) || done.size() > max_cohorts) {
+          done.emplace_back(open[k].to, profile);
+        } else {
+          next.insert(next.end(), {{open[k].from, middle}, {middle, open[k].to}});
+        }
+      }
+      open = std::move(next);
+    }
+    std::ranges::sort(done, std::greater{}, &std::pair<double, Profile>::first);
+    edges.resize(1);
+    std::vector<Profile> profiles;
+    for (const auto& [edge, profile] : done) {
+      edges.push_back(edge);
+      profiles.push_back(profile);
+    }
+    return profiles;
+  }
+
+  void add_nodes(Cohorts& cohorts, const Values& edges, const std::vector<Profile>& profiles) {
+    // A model need not be finite at the very ends of a range.
+    Values positions = edges;
+    const Cohorts ends = evaluate({edges.front(), edges.back()}, {0, 0});
+    for (const std::size_t end : {0U, 1U}) {
+      double sum = ends.fecundity[end];
+      for (const auto* group : {&ends.values, &ends.rates}) {
+        for (const Values& column : *group) sum += column[end];
+      }
+      const std::size_t place = end == 0 ? 0 : edges.size() - 1;
+      if (!std::isfinite(sum)) {
+        positions[place] = std::lerp(edges[place], edges[end == 0 ? 1 : place - 1], 0.25);
+      }
+    }
+    std::vector<Cohort> points = sample(positions, false);
+    for (std::size_t k = 0; k < points.size(); ++k) {
+      const bool is_linked = k < profiles.size() && profiles[k].total() > 0;
+      if (!is_linked && (k == 0 || !(profiles[k - 1].total() > 0))) continue;
+      points[k].density = 1;
+      check(points[k]);
+      Node& node = cohorts.append(points[k]);
+      cohorts.rows.back().is_point = false;
+      node.kind = Node::Kind::sample;
+      node.label = -edges[k] / (top_speed_ > 0 ? top_speed_ : 1);
+      node.rule = is_linked ? cohorts.rule : Rule::none;
+      if (is_linked) node.births = profiles[k];
+      cohorts.is_spread = true;
+    }
   }
 
   Train* train_;
   const Population* population_;
   const Initial* initial_;
+  int line_;
   std::size_t over_ = 0;
-  double from_ = 0;
-  double to_ = 0;
+  double top_speed_ = 0;
 };
-
-bool fits(const Cohort& cohort, const Population& population) {
-  return cohort.states.size() == population.states.size() && cohort.stage >= 0 &&
-         cohort.stage < std::max<std::ptrdiff_t>(std::ssize(population.stages), 1) &&
-         cohort.newborn >= 0 && cohort.newborn < std::ssize(population.newborns);
-}
 
 }  // namespace
 
 void add_initial_cohorts(Train& train) {
   std::vector<Cohorts> filled = train.populations;
   for (Cohorts& cohorts : filled) {
-    for (const Initial& initial : cohorts.model->initials) {
-      for (const Cohort& cohort : InitialLine(train, *cohorts.model, initial).cohorts()) {
-        if (cohort.density > 0 || initial.over) cohorts.append(cohort);
-      }
+    for (int line = 0; line < std::ssize(cohorts.model->initials); ++line) {
+      InitialLine(train, *cohorts.model, line).add_to(cohorts);
     }
   }
   train.populations = std::move(filled);
-}
-
-void restore(Train& train, const State& state) {
-  if (state.environment.size() != train.environment.size() ||
-      state.populations.size() != train.populations.size()) {
-    throw InputError("the starting state belongs to another model");
-  }
-  train.time = state.time;
-  train.environment = state.environment;
-  for (std::size_t p = 0; p < state.populations.size(); ++p) {
-    Cohorts& cohorts = train.populations[p];
-    cohorts.births = state.populations[p].births;
-    for (Cohort cohort : state.populations[p].cohorts) {
-      if (!fits(cohort, *cohorts.model)) {
-        throw InputError("a cohort of the starting state does not fit the model");
-      }
-      if (!(train.options.cohort_interval > 0)) cohort.duration = 0;
-      cohorts.append(cohort);
-    }
-  }
-}
-
-std::vector<Cohorts> separate_copies(const Train& train) {
-  std::vector<Cohorts> copies = train.populations;
-  for (Cohorts& cohorts : copies) {
-    close_cohorts(cohorts, train.time);
-    dissolve_crossings(cohorts);
-  }
-  return copies;
-}
-
-State snapshot(const Train& train) {
-  State state{.time = train.time, .environment = train.environment, .populations = {}};
-  for (const Cohorts& cohorts : separate_copies(train)) {
-    PopulationState& population = state.populations.emplace_back();
-    population.births = cohorts.births;
-    for (std::size_t row = 0; row < cohorts.size(); ++row) {
-      Cohort& cohort = population.cohorts.emplace_back();
-      cohort.density = std::exp(cohorts.log_density()[row]);
-      cohort.duration = cohorts.duration[row];
-      cohort.stage = static_cast<int>(cohorts.stage[row]);
-      cohort.newborn = cohorts.newborn[row];
-      for (std::size_t k = 0; k < cohorts.model->states.size(); ++k) {
-        cohort.states.push_back(cohorts.state(k)[row]);
-      }
-    }
-  }
-  return state;
 }
 
 }  // namespace pspm::simulation

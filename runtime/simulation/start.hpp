@@ -2,18 +2,10 @@
 
 #include "runtime/simulation/train.hpp"
 
-/// Filling a cleared train. It must be settled afterwards.
 namespace pspm::simulation {
 
-/// From the model's `initial` lines.
+/// Fills a cleared train from the model's `initial` lines: a point for each plain one, and a
+/// segment for each with `over`. `resolve_discontinuity` must follow.
 void add_initial_cohorts(Train& train);
-
-/// Throws `InputError` if the state does not fit the model.
-void restore(Train& train, const State& state);
-
-/// The cohorts as they would be if a discontinuity came now: none is open or in parts.
-std::vector<Cohorts> separate_copies(const Train& train);
-
-State snapshot(const Train& train);
 
 }  // namespace pspm::simulation

@@ -3,23 +3,37 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
+#include <span>
+
+#include "runtime/simulation/weights.hpp"
 
 namespace pspm::simulation {
 namespace {
-
-/// The relative shift for a difference quotient: the square root of the rounding error.
-constexpr double jacobian_shift = 1.5e-8;
 
 Column input_column(const Population& population, std::size_t column) {
   return column == 0 ? population.log_density : population.states[column - 1].value;
 }
 
-bool all_finite(const double* values, std::size_t count) {
-  double sum = 0;
-#pragma omp simd reduction(+ : sum)
-  for (std::size_t i = 0; i < count; ++i) sum += values[i] * 0;
-  return sum == 0;
+bool all_finite(const Values& values) {
+  constexpr std::uint64_t exponent = 0x7ff0000000000000U;
+  constexpr std::uint64_t its_last_bit = 0x0010000000000000U;
+  // Only a full exponent carries over into the sign.
+  std::uint64_t carries = 0;
+  for (const double value : values) {
+    carries |= (std::bit_cast<std::uint64_t>(value) & exponent) + its_last_bit;
+  }
+  return carries >> 63U == 0;
+}
+
+std::span<const Source> open_sources(const Cohorts& cohorts) {
+  return std::span(cohorts.sources).first(cohorts.is_open ? cohorts.sources.size() : 0);
+}
+
+std::span<const Index> newborn_rows(const Cohorts& cohorts, const Source& source) {
+  const Node& newborn = cohorts.nodes[source.node + 1];
+  return std::span(newborn.rows).first(newborn.count);
 }
 
 }  // namespace
@@ -40,178 +54,200 @@ System::System(Train& train) : train_(&train) {
 
 void System::clear() {
   environment_peaks_.assign(moving_.size(), 0);
+  recent_peaks_ = environment_peaks_;
   for (std::size_t p = 0; p < blocks_.size(); ++p) {
     blocks_[p].peaks.assign(train_->model->populations[p].states.size() + 1, 0);
+    blocks_[p].floors = blocks_[p].peaks;
   }
+  is_watching_ = false;
+  watch_.emplace(*train_);
 }
 
 bool System::begin() {
-  Values& values = start_values_;
+  Values& values = step_.start;
   values.clear();
   for (const std::size_t k : moving_) values.push_back(train_->environment[k]);
   for (std::size_t p = 0; p < blocks_.size(); ++p) {
     const Cohorts& cohorts = train_->populations[p];
     blocks_[p].first = values.size();
+    blocks_[p].rows = cohorts.size();
     for (const std::size_t column : blocks_[p].columns) {
-      const double* first = cohorts.values[column].data();
-      values.insert(values.end(), first, first + cohorts.closed());
+      values.insert(values.end(), cohorts.values[column].begin(), cohorts.values[column].end());
     }
-    blocks_[p].first_open = values.size();
-    for (const OpenCohort& open : cohorts.open) {
-      values.push_back(open.density);
-      values.insert(values.end(), open.moments.begin(), open.moments.end());
+    blocks_[p].first_moment = values.size();
+    for (const Source& source : open_sources(cohorts)) {
+      for (const double moment : source.moments) values.push_back(moment);
     }
   }
   failed_values_.clear();
-  start_rates_.resize(values.size());
-  return gather(values.data(), start_rates_.data());
+  start_samples();
+  return gather(step_.start_rates);
 }
 
-void System::scatter(const Cohorts& cohorts, const Block& block, double elapsed,
-                     const double* values) {
+void System::scatter(Cohorts& cohorts, const Block& block, double elapsed, const double* values) {
   Frame& frame = train_->frame;
   const Population& population = *cohorts.model;
-  const std::size_t count = cohorts.closed();
   const double* next = values + block.first;
   for (const std::size_t column : block.columns) {
-    std::copy_n(next, count, frame[input_column(population, column)]);
-    next += count;
+    std::copy_n(next, block.rows, frame[input_column(population, column)]);
+    next += block.rows;
   }
-  std::transform(cohorts.age().data(), cohorts.age().data() + count,
-                 frame[population.states[0].value], [=](double age) { return age + elapsed; });
-  load_shares(cohorts, elapsed, frame);
-
-  std::size_t row = count;
-  for (const OpenCohort& open : cohorts.open) {
-    const double density = *next++;
-    frame[population.factor][row] = std::max(density, 0.0);
-    for (std::size_t k = 0; k < open.origin.size(); ++k) {
-      double offset = density > 0 ? next[k] / density : 0;
-      if (k == 0) offset = std::clamp(offset, 0.0, train_->time - cohorts.opened + elapsed);
-      frame[population.states[k].value][row] = open.origin[k] + offset;
-      if (!population.needs_extents) continue;
-      // The first stages of a step show no offset yet, but the cohort must shade half of itself.
-      frame[population.states[k].extent][row] =
-          offset != 0 ? 2 * offset : cohorts.rates[k + 1][row] * elapsed;
-    }
-    next += open.origin.size();
-    ++row;
-  }
-}
-
-void System::gather(const Cohorts& cohorts, const Block& block, const double* values,
-                    double* result) const {
-  const Frame& frame = train_->frame;
-  const Population& population = *cohorts.model;
-  const std::size_t count = cohorts.closed();
-  const double* mortality = frame[population.mortality];
-  double* next = std::transform(mortality, mortality + count, result + block.first, std::negate{});
-  for (const std::size_t column : std::span(block.columns).subspan(1)) {
-    next = std::copy_n(frame[population.states[column - 1].rate], count, next);
-  }
-
-  const double* value = values + block.first_open;
-  for (std::size_t kind = 0; kind < cohorts.open.size(); ++kind) {
-    const OpenCohort& open = cohorts.open[kind];
-    const Newborn& newborn = population.newborns[kind];
-    const std::size_t row = count + kind;
-    const double births = std::max(frame[newborn.birth_rate], 0.0) + open.inflow;
-    const double density = *value++;
-    *next++ = births - (mortality[row] * density);
-    for (std::size_t k = 0; k < open.origin.size(); ++k) {
-      const double growth = k == 0 ? 1 : frame[population.states[k].rate][row];
-      *next++ = (growth * density) - (mortality[row] * *value++) +
-                (births * (frame[newborn.states[k]] - open.origin[k]));
+  std::ranges::transform(cohorts.age(), frame[population.states[0].value],
+                         [=](double age) { return age + elapsed; });
+  if (cohorts.layers.empty()) return;
+  for (std::size_t kind = 0; kind < open_sources(cohorts).size(); ++kind) {
+    Source& source = cohorts.sources[kind];
+    for (double& moment : source.moments) moment = *next++;
+    for (std::size_t k = 0; k < population.states.size(); ++k) {
+      const double drift = elapsed * (source.slope[k] + (elapsed * source.bend[k] / 2));
+      for (const Index row : newborn_rows(cohorts, source)) {
+        frame[population.states[k].value][row] =
+            cohorts.state(k)[row] + (std::isnan(drift) ? 0 : drift);
+      }
     }
   }
+  locate_fronts(cohorts, train_->time, elapsed, frame);
+  load_layers(cohorts, frame);
+  if (!cohorts.offspring.empty()) load_births(cohorts, frame);
 }
 
-bool System::gather(const double* values, double* result) const {
-  for (std::size_t i = 0; i < moving_.size(); ++i) {
-    result[i] = train_->frame[train_->model->environment[moving_[i]].rate];
-  }
-  for (std::size_t p = 0; p < blocks_.size(); ++p) {
-    gather(train_->populations[p], blocks_[p], values, result);
-  }
-  return all_finite(result, size());
-}
-
-bool System::overshoots_zero(const double* values, const double* result) const {
-  for (std::size_t i = 0; i < moving_.size(); ++i) {
-    const double sign = std::copysign(1.0, start_values_[i]);
-    if (std::isnormal(start_values_[i]) && values[i] * sign < 0 && result[i] * sign > 0) {
-      return true;
-    }
-  }
-  return false;
-}
-
-bool System::rates(double elapsed, const double* values, double* result) {
+void System::scatter(double elapsed, const Values& values) {
   const Description& model = *train_->model;
   train_->frame[model.time] = train_->time + elapsed;
   for (std::size_t i = 0; i < moving_.size(); ++i) {
     train_->frame[model.environment[moving_[i]].value] = values[i];
   }
   for (std::size_t p = 0; p < blocks_.size(); ++p) {
-    scatter(train_->populations[p], blocks_[p], elapsed, values);
+    scatter(train_->populations[p], blocks_[p], elapsed, values.data());
   }
+}
+
+void System::gather(const Cohorts& cohorts, const Block& block, double* result) const {
+  const Frame& frame = train_->frame;
+  const Population& population = *cohorts.model;
+  const double* mortality = frame[population.mortality];
+  double* next =
+      std::transform(mortality, mortality + block.rows, result + block.first, std::negate{});
+  for (const std::size_t column : std::span(block.columns).subspan(1)) {
+    next = std::copy_n(frame[population.states[column - 1].rate], block.rows, next);
+  }
+  for (std::size_t kind = 0; kind < open_sources(cohorts).size(); ++kind) {
+    const Source& source = cohorts.sources[kind];
+    for (const Index row : newborn_rows(cohorts, source)) {
+      // A newborn stands still; but if its rate is not finite, that must still show.
+      for (std::size_t k = 0; k < block.columns.size(); ++k) {
+        result[block.first + (k * block.rows) + row] *= 0;
+      }
+    }
+    // The offspring of `when`s are known as a sum and not as a rate, so they are taken by parts.
+    const double births = std::max(frame[population.newborns[kind].birth_rate], 0.0);
+    const double since = cohorts.length(source.node);
+    *next++ = births;
+    *next++ = (since * births) - source.from_whens;
+    *next++ = since * ((since * births) - (2 * source.from_whens));
+  }
+}
+
+bool System::gather(Values& result) const {
+  result.resize(step_.start.size());
+  for (std::size_t i = 0; i < moving_.size(); ++i) {
+    result[i] = train_->frame[train_->model->environment[moving_[i]].rate];
+  }
+  for (std::size_t p = 0; p < blocks_.size(); ++p) {
+    gather(train_->populations[p], blocks_[p], result.data());
+  }
+  return all_finite(result);
+}
+
+bool System::overshoots_zero(const Values& values, const Values& result) const {
+  for (std::size_t i = 0; i < moving_.size(); ++i) {
+    const double sign = std::copysign(1.0, step_.start[i]);
+    if (std::isnormal(step_.start[i]) && values[i] * sign < 0 && result[i] * sign > 0) return true;
+  }
+  return false;
+}
+
+bool System::rates(double elapsed, const Values& values, Values& result) {
+  scatter(elapsed, values);
   train_->run_rates();
-  if (gather(values, result)) return !overshoots_zero(values, result);
-  if (values != failed_values_.data()) failed_values_.assign(values, values + size());
+  if (gather(result)) {
+    if (is_watching_ && watch_) watch_->sample(elapsed);
+    return !overshoots_zero(values, result);
+  }
+  if (&values != &failed_values_) failed_values_ = values;
   failed_after_ = elapsed;
   return false;
 }
 
-void System::accept(Cohorts& cohorts, const Block& block, double elapsed,
-                    const double* values) const {
-  const std::size_t count = cohorts.closed();
-  const double* next = values + block.first;
-  for (const std::size_t column : block.columns) {
-    std::copy_n(next, count, cohorts.values[column].begin());
-    next += count;
+void System::rates_ahead(double moment) {
+  scratch_values_ = step_.start;
+  for (std::size_t i = 0; i < scratch_values_.size(); ++i) {
+    scratch_values_[i] += moment * step_.start_rates[i];
   }
-  for (std::size_t row = 0; row < count; ++row) cohorts.state(0)[row] += elapsed;
-
-  std::size_t row = count;
-  for (OpenCohort& open : cohorts.open) {
-    open.density = std::max(*next++, 0.0);
-    open.owed -= open.inflow * elapsed;
-    for (std::size_t k = 0; k < open.moments.size(); ++k) {
-      open.moments[k] = *next++;
-      cohorts.state(k)[row] = train_->frame[cohorts.model->states[k].value][row];
-    }
-    ++row;
-  }
+  rates(moment, scratch_values_, scratch_rates_);
 }
 
-void System::accept(double elapsed, std::span<const double> values) {
+void System::rewind() { scatter(0, step_.start); }
+
+void System::start_samples() {
+  is_watching_ = false;
+  has_only_start_ = true;
+  if (watch_) watch_->begin();
+}
+
+void System::start_watch() {
+  if (!has_only_start_) {
+    is_watching_ = false;
+    rates(0, step_.start, scratch_rates_);
+    start_samples();
+  }
+  has_only_start_ = false;
+  is_watching_ = true;
+}
+
+std::optional<double> System::stray() {
+  is_watching_ = false;
+  return watch_ ? watch_->stray(step_tolerance()) : std::nullopt;
+}
+
+void System::accept(double elapsed, const Values& values) {
+  elapsed_ = elapsed;
+  is_watching_ = false;
   for (std::size_t i = 0; i < moving_.size(); ++i) train_->environment[moving_[i]] = values[i];
   for (std::size_t p = 0; p < blocks_.size(); ++p) {
-    accept(train_->populations[p], blocks_[p], elapsed, values.data());
+    Cohorts& cohorts = train_->populations[p];
+    const Population& population = *cohorts.model;
+    for (const std::size_t column : blocks_[p].columns) {
+      std::copy_n(train_->frame[input_column(population, column)], cohorts.size(),
+                  cohorts.values[column].begin());
+    }
+    std::copy_n(train_->frame[population.states[0].value], cohorts.size(),
+                cohorts.state(0).begin());
+    for (std::size_t kind = 0; kind < open_sources(cohorts).size(); ++kind) {
+      // `renew_newborns` moves the state at birth.
+      for (const Index row : newborn_rows(cohorts, cohorts.sources[kind])) {
+        for (std::size_t k = 0; k < blocks_[p].columns.size(); ++k) {
+          cohorts.values[blocks_[p].columns[k]][row] =
+              step_.start[blocks_[p].first + (k * cohorts.size()) + row];
+        }
+      }
+    }
   }
 }
 
-void System::find_jacobian(Values& jacobian) {
-  const std::size_t order = moving_.size();
-  jacobian.assign(order * size(), 0);
-  shifted_values_ = start_values_;
-  shifted_rates_.resize(size());
-  for (std::size_t k = 0; k < order; ++k) {
-    const double value = start_values_[k];
-    const double shift = jacobian_shift * (std::isnormal(value * jacobian_shift) ? value : 1);
-    shifted_values_[k] = value + shift;
-    if (rates(0, shifted_values_.data(), shifted_rates_.data())) {
-      for (std::size_t i = 0; i < size(); ++i) {
-        jacobian[(k * size()) + i] = (shifted_rates_[i] - start_rates_[i]) / shift;
-      }
-    }
-    shifted_values_[k] = value;
-  }
+double System::change_since(std::size_t population, std::size_t column, std::size_t row,
+                            double lag) const {
+  const Block& block = blocks_[population];
+  const auto place = std::ranges::find(block.columns, column);
+  if (place == block.columns.end()) return column == 1 ? lag : 0;
+  const std::size_t i = block.first + ((place - block.columns.begin()) * block.rows) + row;
+  const double end = elapsed_ == step_.size ? step_.end[i] : step_.at(elapsed_, i);
+  return end - step_.at(elapsed_ - lag, i);
 }
 
 void System::revisit_failure() {
-  shifted_rates_.resize(size());
-  rates(failed_after_, failed_values_.data(), shifted_rates_.data());
+  is_watching_ = false;
+  rates(failed_after_, failed_values_, scratch_rates_);
 }
 
 std::string System::fastest_variable() const {
@@ -224,15 +260,15 @@ std::string System::fastest_variable() const {
                        label.name, value);
   };
   for (std::size_t i = 0; i < moving_.size(); ++i) {
-    consider(std::abs(start_rates_[i] / start_values_[i]),
-             train_->model->environment[moving_[i]].initial.label, "", start_values_[i]);
+    consider(std::abs(step_.start_rates[i] / step_.start[i]),
+             train_->model->environment[moving_[i]].initial.label, "", step_.start[i]);
   }
   for (const Cohorts& cohorts : train_->populations) {
-    for (std::size_t row = 0; row < cohorts.closed(); ++row) {
+    for (std::size_t row = 0; row < cohorts.size(); ++row) {
       const double mortality = -cohorts.rates[0][row];
       consider(std::abs(mortality), cohorts.model->label, "a mortality in ", mortality);
       consider(cohorts.fecundity[row], cohorts.model->label, "the density of ",
-               std::exp(cohorts.log_density()[row]));
+               cohorts.weight[row] * std::exp(cohorts.log_density()[row]));
       for (std::size_t k = 1; k < cohorts.model->states.size(); ++k) {
         const double value = cohorts.state(k)[row];
         consider(std::abs(cohorts.rates[k + 1][row] / value), cohorts.model->states[k].label, "",

@@ -1,46 +1,68 @@
 #pragma once
 
-#include <span>
+#include <optional>
 #include <string>
 #include <vector>
 
-#include "runtime/simulation/ode.hpp"
+#include "runtime/simulation/interpolant.hpp"
 #include "runtime/simulation/train.hpp"
+#include "runtime/simulation/watch.hpp"
 
 namespace pspm::simulation {
 
 /// The differential equations of a train over one step, with all sides and stages held.
 ///
 /// The unknowns are the states of the environment that have rates, and for each population the log
-/// densities, the states that have rates, and each open cohort's density and moments.
+/// densities, the states that have rates, and the moments of the births in each open interval.
 class System : public Ode {
  public:
+  /// Where one population lies among the unknowns.
+  struct Block {
+    std::vector<std::size_t> columns;  ///< Those of `Cohorts::values` that are integrated.
+    std::size_t first = 0;
+    std::size_t rows = 0;
+    std::size_t first_moment = 0;
+    Values peaks;   ///< The largest size so far of each of `Cohorts::values`.
+    Values floors;  ///< The least size that a sample's value is measured against.
+  };
+
   explicit System(Train& train);
 
-  /// Forgets the sizes that variables had in an earlier run.
+  /// For a new run.
   void clear();
 
   /// Starts a step. The frame must hold the train, evaluated. False if a rate is not finite.
   bool begin();
-  [[nodiscard]] std::span<const double> start_values() const { return start_values_; }
-  [[nodiscard]] std::span<const double> start_rates() const { return start_rates_; }
+  /// Its start is filled in.
+  Interpolant& step() { return step_; }
+  [[nodiscard]] const Interpolant& step() const { return step_; }
 
-  /// Sets up `norm` for a step of this size. Without `test_error`, any finite error is acceptable.
-  void aim(double size, double longest_step, bool test_error);
+  /// Sets up `norm` for a step of this size.
+  void aim(double size, double longest_step);
 
-  [[nodiscard]] std::size_t size() const override { return start_values_.size(); }
-  bool rates(double elapsed, const double* values, double* result) override;
-  double norm(const double* error) override;
+  bool rates(double elapsed, const Values& values, Values& result) override;
+  [[nodiscard]] double norm(const Values& error, const Values& values,
+                            const Values& rates) const override;
 
-  /// The rates at the last point evaluated. False if one is not finite.
-  bool gather(const double* values, double* result) const;
+  /// Evaluates a moment into the step, along the rates at its start.
+  void rates_ahead(double moment);
+  /// Undoes what evaluations within the step have done to the train. The frame is then out of date.
+  void rewind();
 
-  /// Moves the train to the end of the step, which must be the last point evaluated.
-  void accept(double elapsed, std::span<const double> values);
+  /// Call it before each attempt, and `stray` after one that is accurate.
+  void start_watch();
+  /// The time into the step of something that its stages have missed, such as a short season.
+  std::optional<double> stray();
 
-  /// Of all rates by the environment's states at the start, column by column.
-  void find_jacobian(Values& jacobian);
+  /// Moves the train to `elapsed` into the step, which must be the last point evaluated.
+  void accept(double elapsed, const Values& values);
+  [[nodiscard]] double elapsed() const { return elapsed_; }
+  /// What the last `lag` of that time has added to one of a row's `Cohorts::values`.
+  [[nodiscard]] double change_since(std::size_t population, std::size_t column, std::size_t row,
+                                    double lag) const;
+
   [[nodiscard]] std::size_t environment_size() const { return moving_.size(); }
+  [[nodiscard]] const std::vector<Block>& blocks() const { return blocks_; }
 
   /// Whether this step has met a point at which a rate is not finite.
   [[nodiscard]] bool has_failed() const { return !failed_values_.empty(); }
@@ -50,38 +72,33 @@ class System : public Ode {
   [[nodiscard]] std::string fastest_variable() const;
 
  private:
-  /// Where one population lies among the unknowns.
-  struct Block {
-    std::vector<std::size_t> columns;  ///< Those of `Cohorts::values` that are integrated.
-    std::size_t first = 0;
-    std::size_t first_open = 0;
-    Values peaks;        ///< The largest size so far of each of `Cohorts::values`.
-    Values weights;      ///< Of each row's squared error.
-    Values open_scales;  ///< The density that each open cohort is likely to reach.
-  };
+  void start_samples();
+  void scatter(double elapsed, const Values& values);
+  void scatter(Cohorts& cohorts, const Block& block, double elapsed, const double* values);
+  void gather(const Cohorts& cohorts, const Block& block, double* result) const;
+  bool gather(Values& result) const;
+  [[nodiscard]] bool overshoots_zero(const Values& values, const Values& result) const;
 
-  void scatter(const Cohorts& cohorts, const Block& block, double elapsed, const double* values);
-  void gather(const Cohorts& cohorts, const Block& block, const double* values,
-              double* result) const;
-  void accept(Cohorts& cohorts, const Block& block, double elapsed, const double* values) const;
-  [[nodiscard]] bool overshoots_zero(const double* values, const double* result) const;
-
-  void aim(const Cohorts& cohorts, Block& block) const;
+  static void aim(const Cohorts& cohorts, Block& block);
   [[nodiscard]] double squared_error(const Cohorts& cohorts, const Block& block,
-                                     const double* error) const;
-  [[nodiscard]] double squared_open_error(const Cohorts& cohorts, const Block& block,
-                                          const double* error) const;
+                                     const double* error, const double* values,
+                                     const double* rates) const;
+  [[nodiscard]] double step_tolerance() const;
 
   Train* train_;
   std::vector<std::size_t> moving_;  ///< The states of the environment that have rates.
   std::vector<Block> blocks_;
-  Values start_values_, start_rates_;
-  Values environment_peaks_;
-  Values shifted_values_, shifted_rates_;
+  Interpolant step_;
+  double elapsed_ = 0;
+  Values environment_peaks_, recent_peaks_;
+  Values scratch_values_, scratch_rates_;
 
   double planned_step_ = 0;
   double longest_step_ = 0;
-  bool test_error_ = true;
+
+  std::optional<Watch> watch_;
+  bool is_watching_ = false;
+  bool has_only_start_ = false;  ///< The watch has no other sample.
 
   Values failed_values_;
   double failed_after_ = 0;

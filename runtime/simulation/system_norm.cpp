@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <span>
 
+#include "runtime/simulation/rare.hpp"
 #include "runtime/simulation/system.hpp"
 
 namespace pspm::simulation {
@@ -12,137 +14,134 @@ namespace {
 /// Errors add up over steps, so one step gets this share of the tolerance.
 constexpr double step_share = 0.1;
 /// Steps no longer than a cohort interval are mostly far more accurate than their estimate.
-constexpr double short_step_share = 0.4;
+constexpr double short_step_share = 0.6;
 /// Below this, rounding would be mistaken for error.
 constexpr double least_step_tolerance = 1e-14;
-/// A variable this far below its largest size so far is held to an absolute accuracy.
-constexpr double negligible_size = 1e-6;
+/// An error below this share of a variable's largest size so far may be rounding in its rate.
+constexpr double rounding = 1e-15;
+/// It is taken for that if the variable changes by less than this share in the step, or its sign.
+constexpr double slow_change = 0.1;
+/// On its way through zero, a variable is measured against this share of its size lately,
+constexpr double recent_share = 1e-3;
+/// which fades by this factor in each step.
+constexpr double fading = 0.5;
+/// A variable that begins a step below this share of its end starts from zero.
+constexpr double from_nothing = 1e-3;
+/// A state that is born as zero is measured against at least this share of its mean.
+constexpr double least_share_of_mean = 0.03;
 /// A mortality that would take this much off a log density in one ordinary step is a pole, and
 /// the density is followed ever more loosely.
 constexpr double deadly_loss = 30;
-/// An open cohort is a small part of its population, and lasts for few steps.
-constexpr double open_slack = 100;
-/// An open cohort that is hardly fed is measured against this share of the largest cohort.
-constexpr double least_open_share = 1e-3;
 constexpr double tiny = std::numeric_limits<double>::min() / least_step_tolerance;
 
 double square(double value) { return value * value; }
 
-/// One that starts from zero is measured by how far the step was meant to take it.
-double scale(double start, double end, double end_rate, double planned_step) {
-  return std::max(std::abs(start), std::abs(end)) +
-         (start == 0 ? std::abs(end_rate) * planned_step : 0) + tiny;
+/// However far a variable has fallen, it may come back, so it keeps its relative accuracy. One that
+/// starts from zero is measured by how far the step was meant to take it.
+double relative_error(double error, double start, double end, double travel, double floor,
+                      double peak) {
+  const double size = std::max(std::abs(start), std::abs(end)) +
+                      (std::abs(start) <= from_nothing * std::abs(end) ? std::abs(travel) : 0) +
+                      floor + tiny;
+  const bool is_fast = all(start * end > 0, std::abs(end - start) > slow_change * size);
+  return all(std::abs(error) < rounding * peak, !is_fast) ? 0 : error / size;
 }
 
 }  // namespace
 
-void System::aim(const Cohorts& cohorts, Block& block) const {
-  const std::size_t count = cohorts.closed();
-  // Cohorts with a duration sample a distribution, so their mean square error counts.
-  const double sample_weight = 1 / static_cast<double>(count + 1);
-  block.weights.resize(count);
-  std::transform(cohorts.duration.data(), cohorts.duration.data() + count, block.weights.begin(),
-                 [=](double duration) { return duration > 0 ? sample_weight : 1; });
+double System::step_tolerance() const {
+  const double share = train_->options.cohort_interval > 0 ? short_step_share : step_share;
+  return std::max(share * train_->options.tolerance, least_step_tolerance);
+}
+
+void System::aim(const Cohorts& cohorts, Block& block) {
+  const double* worth = cohorts.worth.data();
   for (const std::size_t column : std::span(block.columns).subspan(1)) {
     const double* values = cohorts.values[column].data();
     double peak = block.peaks[column];
-#pragma omp simd reduction(max : peak)
-    for (std::size_t row = 0; row < count; ++row) peak = std::max(peak, std::abs(values[row]));
+    double least = std::numeric_limits<double>::infinity();
+    double sum = 0;
+    double count = tiny;
+#pragma omp simd reduction(max : peak) reduction(min : least) reduction(+ : sum, count)
+    for (std::size_t row = 0; row < block.rows; ++row) {
+      peak = std::max(peak, std::abs(values[row]));
+      least = std::min(least, values[row]);
+      sum += worth[row] * std::abs(values[row]);
+      count += worth[row];
+    }
     block.peaks[column] = peak;
-  }
-  if (cohorts.open.empty()) return;
-
-  const double* log_density = cohorts.log_density().data();
-  double largest = weightless;
-#pragma omp simd reduction(max : largest)
-  for (std::size_t row = 0; row < count; ++row) largest = std::max(largest, log_density[row]);
-  block.open_scales.clear();
-  std::size_t index = block.first_open;
-  for (const OpenCohort& open : cohorts.open) {
-    const double growth = std::abs(start_rates_[index]) * train_->options.cohort_interval;
-    block.open_scales.push_back(open.density + growth + (least_open_share * std::exp(largest)));
-    index += open.moments.size() + 1;
+    block.floors[column] =
+        least <= 0 && cohorts.has_segments() ? least_share_of_mean * sum / count : 0;
   }
 }
 
-void System::aim(double size, double longest_step, bool test_error) {
+void System::aim(double size, double longest_step) {
   planned_step_ = size;
   longest_step_ = longest_step;
-  test_error_ = test_error;
   for (std::size_t i = 0; i < moving_.size(); ++i) {
-    environment_peaks_[i] = std::max(environment_peaks_[i], std::abs(start_values_[i]));
+    environment_peaks_[i] = std::max(environment_peaks_[i], std::abs(step_.start[i]));
+    recent_peaks_[i] = std::max(fading * recent_peaks_[i], std::abs(step_.start[i]));
   }
   for (std::size_t p = 0; p < blocks_.size(); ++p) aim(train_->populations[p], blocks_[p]);
 }
 
-double System::squared_error(const Cohorts& cohorts, const Block& block,
-                             const double* error) const {
-  const Frame& frame = train_->frame;
-  const std::size_t count = cohorts.closed();
-  const double* weights = block.weights.data();
-  const double* loss = cohorts.rates[0].data();
-  const double exposure = longest_step_ / deadly_loss;
+double System::squared_error(const Cohorts& cohorts, const Block& block, const double* error,
+                             const double* values, const double* rates) const {
+  const double* worth = cohorts.worth.data();
+  const double* start = step_.start.data();
   const double planned = planned_step_;
-  error += block.first;
-  double sum = 0;
-#pragma omp simd reduction(+ : sum)
-  for (std::size_t row = 0; row < count; ++row) {
-    sum += weights[row] * square(error[row] / (1 + square(loss[row] * exposure)));
-  }
-  for (const std::size_t column : std::span(block.columns).subspan(1)) {
-    error += count;
-    const IndividualState& state = cohorts.model->states[column - 1];
-    const double* start = cohorts.values[column].data();
-    const double* end = frame[state.value];
-    const double* rate = frame[state.rate];
-    const double floor = negligible_size * block.peaks[column];
-#pragma omp simd reduction(+ : sum)
-    for (std::size_t row = 0; row < count; ++row) {
-      const double size = scale(start[row], end[row], rate[row], planned) + floor;
-      sum += weights[row] * square(error[row] / size);
+  const double exposure = longest_step_ / deadly_loss;
+  double squares = 0;
+  for (std::size_t k = 0; k < block.columns.size(); ++k) {
+    const std::size_t first = block.first + (k * block.rows);
+    const double floor = block.floors[block.columns[k]];
+    const double peak = block.peaks[block.columns[k]];
+    // Errors of like sign in the samples of a distribution add up, which their squares do not show.
+    double sum = 0;
+    const auto add_up = [&](auto relative) {
+      double own_squares = 0;
+      double own_sum = 0;
+#pragma omp simd reduction(+ : own_squares, own_sum)
+      for (std::size_t row = 0; row < block.rows; ++row) {
+        const double weighed = worth[row] * relative(first + row);
+        own_squares += weighed * weighed;
+        own_sum += worth[row] < 1 ? weighed : 0;
+      }
+      squares += own_squares;
+      sum = own_sum;
+    };
+    if (k == 0) {
+      const double* loss = step_.start_rates.data();
+      add_up([=](std::size_t i) { return error[i] / (1 + square(loss[i] * exposure)); });
+    } else {
+      add_up([=](std::size_t i) {
+        return relative_error(error[i], start[i], values[i], rates[i] * planned, floor, peak);
+      });
     }
+    squares += square(sum);
   }
-  return sum;
+  for (std::size_t kind = 0; cohorts.is_open && kind < cohorts.sources.size(); ++kind) {
+    const std::size_t i = block.first_moment + (kind * cohorts.sources[kind].moments.size());
+    const double births = std::abs(values[i]) + (std::abs(rates[i]) * train_->interval);
+    squares += square(error[i] / (cohorts.total + births + tiny));
+  }
+  return squares;
 }
 
-double System::squared_open_error(const Cohorts& cohorts, const Block& block,
-                                  const double* error) const {
-  const Frame& frame = train_->frame;
-  const Population& population = *cohorts.model;
-  error += block.first_open;
-  double sum = 0;
-  for (std::size_t kind = 0; kind < cohorts.open.size(); ++kind) {
-    const std::size_t row = cohorts.closed() + kind;
-    const double density = block.open_scales[kind] + frame[population.factor][row] + tiny;
-    sum += square(error[0] / density);
-    for (std::size_t k = 1; k < population.states.size(); ++k) {
-      // A state that starts from zero has no size yet to be measured by.
-      const double size = std::abs(cohorts.open[kind].origin[k]);
-      if (size > 0) sum += square(error[k + 1] / density / size);
-    }
-    error += population.states.size() + 1;
-  }
-  return sum / square(open_slack);
-}
-
-double System::norm(const double* error) {
-  if (!test_error_) return 0;
-  const Frame& frame = train_->frame;
-  double sum = 0;
+double System::norm(const Values& error, const Values& values, const Values& rates) const {
+  double squares = 0;
   for (std::size_t i = 0; i < moving_.size(); ++i) {
-    const EnvironmentState& state = train_->model->environment[moving_[i]];
-    // One that stays zero may come back from any depth, so it keeps its relative accuracy.
-    const double floor = state.stays_zero ? 0 : negligible_size * environment_peaks_[i];
-    const double size =
-        scale(start_values_[i], frame[state.value], frame[state.rate], planned_step_);
-    sum += square(error[i] / (size + floor));
+    // One that stays zero never passes through it.
+    const bool stays_zero = train_->model->environment[moving_[i]].stays_zero;
+    const double floor = step_.start[i] * values[i] > 0 ? 0 : recent_share * recent_peaks_[i];
+    squares += square(relative_error(error[i], step_.start[i], values[i], rates[i] * planned_step_,
+                                     floor, stays_zero ? 0 : environment_peaks_[i]));
   }
   for (std::size_t p = 0; p < blocks_.size(); ++p) {
-    sum += squared_error(train_->populations[p], blocks_[p], error) +
-           squared_open_error(train_->populations[p], blocks_[p], error);
+    squares += squared_error(train_->populations[p], blocks_[p], error.data(), values.data(),
+                             rates.data());
   }
-  const double share = train_->options.cohort_interval > 0 ? short_step_share : step_share;
-  return std::sqrt(sum) / std::max(share * train_->options.tolerance, least_step_tolerance);
+  return std::sqrt(squares) / step_tolerance();
 }
 
 }  // namespace pspm::simulation

@@ -4,15 +4,16 @@
 #include <cmath>
 
 #include "runtime/model/errors.hpp"
-#include "runtime/simulation/settle.hpp"
+#include "runtime/simulation/instant.hpp"
 #include "runtime/simulation/start.hpp"
+#include "runtime/simulation/states.hpp"
 
 namespace pspm::simulation {
 namespace {
 
 /// The coarsest cohort interval, as a share of the time scale.
 constexpr double coarsest_share = 0.5;
-constexpr double coarsest_tolerance = 3e-2;
+constexpr double coarsest_tolerance = 1e-2;
 /// However slow or fast the model seems at first, the coarsest run has so many cohort intervals.
 constexpr double fewest_intervals = 8;
 constexpr double most_intervals = 2e4;
@@ -46,8 +47,8 @@ double pace_of_life(const Frame& frame, const Cohorts& cohorts, std::size_t row,
 double mean_mortality(const Cohorts& cohorts) {
   double deaths = 0;
   double total = 0;
-  for (std::size_t row = 0; row < cohorts.closed(); ++row) {
-    const double density = std::exp(cohorts.log_density()[row]);
+  for (std::size_t row = 0; row < cohorts.size(); ++row) {
+    const double density = cohorts.weight[row] * std::exp(cohorts.log_density()[row]);
     deaths -= density * cohorts.rates[0][row];
     total += density;
   }
@@ -67,7 +68,8 @@ double fastest_pace(Train& train, double aged_by) {
   double pace = 0;
   for (const Cohorts& cohorts : train.populations) {
     pace = std::max(pace, mean_mortality(cohorts));
-    for (std::size_t row = cohorts.closed(); row < cohorts.size(); ++row) {
+    for (const Source& source : cohorts.sources) {
+      const Index row = cohorts.nodes[source.node].row();
       pace = std::max(pace, pace_of_life(train.frame, cohorts, row, aged_by));
     }
   }
@@ -88,7 +90,7 @@ SimulationOptions coarsest_options(const ModelPtr& model, const Settings& settin
     } else {
       add_initial_cohorts(train);
     }
-    settle_everybody(train);
+    resolve_discontinuity(train, true);
   } catch (const ComputationError&) {
     return options;  // The run itself will report it.
   }

@@ -4,74 +4,93 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "runtime/model/errors.hpp"
 #include "runtime/model/failure.hpp"
-#include "runtime/simulation/shares.hpp"
+#include "runtime/model/rules.hpp"
+#include "runtime/simulation/weights.hpp"
 
 namespace pspm::simulation {
 namespace {
 
-void load_extents(const Cohorts& cohorts, Frame& frame) {
-  for (std::size_t k = 0; k < cohorts.model->states.size(); ++k) {
-    double* extent = frame[cohorts.model->states[k].extent];
-    for (std::size_t row = 0; row < cohorts.closed(); ++row) {
-      const double duration = cohorts.duration[row];
-      extent[row] = duration > 0 ? spread(cohorts, row, cohorts.state(k)) : 0;
-      if (std::isnan(extent[row])) extent[row] = cohorts.rates[k + 1][row] * duration;
-    }
-    for (std::size_t row = cohorts.closed(); row < cohorts.size(); ++row) {
-      extent[row] = 2 * (cohorts.state(k)[row] - cohorts.open[row - cohorts.closed()].origin[k]);
-    }
-  }
-}
-
-void read_results(const Frame& frame, Cohorts& cohorts) {
-  const Population& population = *cohorts.model;
-  const std::size_t count = cohorts.size();
-  const double* mortality = frame[population.mortality];
-  std::transform(mortality, mortality + count, cohorts.rates[0].begin(), std::negate{});
-  std::copy_n(frame[population.fecundity], count, cohorts.fecundity.begin());
-  for (std::size_t k = 1; k < population.states.size(); ++k) {
-    if (!population.states[k].has_rate) continue;
-    std::copy_n(frame[population.states[k].rate], count, cohorts.rates[k + 1].begin());
-  }
-  for (std::size_t j = 0; j < population.jumps.size(); ++j) {
-    std::copy_n(frame[population.jumps[j].distance], count, cohorts.tracks[j].distance.begin());
-  }
+/// From one end of an interval to the other. NaN unless it is closed and lies within one sheet.
+double change_across(const Cohorts& cohorts, const Values& state, std::size_t node) {
+  const Node& older = cohorts.nodes[node];
+  if (!older.is_linked() || cohorts.nodes[node + 1].kind == Node::Kind::newborn) return NAN;
+  const auto other = cohorts.row_in(cohorts.nodes[node + 1], cohorts.rows[older.row()].sheet);
+  const bool is_half = older.rule == Rule::first || older.rule == Rule::second;
+  return other ? (is_half ? 2 : 1) * (state[older.row()] - state[*other]) : NAN;
 }
 
 }  // namespace
 
-void load_shares(const Cohorts& cohorts, double elapsed, Frame& frame) {
-  double* factor = frame[cohorts.model->factor];
-  for_each_share(cohorts, elapsed, [&](const Crossing& crossing, double arrived, double passed) {
-    factor[crossing.row] = arrived - passed;
-    if (crossing.fatal) return;
-    factor[crossing.row + 1] =
-        passed > 0 ? passed * survival_beyond(cohorts, crossing, elapsed) : 0;
-  });
-}
-
-void load(const Cohorts& cohorts, Frame& frame) {
+void load_rows(const Cohorts& cohorts, Frame& frame, std::size_t offset) {
   const Population& population = *cohorts.model;
-  frame.resize(population.stage.population, cohorts.size());
-  frame[population.births] = cohorts.births;
-  std::ranges::copy(cohorts.log_density(), frame[population.log_density]);
-  std::ranges::copy(cohorts.stage, frame[population.stage]);
+  frame.resize(population.stage.population, offset + cohorts.size());
+  std::ranges::copy(cohorts.log_density(), frame[population.log_density] + offset);
+  std::ranges::copy(cohorts.weight, frame[population.factor] + offset);
+  std::ranges::copy(cohorts.stage, frame[population.stage] + offset);
   for (std::size_t k = 0; k < population.states.size(); ++k) {
-    std::ranges::copy(cohorts.state(k), frame[population.states[k].value]);
+    std::ranges::copy(cohorts.state(k), frame[population.states[k].value] + offset);
   }
   for (std::size_t j = 0; j < population.jumps.size(); ++j) {
-    std::ranges::copy(cohorts.tracks[j].side, frame[population.jumps[j].side]);
+    std::ranges::copy(cohorts.tracks[j].side, frame[population.jumps[j].side] + offset);
   }
-  std::fill_n(frame[population.factor], cohorts.size(), 1.0);
-  load_shares(cohorts, 0, frame);
-  for (std::size_t row = cohorts.closed(); row < cohorts.size(); ++row) {
-    frame[population.log_density][row] = 0;
-    frame[population.factor][row] = cohorts.open[row - cohorts.closed()].density;
+}
+
+void read_rows(const Frame& frame, Cohorts& cohorts, std::size_t offset) {
+  const Population& population = *cohorts.model;
+  const std::size_t count = cohorts.size();
+  const auto read = [&](Column column, Values& into) {
+    std::copy_n(frame[column] + offset, count, into.begin());
+  };
+  const double* mortality = frame[population.mortality] + offset;
+  std::transform(mortality, mortality + count, cohorts.rates[0].begin(), std::negate{});
+  read(population.fecundity, cohorts.fecundity);
+  for (std::size_t k = 1; k < population.states.size(); ++k) {
+    if (population.states[k].has_rate) read(population.states[k].rate, cohorts.rates[k + 1]);
   }
-  if (population.needs_extents) load_extents(cohorts, frame);
+  for (std::size_t j = 0; j < population.jumps.size(); ++j) {
+    read(population.jumps[j].distance, cohorts.tracks[j].distance);
+  }
+  if (!std::exchange(cohorts.has_blends, false)) return;
+  for (Row& row : cohorts.rows) row.is_blend = false;
+}
+
+void load_births(const Cohorts& cohorts, Frame& frame) {
+  double births = cohorts.births;
+  if (births_are_a_rate(*cohorts.model)) {
+    // Offspring that points have at single instants make no rate, even when they are gathered.
+    births = 0;
+    for (const Source& source : cohorts.sources) {
+      if (cohorts.is_spread) births += std::max(source.rate_of_whens, 0.0);
+    }
+  }
+  frame[cohorts.model->births] = births;
+}
+
+void load_extents(const Cohorts& cohorts, double interval, Frame& frame) {
+  if (!cohorts.model->needs_extents) return;
+  const std::vector<Node>& nodes = cohorts.nodes;
+  for (std::size_t k = 0; k < cohorts.model->states.size(); ++k) {
+    double* extents = frame[cohorts.model->states[k].extent];
+    double older = NAN;
+    double extent = 0;
+    for (std::size_t index = 0; index < nodes.size(); ++index) {
+      const Node& node = nodes[index];
+      const double younger = change_across(cohorts, cohorts.state(k), index);
+      // No cell reaches over a neighbour, so that of two nodes each sees the other alike.
+      if (node.kind == Node::Kind::sample) {
+        extent = std::isnan(older) || std::abs(younger) < std::abs(older) ? younger : older;
+        if (std::isnan(extent)) extent = cohorts.rates[k + 1][node.row()] * interval;
+      } else if (node.kind == Node::Kind::point) {
+        extent = cohorts.rates[k + 1][node.row()] * node.label;
+      }
+      for (std::size_t r = 0; r < node.count; ++r) extents[node.rows[r]] = extent;
+      older = younger;
+    }
+  }
 }
 
 Train::Train(const ModelPtr& compiled, const Settings& settings, const SimulationOptions& wanted)
@@ -80,6 +99,8 @@ Train::Train(const ModelPtr& compiled, const Settings& settings, const Simulatio
 void Train::clear() {
   time = 0;
   last_step = 0;
+  interval = options.cohort_interval;
+  lacks_slopes = false;
   effort = {};
   environment.clear();
   for (const EnvironmentState& state : model->environment) {
@@ -99,9 +120,21 @@ void Train::load_environment(Frame& into) const {
   for (std::size_t j = 0; j < tracks.size(); ++j) into[model->jumps[j].side] = tracks[j].side[0];
 }
 
+bool Train::is_tidy() const { return std::ranges::all_of(populations, &Cohorts::is_tidy); }
+
 void Train::load() {
   load_environment(frame);
-  for (const Cohorts& cohorts : populations) simulation::load(cohorts, frame);
+  for (Cohorts& cohorts : populations) {
+    if (!cohorts.is_tidy) {
+      cohorts.tidy();
+      weigh(cohorts, interval);
+    }
+    load_rows(cohorts, frame);
+    load_extents(cohorts, interval, frame);
+    locate_fronts(cohorts, time, 0, frame);
+    load_layers(cohorts, frame);
+    load_births(cohorts, frame);
+  }
 }
 
 void Train::run_rates() {
@@ -114,7 +147,7 @@ void Train::read_results() {
   for (std::size_t j = 0; j < tracks.size(); ++j) {
     tracks[j].distance[0] = frame[model->jumps[j].distance];
   }
-  for (Cohorts& cohorts : populations) simulation::read_results(frame, cohorts);
+  for (Cohorts& cohorts : populations) read_rows(frame, cohorts);
 }
 
 void Train::evaluate() {
@@ -128,6 +161,8 @@ std::optional<double> Train::log_cutoff(const Cohorts& cohorts) const {
   if (options.ignore_cutoff || !cutoff || !(frame[*cutoff] > 0)) return std::nullopt;
   return std::log(frame[*cutoff]);
 }
+
+double Train::fineness() const { return std::pow(options.tolerance, 1.0 / order_of(*model)); }
 
 bool Train::has_extremes() const {
   return std::ranges::any_of(model->columns, &Output::is_extreme);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <optional>
 #include <string>
 #include <vector>
@@ -20,15 +21,19 @@ struct Train {
 
   double time = 0;
   double last_step = 0;
+  /// The cohort interval: that of the options, or one for gathering the offspring of `when`s.
+  double interval = 0;
   Values environment;
   std::vector<Track> tracks;  ///< Of the shared jumps, with one row each.
   std::vector<Cohorts> populations;
+  bool lacks_slopes = false;  ///< Some node does not know how a distance moves.
   Effort effort;
 
   /// Back to t = 0, with the model's initial environment and nobody in it.
   void clear();
 
-  /// Makes the state the input of the frame.
+  [[nodiscard]] bool is_tidy() const;
+  /// Tidies the populations, and makes the state the input of the frame.
   void load();
   void load_environment(Frame& into) const;
   /// Runs the rates on what the frame holds, and counts that.
@@ -40,6 +45,9 @@ struct Train {
 
   /// The logarithm of the density below which a cohort is gone.
   [[nodiscard]] std::optional<double> log_cutoff(const Cohorts& cohorts) const;
+  /// The relative distance between nodes that goes with the tolerance. It is in proportion to the
+  /// cohort interval when a run is `refined`.
+  [[nodiscard]] double fineness() const;
   /// Whether an output is the largest or smallest of something.
   [[nodiscard]] bool has_extremes() const;
   /// The states that a newborn would get, by the last task that ran.
@@ -49,10 +57,24 @@ struct Train {
   [[noreturn]] void fail(Task task, const std::string& otherwise);
 };
 
-/// Makes one population the input of a frame.
-void load(const Cohorts& cohorts, Frame& frame);
+/// Makes the rows of a table the points of a frame from `offset` on, with their fixed weights.
+void load_rows(const Cohorts& cohorts, Frame& frame, std::size_t offset = 0);
+/// Takes their rates and distances from there.
+void read_rows(const Frame& frame, Cohorts& cohorts, std::size_t offset = 0);
+/// Gives a frame what `POP.births` needs, after `locate_fronts`.
+void load_births(const Cohorts& cohorts, Frame& frame);
+/// Gives a frame the cell of each row, if the population needs that.
+void load_extents(const Cohorts& cohorts, double interval, Frame& frame);
 
-/// Sets the factors of the rows that are parts of cohorts, for a time within the step.
-void load_shares(const Cohorts& cohorts, double elapsed, Frame& frame);
+/// A step this much shorter than the last shows more rounding than motion.
+inline constexpr double least_telling_step = 1e-6;
+
+/// Learns the first two derivatives of something at the end of a step, from its mean rate there.
+inline void follow_motion(double secant, double step, double last_step, double& slope,
+                          double& bend) {
+  const double change = (secant - (slope - (bend * last_step / 2))) * (2 / (step + last_step));
+  bend = std::isnan(change) ? 0 : change;
+  slope = secant + (bend * step / 2);
+}
 
 }  // namespace pspm::simulation

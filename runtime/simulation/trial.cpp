@@ -11,18 +11,29 @@ namespace {
 constexpr double evaluation_overhead = 40;
 constexpr double progress_reports = 200;
 
+SimulationOptions for_series(const SeriesRequest& request, SimulationOptions options, int number) {
+  const std::size_t rows = request.times.size();
+  options.keep_structure =
+      request.wants_state && rows > 0 && (request.wants_state(0) || request.wants_state(rows - 1));
+  // Two runs that take no steps, or exact ones, would share their rounding, and agree even in
+  // chaos.
+  options.varies_rounding = options.cohort_interval == 0 && number % 2 == 1;
+  return options;
+}
+
 }  // namespace
 
 Trial::Trial(const SeriesRequest& request, const SimulationOptions& options, int number)
     : request_(&request),
       options_(options),
       number_(number),
-      simulator_(request.model, request.settings, options),
+      simulator_(request.model, request.settings, for_series(request, options, number)),
       width_(request.model->description().columns.size()) {}
 
 void Trial::start() {
   if (request_->start) {
-    simulator_.start(request_->start(options_.cohort_interval));
+    // The cohorts of a state are of second order, so they are to be finer than the nodes.
+    simulator_.start(request_->start(options_.cohort_interval / 2));
   } else {
     simulator_.start();
   }

@@ -70,7 +70,8 @@ void verify(Context& context, simulation::SeriesRequest request,
   if (options.cohort_interval > 0) {
     context.note(fmt::format("the cohort interval was {:.4g}", options.cohort_interval));
   }
-  request.coarsest = simulation::refined(options, options.cohort_interval > 0 ? 2 : 4);
+  request.coarsest =
+      simulation::refined(context.description(), options, options.cohort_interval > 0 ? 2 : 4);
   if (request.cohort_interval) {
     request.cohort_interval = request.coarsest->cohort_interval;
     request.tolerance = request.coarsest->tolerance;
@@ -184,7 +185,7 @@ void SimulateRequest::declare(Options& options) {
   options.add("--after", after, "T0", "Print no rows before T0.").not_negative();
   options
       .add("--cohort-interval", cohort_interval, "H",
-           "Collect the births of this much time in one cohort. The error is then not checked.")
+           "Follow one newborn in each such span of time. The error is then not checked.")
       .positive();
   options.add("--structure", structure, "FILE", "Also write every cohort at every row.");
   options

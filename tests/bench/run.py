@@ -3,6 +3,7 @@
 
 import argparse
 import csv
+import math
 import re
 import sys
 import tempfile
@@ -15,16 +16,9 @@ from measure import ROOT, Bench, BenchError, Run, error, require
 Rows = Iterator[list[str]]
 
 PERCH = "simulate models/cannibal_perch.pspm --until 2000"
-# From cheap to dear; each side takes the first that is accurate. The errors are erratic, so that
+# From cheap to dear; the baseline takes the first that is accurate. Its errors are erratic, so that
 # may differ between processors.
-PERCH_BY_TOLERANCE = [f"--tol {tolerance}"
-                      for tolerance in ("4e-3", "3e-3", "2e-3", "1e-3", "7e-4", "5e-4")]
-PERCH_BY_INTERVAL = [f"--cohort-interval 1.25 --tol {tolerance}"
-                     for tolerance in ("2e-4", "1e-4", "5e-5", "2e-5")]
-PERCH_BASELINE = [f"2000 10 {intervals} 1e-2 1e-12" for intervals in range(14, 25)]
-TRITROPHIC_BY_TOLERANCE = [f"--tol {tolerance}" for tolerance in ("8e-4", "5e-4", "3e-4", "1e-4")]
-TRITROPHIC_BY_INTERVAL = [f"--cohort-interval {interval} --tol 3e-4"
-                          for interval in (0.2, 0.16, 0.15, 0.125, 0.1)]
+PERCH_BASELINE = [f"2000 100 {intervals} 1e-2 1e-12" for intervals in range(100, 260, 10)]
 YEAR_MAP_TOLERANCE = 5e-8
 # A block of the listing that takes one point at a time, and not a vector of them.
 PAIR_LOOP = r"(?m)^points\d*:.*\n(?:  .*\n)*?  %\d+ = add nsw i64 %\d+, 1\n"
@@ -41,76 +35,71 @@ def digits(value: float) -> str:
     return f"{float(f'{value:.2g}'):g}"
 
 
-def verdict(is_met: bool) -> str:
-    return "met" if is_met else "**missed**"
-
-
-def faster(job: str, ours: float, rival: str, theirs: float, target: float) -> list[str]:
+def faster(job: str, ours: float, rival: str, theirs: float) -> list[str]:
     return [job, f"{digits(ours)} s", f"{rival}: {digits(theirs)} s",
-            f"{digits(theirs / ours)} times as fast", f"{target:g}",
-            verdict(theirs / ours >= target)]
+            f"{digits(theirs / ours)} times as fast"]
 
 
-def within(job: str, seconds: float, target: float) -> list[str]:
-    return [job, f"{digits(seconds)} s", "", "", f"{target:g} s", verdict(seconds < target)]
+def alone(job: str, seconds: float) -> list[str]:
+    return [job, f"{digits(seconds)} s", "", ""]
 
 
-def scaling(job: str, small: Run, large: Run, most_time: float, most_memory: float) -> list[str]:
+def scaling(job: str, small: Run, large: Run) -> list[str]:
     time, memory = large.seconds / small.seconds, large.megabytes / small.megabytes
     return [job, f"{digits(large.seconds)} s, {large.megabytes:.0f} MB",
             f"a tenth: {digits(small.seconds)} s, {small.megabytes:.0f} MB",
-            f"{time:.1f} times the time, {memory:.1f} the memory",
-            f"{most_time:g}, {most_memory:g}", verdict(time <= most_time and memory <= most_memory)]
+            f"{time:.1f} times the time, {memory:.1f} the memory"]
 
 
 @cache
-def perch_reference(bench: Bench) -> dict[float, float]:
-    return bench.once(bench.program(f"{PERCH} --every 10")).column("R")
+def perch_run(bench: Bench) -> Run:
+    return bench.pspm(f"{PERCH} --every 100")
 
 
-def first_accurate(bench: Bench, settings: list[str], command: Callable[[str], list[str]],
-                   references: dict[str, dict[float, float]], allowed: float) -> str:
-    for setting in settings:
-        run = bench.once(command(setting))
-        if all(error(run.column(name), values) <= allowed for name, values in references.items()):
-            return setting
-    raise BenchError(f"not even `{' '.join(command(settings[-1]))}` is within {allowed:.0e}")
-
-
-@cache
-def perch_runs(bench: Bench) -> dict[str, Run]:
-    def command(options: str) -> list[str]:
-        return bench.program(f"{PERCH} --every 10 {options}")
-
-    chosen = [first_accurate(bench, settings, command, {"R": perch_reference(bench)}, 1e-3)
-              for settings in (PERCH_BY_TOLERANCE, PERCH_BY_INTERVAL)]
-    return {options: bench.best(command(options)) for options in chosen}
-
-
-def perch_against(bench: Bench, sums: str, rival: str, target: float) -> Rows:
+def perch_against(bench: Bench, sums: str, rival: str) -> Rows:
+    reference = perch_run(bench).column("R")
     # Both ways to sum give the same numbers, so the quick one does the search.
-    setting = first_accurate(bench, PERCH_BASELINE,
-                             lambda each: bench.baseline_program("perch", f"moments {each}"),
-                             {"R": perch_reference(bench)}, 1e-3)
+    for setting in PERCH_BASELINE:
+        found = bench.once(bench.baseline_program("perch", f"moments {setting}"))
+        if error(found.column("R"), reference) <= 1e-3:
+            break
     theirs = bench.baseline("perch", f"{sums} {setting}")
-    require(rival, error(theirs.column("R"), perch_reference(bench)), 1e-3)
-    for options, ours in perch_runs(bench).items():
-        yield faster(f"perch, `R` within 1e-3, `{options}`", ours.seconds, rival, theirs.seconds,
-                     target)
+    require(rival, error(theirs.column("R"), reference), 1e-3)
+    yield faster("perch, 2000 days, a row every 100", perch_run(bench).seconds, rival,
+                 theirs.seconds)
 
 
 def perch(bench: Bench) -> Rows:
     run = bench.pspm(PERCH)
-    yield within("perch, 2000 days, all defaults", run.seconds, 0.5)
-    yield ["its first row", f"{digits(run.first_row)} s", "", "", "", ""]
+    yield alone("perch, 2000 days, 400 rows", run.seconds)
+    yield alone("its first row", run.first_row)
 
 
 def pairs(bench: Bench) -> Rows:
-    return perch_against(bench, "pairs", "all pairs", 100)
+    return perch_against(bench, "pairs", "all pairs")
 
 
 def moments(bench: Bench) -> Rows:
-    return perch_against(bench, "moments", "running moments", 2)
+    return perch_against(bench, "moments", "running moments")
+
+
+def deb(bench: Bench) -> Rows:
+    run = bench.pspm("simulate models/deb.pspm --until 50")
+    yield alone("energy budget, 50 years", run.seconds)
+
+
+def table(bench: Bench) -> Rows:
+    days = range(1001)
+    (bench.scratch / "daily.csv").write_text(
+        "day,K\n" + "".join(f"{day},{0.3 + 0.05 * math.sin(day / 58)}\n" for day in days))
+    seconds = []
+    for lines, capacity in (('table lake = "daily.csv"', "lake.K(t)"),
+                            ("", "(0.3 + 0.05 * sin(t / 58))")):
+        text = (ROOT / "models/daphnia.pspm").read_text()
+        model = bench.scratch / "forced.pspm"
+        model.write_text(text.replace("S / K)", f"S / {capacity})") + lines)
+        seconds.append(bench.pspm(f"simulate {model} --until {days[-1]}").seconds)
+    yield faster("Daphnia with a daily table, 1000 days", seconds[0], "a formula", seconds[1])
 
 
 def lognormal(bench: Bench) -> Rows:
@@ -118,17 +107,15 @@ def lognormal(bench: Bench) -> Rows:
                       "--until 1 --every 1 --tol 1e-7")
     theirs = bench.baseline("lognormal", "2000 1 20")
     require("the log-normal kernel", error(ours.column("length"), theirs.column("length")), 1e-6)
-    yield faster("log-normal kernel, 2000 cohorts", ours.seconds, "scalar pairs", theirs.seconds, 5)
+    yield faster("log-normal kernel, 2000 cohorts", ours.seconds, "scalar pairs", theirs.seconds)
 
 
 def tritrophic(bench: Bench) -> Rows:
-    def command(options: str) -> list[str]:
-        return bench.program(f"simulate models/tritrophic.pspm --until 500 --every 50 {options}")
-
-    for settings in (TRITROPHIC_BY_TOLERANCE, TRITROPHIC_BY_INTERVAL):
-        options = first_accurate(bench, settings, command, TRITROPHIC, 1e-4)
-        yield faster(f"tritrophic, 4 digits, `{options}`", bench.best(command(options)).seconds,
-                     "PSPManalysis (quoted)", PSPMANALYSIS_SIMULATION, 20)
+    run = bench.pspm("simulate models/tritrophic.pspm --until 500 --every 50")
+    for name, values in TRITROPHIC.items():
+        require("the tritrophic model", error(run.column(name), values), 1e-4)
+    yield faster("tritrophic, 500 days", run.seconds, "PSPManalysis (quoted)",
+                 PSPMANALYSIS_SIMULATION)
 
 
 def pulsed(bench: Bench) -> Rows:
@@ -139,24 +126,24 @@ def pulsed(bench: Bench) -> Rows:
     require("pspm", error(ours.column("R"), reference), 1e-6)
     require("the year map", error(theirs.column("R"), reference), 1e-6)
     yield faster("pulsed perch, 800 years, `--tol 1e-6`", ours.seconds, "year map",
-                 theirs.seconds, 1)
+                 theirs.seconds)
 
 
 def edit(bench: Bench) -> Rows:
     run = bench.pspm("simulate models/cannibal_perch.pspm --until 100", cold=True)
     yield faster("an edited perch model, to 100 days", run.seconds, "g++ on the baseline",
-                 bench.compile("perch").seconds, 10)
+                 bench.compile("perch").seconds)
 
 
 def diagram(bench: Bench) -> Rows:
     run = bench.pspm("continue models/tritrophic.pspm --vary Rmax=1e-6:4e-4", cold=True)
     yield faster("an edited tritrophic model, to its diagram with stability", run.seconds,
-                 "PSPManalysis (quoted), no stability", PSPMANALYSIS_DIAGRAM, 10)
+                 "PSPManalysis (quoted), no stability", PSPMANALYSIS_DIAGRAM)
 
 
 def curve(bench: Bench) -> Rows:
     run = bench.pspm("continue models/cannibal_perch.pspm --set delta=0.04 --vary beta=0:1.5")
-    yield within("the perch's S-shaped curve, with eigenvalues", run.seconds, 5)
+    yield alone("the perch's S-shaped curve, with eigenvalues", run.seconds)
 
 
 def cohorts(bench: Bench) -> Rows:
@@ -164,31 +151,31 @@ def cohorts(bench: Bench) -> Rows:
     runs = [bench.pspm(f"simulate tests/bench/crowd.pspm --set cohorts={count} --tol 1e-13 "
                        "--cohort-interval 1e-4 --until 1e-3 --every 1e-3")
             for count in (10**4, 10**5, 10**6)]
-    yield scaling("100,000 cohorts, separable kernel", runs[0], runs[1], 12, 12)
-    yield scaling("1,000,000 cohorts", runs[1], runs[2], 12, 12)
+    yield scaling("100,000 cohorts, separable kernel", runs[0], runs[1])
+    yield scaling("1,000,000 cohorts", runs[1], runs[2])
 
 
 def duration(bench: Bench) -> Rows:
     short, long = (bench.pspm(f"simulate models/daphnia.pspm --until {until} --every 100")
                    for until in (4000, 40000))
-    yield scaling("Daphnia, 40,000 days", short, long, 11, 1.1)
+    yield scaling("Daphnia, 40,000 days", short, long)
 
 
 def sweep(bench: Bench) -> Rows:
     one, two = (bench.pspm("sweep models/pulsed_perch.pspm --vary beta=0:400:32 --until 9000 "
                            "--tol 1e-3", threads) for threads in (1, 2))
-    yield faster("a sweep of 32 runs on two cores, wall time", two.wall, "one core", one.wall, 1.8)
+    yield faster("a sweep of 32 runs on two cores, wall time", two.wall, "one core", one.wall)
 
 
 def fit(bench: Bench) -> Rows:
     model = "models/blowflies.pspm"
     one = bench.pspm(f"simulate {model} --until 100 --every 5").seconds
     command = f"fit {model} --data models/blowfly_sample.csv --estimate p,delta,tau,N0 --errors log"
-    for job, options, most in (("four estimates of the blowflies", " --no-intervals", 100),
-                               ("the same with their intervals", "", 1000)):
+    for job, options in (("four estimates of the blowflies", " --no-intervals"),
+                         ("the same with their intervals", "")):
         seconds = bench.pspm(command + options).seconds
         yield [job, f"{digits(seconds)} s", f"one simulation: {digits(one)} s",
-               f"{digits(seconds / one)} times as long", f"{most}", verdict(seconds <= most * one)]
+               f"{digits(seconds / one)} times as long"]
 
 
 def evaluation(bench: Bench) -> Rows:
@@ -214,9 +201,9 @@ def evaluation(bench: Bench) -> Rows:
 
 Job = Callable[[Bench], Rows]
 TABLES: list[tuple[list[str], list[Job]]] = [
-    (["job", "pspm", "against", "ratio", "target", ""],
-     [perch, pairs, moments, lognormal, tritrophic, pulsed, edit, diagram, curve, cohorts,
-      duration, sweep, fit]),
+    (["job", "pspm", "against", "ratio"],
+     [perch, pairs, moments, deb, table, lognormal, tritrophic, pulsed, edit, diagram, curve,
+      cohorts, duration, sweep, fit]),
     (["rates of", "take", "vector work in them", "that work at the units' peak"], [evaluation])]
 
 

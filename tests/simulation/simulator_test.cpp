@@ -19,7 +19,7 @@ double order(const ModelPtr& model, const std::string& column, double from, doub
              const std::function<double(double)>& exact, const Settings& settings = {}) {
   const auto error = [&](double h) {
     simulation::Simulator simulator(model, settings,
-                                    {.tolerance = 1e-3 * h * h, .cohort_interval = h});
+                                    {.tolerance = 1e-3 * std::pow(h, 4), .cohort_interval = h});
     simulator.start();
     double largest = 0;
     for (int k = 0; k < 8; ++k) {
@@ -48,21 +48,21 @@ const char* const growers = R"(model m
 
 }  // namespace
 
-TEST_CASE("halving the cohort interval quarters the error") {
+TEST_CASE("halving the cohort interval divides the error by sixteen") {
   const auto room = [](double t) { return 4 * std::exp(t / 2) * (1 + (2 * std::exp(-3 * t))) / 3; };
-  CHECK(order(compile_text(growers), "room", 2, 0.25, room) == Approx(2).margin(0.1));
+  CHECK(order(compile_text(growers), "room", 2, 0.25, room) > 3.7);
 }
 
-TEST_CASE("the error is of second order at thresholds too") {
+TEST_CASE("the error is of third order or more at thresholds") {
   SECTION("in the count of those beyond a size") {
     const auto old = [](double t) { return std::exp(t / 2) / 2; };
-    CHECK(order(compile_text(growers), "p.old", 2, 0.25, old) > 1.75);
+    CHECK(order(compile_text(growers), "p.old", 2, 0.25, old) > 3);
   }
   SECTION("where mortality and fecundity jump, and feed back") {
     const ModelPtr model = compile_example("lifeboat");
-    const auto settled = [](double) { return 0.66900039; };
-    CHECK(order(model, "animals.adult", 60, 1.0 / 17, settled, settings_for(model, {{"k", 3}})) >
-          1.75);
+    const auto at_rest = [](double) { return 0.66900039; };
+    CHECK(order(model, "animals.adult", 60, 1.0 / 17, at_rest, settings_for(model, {{"k", 3}})) >
+          2.75);
   }
   SECTION("with a jump inside an interaction") {
     const auto logistic = [](double t) { return 1 / (1 + (4 * std::exp(-t / 2))); };

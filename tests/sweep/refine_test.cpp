@@ -13,7 +13,7 @@ Finished cycle_at(double h, double work = 0) {
 
 TEST_CASE("a cycle is refined and extrapolated until it meets the tolerance") {
   const double tolerance = GENERATE(1e-2, 1e-3, 1e-4);
-  const Outcome outcome = refine([](double h) { return cycle_at(h); }, {true}, tolerance).outcome;
+  const Outcome outcome = refine([](double h) { return cycle_at(h); }, 2, tolerance).outcome;
   CHECK(outcome.error == 0);
   CHECK(*outcome.verdict.period == Approx(2).epsilon(tolerance));
   CHECK(outcome.summaries[0].max == Approx(3).epsilon(tolerance));
@@ -21,7 +21,7 @@ TEST_CASE("a cycle is refined and extrapolated until it meets the tolerance") {
 }
 
 TEST_CASE("where refining costs too much, the error that is left is not understated") {
-  const Outcome outcome = refine([](double h) { return cycle_at(h, 1e12); }, {true}, 1e-6).outcome;
+  const Outcome outcome = refine([](double h) { return cycle_at(h, 1e12); }, 2, 1e-6).outcome;
   CHECK(outcome.error > std::abs(*outcome.verdict.period / 2 - 1));
   CHECK(outcome.error < 0.02);
 }
@@ -32,7 +32,7 @@ TEST_CASE("an attractor that only coarse runs have is not reported") {
     if (h == 1) finished.outcome.verdict = {Attractor::equilibrium, true};
     return finished;
   };
-  CHECK(refine(attempt, {true}, 1e-2).outcome.verdict.attractor == Attractor::cycle);
+  CHECK(refine(attempt, 2, 1e-2).outcome.verdict.attractor == Attractor::cycle);
 }
 
 }  // namespace

@@ -9,6 +9,8 @@
 #include "runtime/steady/collocation/march.hpp"
 #include "runtime/steady/collocation/mesh.hpp"
 
+#include "runtime/model/rules.hpp"
+
 namespace pspm::collocation {
 namespace {
 
@@ -33,8 +35,27 @@ Life finer(const Life& life, double factor) {
   return remeshed(life, std::vector<double>(life.elements().size(), factor), true);
 }
 
+/// Runs a task other than life. Those add up the births from `fecundity` themselves, so for the
+/// while the input holds only the rest.
+void run_with_all_births(Frame& frame, Task task) {
+  std::vector<std::pair<Scalar, double>> inputs;
+  for (const Population& population : frame.description().populations) {
+    if (!population.has_fecundity || !breeds_at_whens(population)) continue;
+    const double births = inputs.emplace_back(population.births, frame[population.births]).second;
+    frame[population.births] = 0;
+    frame.run(Task::rates);
+    double rest = births;
+    for (const Newborn& newborn : population.newborns) {
+      if (!newborn.is_immigrant) rest -= frame[newborn.birth_rate];
+    }
+    frame[population.births] = rest;
+  }
+  frame.run(task);
+  for (const auto& [input, births] : inputs) frame[input] = births;
+}
+
 std::vector<double> read_columns(Frame& frame) {
-  frame.run(Task::outputs);
+  run_with_all_births(frame, Task::outputs);
   std::vector<double> values;
   for (const Output& column : frame.description().columns) values.push_back(frame[column.value]);
   return values;
@@ -79,7 +100,7 @@ LifeHistory history(Frame& frame, const Resident& resident, const Life& coarse) 
   const Life life = finer(coarse, history_rows / static_cast<double>(coarse.elements().size()));
   const int first = append(frame, resident.population, life, 0);
   frame.run(Task::life);
-  frame.run(Task::definitions);
+  run_with_all_births(frame, Task::definitions);
   LifeHistory result{resident.population, life.newborn, {}};
   const auto read = [&](Column column, int point) { return frame[column][first + point]; };
   const auto survival = [&](int point, double age) {

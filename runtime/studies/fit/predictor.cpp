@@ -57,7 +57,8 @@ Predictor Predictor::for_observations(const Observations& observations) const {
 }
 
 simulation::SimulationOptions Predictor::resolution(int level) const {
-  if (coarsest_.cohort_interval > 0) return simulation::refined(coarsest_, std::exp2(level));
+  if (coarsest_.cohort_interval > 0)
+    return simulation::refined(model_->description(), coarsest_, std::exp2(level));
   return {.tolerance = plain_tolerance(level)};
 }
 

@@ -14,7 +14,7 @@ constexpr double finest_factor = 0.125;
 constexpr double affordable_work = 1e8;
 /// Periods that differ by more belong to different attractors.
 constexpr double same_period = 0.1;
-/// An error of second order is a third of the change that halving the interval made.
+/// Kinks can leave an error of second order, which is a third of the change that halving made.
 constexpr double error_per_change = 1.0 / 3;
 
 bool is_worth_checking(const Outcome& outcome) {
@@ -31,13 +31,13 @@ bool agree(const Outcome& fine, const Outcome& coarse) {
 
 class Comparison {
  public:
-  explicit Comparison(const std::vector<bool>& checked) : checked_(checked) {}
+  explicit Comparison(int order) : gain_(std::exp2(order)) {}
 
   /// The largest change, relative to a column's magnitude. Vanished columns do not count.
-  [[nodiscard]] double change(const Outcome& fine, const Outcome& coarse) const {
+  [[nodiscard]] static double change(const Outcome& fine, const Outcome& coarse) {
     double largest =
         fine.verdict.period ? std::abs(*coarse.verdict.period / *fine.verdict.period - 1) : 0;
-    for (std::size_t column = 0; column != checked_.size(); ++column) {
+    for (std::size_t column = 0; column != fine.summaries.size(); ++column) {
       if (!counts(fine, coarse, column)) continue;
       const Summary& a = fine.summaries[column];
       const Summary& b = coarse.summaries[column];
@@ -51,13 +51,12 @@ class Comparison {
 
   /// Richardson's extrapolation to an interval of zero.
   [[nodiscard]] Outcome extrapolated(Outcome fine, const Outcome& coarse) const {
-    const auto extend = [](double& value, double from) {
+    const auto extend = [this](double& value, double from) {
       // In the logarithm, a deep trough cannot turn negative.
-      if (value * from > 0)
-        value *= std::exp(extrapolate(std::log(from / value), 0.0, second_order_gain));
+      if (value * from > 0) value *= std::exp(extrapolate(std::log(from / value), 0.0, gain_));
     };
     if (fine.verdict.period) extend(*fine.verdict.period, *coarse.verdict.period);
-    for (std::size_t column = 0; column != checked_.size(); ++column) {
+    for (std::size_t column = 0; column != fine.summaries.size(); ++column) {
       if (!counts(fine, coarse, column)) continue;
       Summary& a = fine.summaries[column];
       const Summary& b = coarse.summaries[column];
@@ -82,23 +81,23 @@ class Comparison {
 
  private:
   /// A column that is dying out differs between runs by any factor.
-  [[nodiscard]] bool counts(const Outcome& fine, const Outcome& coarse, std::size_t column) const {
+  [[nodiscard]] static bool counts(const Outcome& fine, const Outcome& coarse, std::size_t column) {
     const Summary& a = fine.summaries[column];
     const bool at_rest = fine.verdict.period || a.range() < same_period * a.magnitude();
-    return checked_[column] && at_rest &&
+    return at_rest &&
            std::abs(coarse.summaries[column].magnitude() - a.magnitude()) < a.magnitude() / 2;
   }
 
-  const std::vector<bool>& checked_;
+  double gain_;  ///< Of halving the interval.
 };
 
 }  // namespace
 
-Finished refine(const Attempt& attempt, const std::vector<bool>& checked, double tolerance) {
+Finished refine(const Attempt& attempt, int order, double tolerance) {
   std::deque<Finished> runs;  // The finest first.
   runs.push_back(attempt(1));
   if (!is_worth_checking(runs[0].outcome)) return std::move(runs[0]);
-  const Comparison comparison(checked);
+  const Comparison comparison(order);
   runs.push_back(attempt(2));
   if (const double error = comparison.error(runs); error > tolerance && std::isfinite(error)) {
     runs.push_back(attempt(4));

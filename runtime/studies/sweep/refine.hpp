@@ -12,9 +12,8 @@ using Attempt = std::function<Finished(double factor)>;
 /// Makes a run, and if it settles on an equilibrium or a cycle, checks it against runs at twice and
 /// four times the cohort interval, and if need be at a half, a quarter and an eighth.
 ///
-/// The error is of second order in the interval, so the period and the summaries are extrapolated
-/// from the two finest runs. `Outcome::error` says what error is left if that is above `tolerance`.
-/// Only `checked` columns count towards it, and only they are extrapolated.
-Finished refine(const Attempt& attempt, const std::vector<bool>& checked, double tolerance);
+/// The period and the summaries are extrapolated from the two finest runs, for an error of this
+/// `order` in the interval. `Outcome::error` says what error is left if that is above `tolerance`.
+Finished refine(const Attempt& attempt, int order, double tolerance);
 
 }  // namespace pspm::sweep

@@ -256,14 +256,6 @@ Finished or_failure(const std::function<Finished()>& run) {
   return failed;
 }
 
-/// The largest and smallest individual are one cohort, so their error is of first order.
-std::vector<bool> smooth_columns(const Description& description) {
-  std::vector<bool> smooth;
-  smooth.reserve(description.columns.size());
-  for (const Output& column : description.columns) smooth.push_back(!column.is_extreme);
-  return smooth;
-}
-
 }  // namespace
 
 Finished make_run(const ModelPtr& model, const Settings& settings, const State* start,
@@ -276,7 +268,8 @@ Finished make_run(const ModelPtr& model, const Settings& settings, const State* 
   };
   const auto attempt = [&](double share, double interval, double factor) {
     const simulation::SimulationOptions resolution{options.tolerance * share, interval};
-    return Run(model, settings, start, options, simulation::refined(resolution, 1 / factor))
+    return Run(model, settings, start, options,
+               simulation::refined(model->description(), resolution, 1 / factor))
         .finish(report);
   };
   Finished finished = or_failure([&] {
@@ -291,7 +284,7 @@ Finished make_run(const ModelPtr& model, const Settings& settings, const State* 
         [&](double factor) {
           return or_failure([&] { return attempt(cohort_step_accuracy, interval, factor); });
         },
-        smooth_columns(description), options.tolerance);
+        simulation::order_of(description), options.tolerance);
   });
   report(1);
   return finished;

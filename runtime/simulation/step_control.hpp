@@ -1,19 +1,16 @@
 #pragma once
 
-#include <cstddef>
-#include <span>
-
+#include "runtime/simulation/jacobian.hpp"
 #include "runtime/simulation/stepper.hpp"
-#include "runtime/simulation/system.hpp"
 
 namespace pspm::simulation {
 
 /// Chooses the size and the method of the next step from how the last ones went.
-class Pace {
+class StepControl {
  public:
-  Pace() = default;
+  StepControl() = default;
   /// `cap` is the cohort interval, or infinity.
-  explicit Pace(double cap);
+  explicit StepControl(double cap);
 
   /// What accuracy allows; 0 before the first step.
   [[nodiscard]] double wanted() const { return wanted_; }
@@ -21,15 +18,17 @@ class Pace {
   [[nodiscard]] double ordinary() const { return ordinary_; }
   [[nodiscard]] Method method() const { return method_; }
 
-  /// Before a step that can be at most `room` long. It may evaluate the system.
-  void prepare(System& system, double room);
-  /// By the environment, for `Method::implicit`.
-  std::span<const double> jacobian(System& system);
+  /// Before a step that can be at most `room` long. For `Method::implicit` it finds the Jacobian,
+  /// and now and then for the others too, to see whether they are held back.
+  void prepare(Jacobian& jacobian, double room);
 
-  void learn(double tried, const Stepper::Result& result);
+  /// The size to try after one whose error was above 1.
+  [[nodiscard]] double shortened(double size, double error) const;
+  /// After a step of `size` has been accepted; `tried` was the first attempt.
+  void learn(double tried, double size, double error);
 
  private:
-  void watch_stiffness(System& system, double room);
+  void watch_stiffness(Jacobian& jacobian, double room);
 
   double cap_ = 0;
   double wanted_ = 0;
@@ -37,8 +36,7 @@ class Pace {
   double last_error_ = 1;
   Method method_ = Method::fifth_order;
 
-  Values jacobian_;
-  bool jacobian_is_fresh_ = false;
+  bool individuals_are_stiff_ = false;
   /// Steps in a row that speak for another method.
   int doubts_ = 0;
   int steps_with_method_ = 0;
