@@ -35,8 +35,11 @@ constexpr double probing_moment = 1e-6;
 constexpr double foresight = 1.25;
 /// A population is thinned out after so many steps or new points, or this share of its number.
 constexpr double fewest_steps_to_thin = 8;
+constexpr double most_steps_to_thin = 64;
 constexpr double fewest_points_to_thin = 4;
 constexpr double share_to_thin = 0.06;
+/// One pass takes out every other node at most, so one that takes out this share is repeated.
+constexpr double share_to_repeat = 0.2;
 
 bool has_ghost_without_rates(const Frame& frame, const Cohorts& cohorts, std::size_t jump) {
   const auto is_finite = [&](Index row) {
@@ -242,13 +245,17 @@ class Simulator::Run {
       const double share = share_to_thin * static_cast<double>(cohorts.nodes.size());
       last.points = std::min(last.points, points);
       if (points < last.points + std::max(share, fewest_points_to_thin) &&
-          !(cohorts.has_segments() && ++last.steps >= std::max(share, fewest_steps_to_thin))) {
+          !(cohorts.has_segments() &&
+            ++last.steps >= std::clamp(share, fewest_steps_to_thin, most_steps_to_thin))) {
         continue;
       }
+      const auto nodes = static_cast<double>(cohorts.nodes.size());
       const Appraisal appraisal = appraise(cohorts);
       thin_out_points(train, cohorts, appraisal);
       thin_out_segments(train, cohorts, appraisal);
-      last = {.points = points};
+      const bool repeats =
+          static_cast<double>(cohorts.nodes.size()) < (1 - share_to_repeat) * nodes;
+      last = {.points = points, .steps = repeats ? most_steps_to_thin : 0};
     }
   }
 
