@@ -209,6 +209,18 @@ def spread_start(draft: Draft) -> None:
     )
 
 
+def refuges(draft: Draft) -> None:
+    draft.environment.append(
+        "for k in 1 .. 3 { state W(k) = D  W(k)' = moving * (D - W(k) - k * W(k) * p.total / D)"
+        " / T }"
+    )
+    draft.fertility.append("sum(W(k) for k in 1 .. 3) / (3 * D)")
+
+
+def inflow(draft: Draft) -> None:
+    draft.population.append(f"inflow crowding * {draft.number(0.01, 1)} * D / T")
+
+
 def summaries(draft: Draft) -> None:
     draft.outputs += ["biomass = sum(i.x^3 for i in p)", "smallest = min(i.x for i in p)"]
     draft.units |= {"biomass": (0, 3, 1), "smallest": (0, 1, 0)}
@@ -242,6 +254,8 @@ FEATURES: dict[str, Callable[[Draft], None]] = {
         cutoff,
         spread_start,
         summaries,
+        refuges,
+        inflow,
     )
 }
 
