@@ -24,8 +24,8 @@ Numbers days(const std::string& first, const std::string& second) {
 std::map<std::string, double> parameters(const std::string& text) {
   const std::vector<std::string> names{"p", "delta", "r", "R", "μ"};
   std::map<std::string, double> values;
-  for (const auto& [index, value] : read_named_values(split_sheet(text, "p.csv"), names)) {
-    if (!std::isnan(value)) values[names[index]] = value;
+  for (const NamedValue& named : read_named_values(split_sheet(text, "p.csv"), names)) {
+    if (!std::isnan(named.value)) values[names[named.index]] = named.value;
   }
   return values;
 }
