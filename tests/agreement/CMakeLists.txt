@@ -1,0 +1,1 @@
+pspm_tests(agreement_tests pspm_test_program pspm_continuation)
