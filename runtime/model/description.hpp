@@ -139,18 +139,10 @@ struct Schedule {
 struct PopulationPulse {
   Schedule schedule;
   Effect effect;
-  /// events: for each `Newborn`, those who come without parents. Empty if there is no `inflow`.
-  std::vector<Scalar> inflow{};
 };
 
 struct EnvironmentPulse {
   Schedule schedule;
-  std::vector<std::optional<Scalar>> states;  ///< events: the new value of each that it assigns
-};
-
-struct EnvironmentWhen {
-  Place place;
-  Scalar condition;                           ///< rates, life: 1 or 0, by the sides held
   std::vector<std::optional<Scalar>> states;  ///< events: the new value of each that it assigns
 };
 
@@ -258,7 +250,6 @@ struct Description {
   Scalar coupling;
   std::vector<EnvironmentState> environment;
   std::vector<EnvironmentPulse> pulses;
-  std::vector<EnvironmentWhen> whens;
   std::vector<Population> populations;
   std::vector<SharedJump> jumps;
   std::vector<SharedJump> kinks;  ///< Only task life holds their sides and gives distances.
