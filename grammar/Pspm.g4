@@ -5,8 +5,8 @@
 // with a token that could continue an expression.
 grammar Pspm;
 
-// It is a NAME to the lexer; compiler/syntax knows it by where it stands.
-tokens { INFLOW }
+// Each is a NAME to the lexer; compiler/syntax knows it by where it stands.
+tokens { INFLOW, PERIOD }
 
 file : header? (declaration | SEMICOLON)* EOF ;
 
@@ -17,6 +17,7 @@ declaration
   | (FUNCTION | KERNEL) NAME OPEN (argument (COMMA argument)*)? CLOSE IS expression label
   | TABLE NAME IS path=STRING (FROM origin=STRING)? label
   | loop BEGIN (declaration | SEMICOLON)* END
+  | PERIOD IS expression label
   ;
 
 argument : name=NAME (IN population=NAME indices?)? ;
@@ -33,12 +34,14 @@ statement
   | STAGE NAME (UNTIL value=expression)? label
   | EVERY value=expression (FROM from=expression)? block
   | WHEN value=expression block
-  | NEWBORN NAME block
+  | NEWBORN NAME spread? block
   | loop block
   | INFLOW value=expression (AT setting (COMMA setting)*)? label
   | INITIAL value=expression (OVER NAME IN from=expression RANGE to=expression)?
     (AT setting (COMMA setting)*)? label
   ;
+
+spread : OVER NAME IN from=expression RANGE to=expression ;
 
 setting : NAME IS expression ;
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "compiler/analysis/layout.hpp"
+#include "compiler/analysis/nodes.hpp"
 #include "compiler/analysis/separable.hpp"
 #include "compiler/analysis/sums.hpp"
 #include "compiler/analysis/switches.hpp"
@@ -138,7 +139,8 @@ Place Analysis::place_of(NodeId id) const {
   return found == places.end() ? description.label.place : found->second;
 }
 
-Analysis analyse(Equations equations, bool separate_kernels) {
+Analysis analyse(Equations equations, bool separate_kernels, const BirthNodes& nodes) {
+  cut_into_nodes(equations, nodes);
   Analysis analysis = lay_out(std::move(equations));
   analysis.separate_kernels = separate_kernels;
   expand_all(analysis);

@@ -6,6 +6,7 @@
 
 #include "compiler/analysis/expand.hpp"
 #include "compiler/graph/equations.hpp"
+#include "runtime/model/birth_nodes.hpp"
 
 namespace pspm::compiler::analysis {
 
@@ -50,6 +51,6 @@ struct Analysis {
   [[nodiscard]] Place place_of(NodeId id) const;
 };
 
-Analysis analyse(Equations equations, bool separate_kernels = true);
+Analysis analyse(Equations equations, bool separate_kernels = true, const BirthNodes& nodes = {});
 
 }  // namespace pspm::compiler::analysis

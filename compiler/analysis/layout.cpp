@@ -9,6 +9,7 @@ namespace pspm::compiler::analysis {
 namespace {
 
 using enum Task;
+using Kind = PopulationEquations::Newborn;
 
 /// How far rounding may take an inflow below zero.
 constexpr double inflow_rounding = 1e-12;
@@ -29,6 +30,11 @@ class Layout {
     }
     for (int i = 0; i < std::ssize(in_.environment); ++i) add_environment_state(i);
     for (const Equations::Pulse& pulse : in_.pulses) add_pulse(pulse);
+    if (in_.period) model_.period = out_.result({constants}, *in_.period);
+    for (const Equations::When& when : in_.whens) {
+      model_.whens.push_back({when.place, out_.result({rates, life}, truth(when.condition)),
+                              assigned(when.states), reads(when.condition, {Op::time})});
+    }
     for (int i = 0; i < std::ssize(in_.populations); ++i) add_population(i);
     for (const Equations::Output& output : in_.outputs) {
       add_column(output.label, output.value).may_be_empty = output.may_be_empty;
@@ -42,20 +48,24 @@ class Layout {
     return graph_.make(Op::sum, {graph_.make(Op::other, {summand})}, population);
   }
 
+  [[nodiscard]] bool reads(NodeId formula, std::initializer_list<Op> ops) const {
+    return std::ranges::any_of(graph_.reachable(formula), [&](NodeId id) {
+      return std::ranges::count(ops, graph_[id].op) > 0;
+    });
+  }
+
   Settable settable(const Quantity& quantity, NodeId leaf) {
     return {quantity.label, out_.new_scalar(), out_.result({constants}, leaf),
             graph_.constant_value(quantity.value), quantity.shapes_model};
   }
 
   Output& add_column(const Label& label, NodeId value) {
-    const bool is_extreme = std::ranges::any_of(graph_.reachable(value), [&](NodeId id) {
-      return graph_[id].op == Op::largest || graph_[id].op == Op::smallest;
-    });
+    const bool is_extreme = reads(value, {Op::largest, Op::smallest});
     return model_.columns.emplace_back(
         Output{.label = label, .value = out_.result({outputs}, value), .is_extreme = is_extreme});
   }
 
-  /// The rate divided by the state, if neither it nor a pulse can move the state from zero.
+  /// The rate divided by the state, if neither it nor an event can move the state from zero.
   std::optional<NodeId> relative_rate(int index, NodeId leaf) {
     bool changes = in_.environment[index].rate.has_value();
     for (const Equations::Pulse& pulse : in_.pulses) {
@@ -63,7 +73,10 @@ class Layout {
       if (!factor_out(graph_, *pulse.states[index], leaf)) return std::nullopt;
       changes = true;
     }
-    if (!changes) return std::nullopt;
+    const auto leaves_zero = [&](const Equations::When& when) {
+      return when.states[index] && !factor_out(graph_, *when.states[index], leaf);
+    };
+    if (!changes || std::ranges::any_of(in_.whens, leaves_zero)) return std::nullopt;
     return factor_out(graph_, or_zero(in_.environment[index].rate), leaf);
   }
 
@@ -90,25 +103,68 @@ class Layout {
     return {own.place, out_.result({constants}, own.interval), out_.result({constants}, own.first)};
   }
 
-  void add_pulse(const Equations::Pulse& own) {
-    EnvironmentPulse pulse{schedule(own.schedule), {}};
-    for (const auto& value : own.states) {
-      pulse.states.push_back(value ? std::optional(out_.result({events}, *value)) : std::nullopt);
+  std::vector<std::optional<Scalar>> assigned(const std::vector<std::optional<NodeId>>& values) {
+    std::vector<std::optional<Scalar>> slots(values.size());
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      if (values[i]) slots[i] = out_.result({events}, *values[i]);
     }
-    model_.pulses.push_back(std::move(pulse));
+    return slots;
+  }
+
+  void add_pulse(const Equations::Pulse& own) {
+    model_.pulses.push_back({schedule(own.schedule), assigned(own.states)});
   }
 
   /// `amount` split between the states at birth.
   std::vector<NodeId> shared_out(const PopulationEquations& own, std::optional<NodeId> amount) {
-    if (!amount || own.newborns.size() == 1)
-      return std::vector(own.newborns.size(), or_zero(amount));
+    const auto born = std::ranges::count(own.newborns, false, &Kind::is_immigrant);
+    std::vector<NodeId> parts(own.newborns.size(), graph_.constant(0));
+    if (!amount || born == 1) {
+      parts[0] = or_zero(amount);
+      return parts;
+    }
     NodeId total = graph_.constant(0);
     for (const auto& newborn : own.newborns) total = graph_.add(total, newborn.share);
-    std::vector<NodeId> parts;
-    for (const auto& newborn : own.newborns) {
-      parts.push_back(graph_.make(Op::scale, {*amount, graph_.divide(newborn.share, total)}));
+    for (int kind = 0; kind < born; ++kind) {
+      parts[kind] =
+          graph_.make(Op::scale, {*amount, graph_.divide(own.newborns[kind].share, total)});
     }
     return parts;
+  }
+
+  /// For each state at birth, those who come at a pulse, or else in a unit of time. Empty if no
+  /// line says so.
+  std::vector<NodeId> inflows(int index, std::optional<int> pulse) {
+    const PopulationEquations& own = in_.populations[index];
+    const auto born = std::ranges::count(own.newborns, false, &Kind::is_immigrant);
+    std::vector<NodeId> all;
+    for (const PopulationEquations::Inflow& line : own.inflows) {
+      if (line.pulse != pulse) continue;
+      all.resize(own.newborns.size(), graph_.constant(0));
+      if (line.immigrant) {
+        all[born + *line.immigrant] = line.amount;
+        continue;
+      }
+      const std::vector<NodeId> parts = shared_out(own, line.amount);
+      for (int kind = 0; kind < born; ++kind)
+        all[kind] = graph_.add(all[kind], of_residents(index, parts[kind]));
+    }
+    return all;
+  }
+
+  PopulationPulse pulse(int index, int number) {
+    const PopulationEquations& own = in_.populations[index];
+    PopulationPulse result{schedule(own.pulses[number].schedule),
+                           effect(index, own.pulses[number].effect, {events})};
+    for (const NodeId inflow : inflows(index, number))
+      result.inflows.push_back(out_.result({events}, inflow));
+    const auto brings_newborns = [&](const auto& line) {
+      return line.pulse == number && !line.immigrant;
+    };
+    result.has_births =
+        result.effect.has_offspring || std::ranges::any_of(own.inflows, brings_newborns);
+    result.effect.has_offspring |= !result.inflows.empty();
+    return result;
   }
 
   Effect effect(int index, const EffectEquations& own, std::initializer_list<Task> writers) {
@@ -125,29 +181,39 @@ class Layout {
     return result;
   }
 
-  /// The value for the residents, whose trait is the parameter itself.
+  /// The value for the residents, whose traits are the parameters themselves.
   NodeId of_residents(int index, NodeId value) {
     const PopulationEquations& own = in_.populations[index];
     if (!own.trait) return value;
-    return graph_.substitute(
-        value, {{graph_.leaf(Op::state, *own.trait, index), own.newborns[0].states[*own.trait]}});
+    for (int state = *own.trait; state < std::ssize(own.states); ++state) {
+      value = graph_.substitute(
+          value, {{graph_.leaf(Op::state, state, index), own.newborns[0].states[state]}});
+    }
+    return value;
   }
 
   void add_newborns(int index, Population& population) {
     const PopulationEquations& own = in_.populations[index];
     const std::vector<NodeId> fecundities = shared_out(own, own.fecundity);
+    const std::vector<NodeId> newcomers = inflows(index, std::nullopt);
+    population.has_fecundity = own.fecundity || !newcomers.empty();
+    out_.births.push_back(population.has_fecundity
+                              ? std::optional(sum(index, or_zero(own.fecundity)))
+                              : std::nullopt);
     for (std::size_t kind = 0; kind < own.newborns.size(); ++kind) {
       Newborn& newborn = population.newborns.emplace_back();
       newborn.name = own.newborns[kind].name;
       NodeId birth_rate = sum(index, fecundities[kind]);
-      if (const auto inflow = own.newborns[kind].inflow) {
-        newborn.inflow = out_.result({rates, life}, *inflow);
-        newborn.is_immigrant = own.newborns[kind].is_immigrant;
+      newborn.is_immigrant = own.newborns[kind].is_immigrant;
+      newborn.is_node = own.newborns[kind].is_node;
+      if (!newcomers.empty()) {
+        const NodeId inflow = newcomers[kind];
+        newborn.inflow = out_.result({rates, life}, inflow);
         // Without a value the run fails, and `explain_failure` then finds the negative inflow.
-        const NodeId is_negative = graph_.below(*inflow, graph_.constant(-inflow_rounding));
+        const NodeId is_negative = graph_.below(inflow, graph_.constant(-inflow_rounding));
         birth_rate = graph_.add(birth_rate,
-                                graph_.select(is_negative, graph_.constant(std::nan("")), *inflow));
-        if (!newborn.is_immigrant) out_.births[index] = graph_.add(*out_.births[index], *inflow);
+                                graph_.select(is_negative, graph_.constant(std::nan("")), inflow));
+        if (!newborn.is_immigrant) out_.births[index] = graph_.add(*out_.births[index], inflow);
       }
       newborn.birth_rate = out_.result({rates}, birth_rate);
       newborn.fecundity = own.newborns.size() == 1
@@ -158,7 +224,7 @@ class Layout {
         newborn.states.push_back(
             out_.result({rates, events, life, initial}, of_residents(index, value)));
         if (!own.trait) continue;
-        const NodeId mutant = state == own.trait ? graph_.leaf(Op::state, state, index) : value;
+        const NodeId mutant = state >= own.trait ? graph_.leaf(Op::state, state, index) : value;
         newborn.mutant_states.push_back(out_.result({events, life}, index, mutant));
       }
     }
@@ -211,8 +277,6 @@ class Layout {
     }
     population.mortality = out_.result({rates, life}, index, or_zero(own.mortality));
     population.fecundity = out_.result({rates, life}, index, or_zero(own.fecundity));
-    population.has_fecundity = own.fecundity.has_value();
-    out_.births.push_back(own.fecundity ? std::optional(sum(index, *own.fecundity)) : std::nullopt);
 
     const Place& place = own.label.place;
     add_column({own.label.name + ".total", "", "", place}, sum(index, graph_.constant(1)));
@@ -220,10 +284,18 @@ class Layout {
         .births_of = index;
     add_stages(index, population);
     add_newborns(index, population);
-    for (const auto& pulse : own.pulses) {
-      population.pulses.push_back(
-          {schedule(pulse.schedule), effect(index, pulse.effect, {events})});
+    population.inherited = own.inherited;
+    for (const auto& [first_kind, kinds, share, states] : own.heirs) {
+      Heir& heir = population.heirs.emplace_back(
+          Heir{first_kind, kinds, out_.result({events}, index, share), {}});
+      for (const NodeId state : states) heir.states.push_back(out_.result({events}, index, state));
     }
+    for (const auto& line : own.inflows) {
+      if (!population.inflow) population.inflow = line.place;
+      population.inflow_responds |= reads(line.amount, {Op::environment, Op::sum});
+    }
+    for (int number = 0; number < std::ssize(own.pulses); ++number)
+      population.pulses.push_back(pulse(index, number));
     for (const auto& when : own.whens) {
       population.whens.push_back({when.place,
                                   out_.result({rates, life}, index, truth(when.condition)),

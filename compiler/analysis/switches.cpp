@@ -1,7 +1,9 @@
 #include "compiler/analysis/switches.hpp"
 
 #include <algorithm>
+#include <map>
 #include <ranges>
+#include <set>
 #include <unordered_set>
 
 namespace pspm::compiler::analysis {
@@ -105,6 +107,23 @@ NodeSet read_in_stage(Graph& graph, const OwnFormulas& own, int stage) {
   return read;
 }
 
+/// The rates proper, without the conditions of stages and `when`s.
+std::vector<NodeId> flows(const Analysis& analysis) {
+  std::set<std::pair<int, int>> conditions;
+  for (const EnvironmentWhen& when : analysis.description.whens)
+    conditions.emplace(-1, when.condition.slot);
+  for (const Population& population : analysis.description.populations) {
+    conditions.emplace(population.passes.population, population.passes.slot);
+    for (const When& when : population.whens)
+      conditions.emplace(when.condition.population, when.condition.slot);
+  }
+  std::vector<NodeId> roots;
+  for (const Assignment& each : analysis.tasks[static_cast<int>(rates)]) {
+    if (!conditions.contains({each.population, each.slot})) roots.push_back(each.value);
+  }
+  return analysis.graph.reachable(roots);
+}
+
 class SwitchFinder {
  public:
   explicit SwitchFinder(Analysis& analysis)
@@ -114,6 +133,7 @@ class SwitchFinder {
         roots_(analysis.roots({rates, life, events, outputs})),
         nodes_(graph_.reachable(roots_)),
         in_rates_(as_set(graph_.reachable(analysis.roots({rates, life})))),
+        in_flows_(as_set(flows(analysis))),
         guarded_(guarded_by_kinks(graph_, nodes_)),
         varies_(variation(analysis)) {}
 
@@ -171,6 +191,25 @@ class SwitchFinder {
     if (!guarded_.contains(id)) analysis_.sides[id] = {side.slot, true};
   }
 
+  /// For the latest shared jump. Nothing stays at `POP.total > 0`, which only guards a mean.
+  void allow_sliding(NodeId id, const Node& node) {
+    const NodeId low = node.arguments[0];
+    const NodeId high = node.arguments[1];
+    const auto is_guard = [&](NodeId sum, NodeId zero) {
+      return graph_[sum].op == Op::sum && graph_.is(zero, 0);
+    };
+    if (!in_flows_.contains(id) || (varies_[id] & with_state) == 0 || is_guard(low, high) ||
+        is_guard(high, low)) {
+      return;
+    }
+    SharedJump& jump = model_.jumps.back();
+    jump.opposes = slides_.contains({high, low});
+    const auto [leader, is_first] = slides_.try_emplace(
+        jump.opposes ? std::pair(high, low) : std::pair(low, high), model_.jumps.size() - 1);
+    jump.can_slide = is_first;
+    if (!is_first) jump.follows = leader->second;
+  }
+
   void add_switch(NodeId id, const Node& node) {
     // A narrow tent in time is as easy to step over as a jump.
     const bool is_kink = node.index == kink_test && !(node.is_shared() && varies_[id] == with_time);
@@ -184,6 +223,7 @@ class SwitchFinder {
     int slot = 0;
     if (node.is_shared()) {
       slot = add_shared(is_kink ? model_.kinks : model_.jumps, common, distance, !is_kink);
+      if (node.is_comparison() && node.index != kink_test) allow_sliding(id, node);
     } else {
       common.last_stage = last_stage(id);
       const int own = node.population;
@@ -201,7 +241,9 @@ class SwitchFinder {
   std::vector<NodeId> roots_;
   std::vector<NodeId> nodes_;
   NodeSet in_rates_;
+  NodeSet in_flows_;
   NodeSet guarded_;
+  std::map<std::pair<NodeId, NodeId>, int> slides_;  ///< By the two numbers that each compares.
   std::vector<unsigned> varies_;
   std::unordered_map<NodeId, int> last_stages_;
 };

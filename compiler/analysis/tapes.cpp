@@ -75,7 +75,7 @@ class Recorder {
     add(Kind::mortality, own.mortality);
     add(Kind::fecundity, own.fecundity);
     for (const Newborn& newborn : own.newborns) {
-      if (own.newborns.size() > 1) add(Kind::fecundity, newborn.fecundity);
+      if (own.newborns.size() > 1 && !newborn.is_node) add(Kind::fecundity, newborn.fecundity);
     }
     for (int state = 0; state < std::ssize(own.states); ++state) {
       const int leaf = record(graph_.leaf(Op::state, state, index));
@@ -85,8 +85,14 @@ class Recorder {
       if (task_ == Task::life && feedback.summand.population == index)
         add(Kind::summand, feedback.summand);
     }
+    // The weights of nodes at birth wave, but hide nothing that the whole fecundity does not show.
+    std::set<NodeId> weighted;
+    for (const Newborn& newborn : own.newborns) {
+      if (newborn.is_node) weighted.insert(written_.at({index, newborn.fecundity.slot}));
+    }
     for (const NodeId sum : sums_) {
-      if (graph_[sum].index == index) add_summand(graph_.inside(graph_[sum].arguments[0]));
+      const NodeId summand = graph_.inside(graph_[sum].arguments[0]);
+      if (graph_[sum].index == index && !weighted.contains(summand)) add_summand(summand);
     }
     const auto add_switch = [&](const IndividualJump& each) {
       if (each.in_rates || task_ == Task::life) add_distance(each, each.distance, each.side.slot);

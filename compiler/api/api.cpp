@@ -1,7 +1,5 @@
 #include "compiler/api/api.hpp"
 
-#include <sched.h>
-
 #include <algorithm>
 #include <cmath>
 
@@ -9,7 +7,10 @@
 #include "compiler/resolve/load.hpp"
 #include "runtime/io/atomic_file.hpp"
 #include "runtime/io/named_values.hpp"
+#include "runtime/io/platform.hpp"
 #include "runtime/io/text.hpp"
+#include "runtime/tasks/pilots.hpp"
+#include "runtime/tasks/scope.hpp"
 
 namespace pspm::api {
 namespace {
@@ -17,24 +18,23 @@ namespace {
 namespace codegen = compiler::codegen;
 namespace resolve = compiler::resolve;
 
-int granted_cores() {
-  cpu_set_t allowed;  // A batch system grants only some of a node's cores.
-  return sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? CPU_COUNT(&allowed) : 1;
-}
-
 tasks::LoadedModel compile(const std::string& file, const resolve::Loaded& loaded) {
-  tasks::LoadedModel model{
-      .compiled = codegen::compile(loaded.equations, {.cache = codegen::default_cache()}),
-      .file = file,
-      .hash = loaded.hash,
-      .warnings = loaded.warnings,
-      .files = loaded.files,
-      .sources = {},
-      .listing = [equations =
-                      std::make_shared<compiler::Equations>(loaded.equations)](bool assembly) {
-        return codegen::list_code(*equations,
-                                  assembly ? codegen::Listing::assembly : codegen::Listing::llvm);
-      }};
+  const auto equations = std::make_shared<const compiler::Equations>(loaded.equations);
+  const auto with_nodes = [equations](const BirthNodes& nodes) {
+    return codegen::compile(*equations, {.cache = codegen::default_cache(), .nodes = nodes});
+  };
+  const auto listing = [equations](bool assembly) {
+    return codegen::list_code(*equations,
+                              assembly ? codegen::Listing::assembly : codegen::Listing::llvm);
+  };
+  tasks::LoadedModel model{.compiled = with_nodes({}),
+                           .file = file,
+                           .hash = loaded.hash,
+                           .warnings = loaded.warnings,
+                           .files = loaded.files,
+                           .sources = {},
+                           .listing = listing,
+                           .with_nodes = with_nodes};
   for (const auto& source : loaded.sources) model.sources.push_back({source.name, source.text});
   return model;
 }
@@ -56,56 +56,29 @@ std::map<std::string, double> given_values(const tasks::CommonOptions& options,
   return values;
 }
 
-/// Refuses the commands whose solvers know no inflow.
-void check_inflow(const tasks::Command& command, tasks::Context& context) {
-  const Description& model = context.description();
-  const auto line = std::ranges::find_if(model.definitions, [](const Definition& each) {
-    return each.kind == Definition::Kind::fecundity && each.population < 0;
-  });
-  const std::string name = tasks::info_of(command).name;
-  if (line == model.definitions.end() || name == "check" || name == "simulate" || name == "sweep" ||
-      name == "fit")
-    return;
-  const auto refuse = [&](const std::string& reason) {
-    throw ComputationError(line->label.place.text() + ": " + reason);
-  };
-  const auto has_immigrants = [](const Population& own) {
-    return own.newborns.back().is_immigrant;
-  };
-  if (name == "evolve")
-    refuse("with an inflow no type can replace another, so 'evolve' does not apply");
-  if (name == "continue")
-    refuse(
-        "'continue' cannot follow a model with an inflow; use 'equilibrium' at each value, or "
-        "'sweep'");
-  if (model.has_pulses() || model.reads_time ||
-      std::ranges::any_of(model.populations, has_immigrants)) {
-    refuse("'" + name +
-           "' takes an inflow only without 'at', pulses and 't'; 'simulate' and 'sweep' take any");
-  }
-  if (name == "growth") context.note("the growth rate leaves out the inflow");
-}
-
 }  // namespace
 
 tasks::LoadedModel Model::compiled_for(const Request& request) {
-  Trait trait;
-  if (const auto* evolve = std::get_if<tasks::EvolveRequest>(&request.command)) {
-    trait = {resolve::normal_name(evolve->trait.name), evolve->population};
-  }
+  const auto* evolve = std::get_if<tasks::EvolveRequest>(&request.command);
+  std::vector<std::string> traits;
+  if (evolve != nullptr)
+    std::ranges::transform(evolve->traits, std::back_inserter(traits), &tasks::Range::name);
   const std::scoped_lock lock(mutex_);
-  if (const auto known = compiled_.find({trait, ""}); known != compiled_.end())
+  if (const auto known = compiled_.find({traits, ""}); known != compiled_.end())
     return known->second;
-  bool follows_request = false;
+  std::optional<std::string> given_names;
   const auto given = [&](const std::vector<std::string>& names) {
-    follows_request = true;
-    return given_values(request.common, names);
+    std::map<std::string, double> values = given_values(request.common, names);
+    given_names = "";
+    if (evolve == nullptr) return values;
+    if (evolve->vary) values.try_emplace(evolve->vary->name, evolve->vary->from);
+    for (const auto& [name, value] : values) *given_names += " " + name;
+    return values;
   };
-  const resolve::LoadOptions options{
-      .trait = trait.first, .evolving_population = trait.second, .colour = colour_, .given = given};
+  const resolve::LoadOptions options{.traits = traits, .colour = colour_, .given = given};
   const resolve::Loaded loaded =
       text_ ? resolve::load_text(*text_, file_, options) : resolve::load_file(file_, options);
-  const std::pair key{trait, follows_request ? loaded.hash : ""};
+  const std::pair key{traits, given_names ? loaded.hash + *given_names : ""};
   if (!compiled_.contains(key)) compiled_.emplace(key, compile(file_, loaded));
   return compiled_.at(key);
 }
@@ -149,7 +122,8 @@ std::vector<Failure> run(Model* model, const Request& request, tasks::Sink& sink
     if (const tasks::CommandInfo info = tasks::info_of(request.command); info.takes_model()) {
       if (model == nullptr) throw UsageError(info.name + " needs a model");
       context.use(model->compiled_for(request));
-      check_inflow(request.command, context);
+      tasks::check_scope(request.command, context);
+      tasks::choose_nodes_for(request.command, context);
     }
     std::visit([&](const auto& command) { tasks::run(command, context); }, request.command);
   });

@@ -28,15 +28,12 @@ class Model {
   tasks::LoadedModel compiled_for(const Request& request);
 
  private:
-  /// The parameter that evolves, and its population.
-  using Trait = std::pair<std::optional<std::string>, std::optional<std::string>>;
-
   std::string file_;
   std::optional<std::string> text_;
   bool colour_;
   std::mutex mutex_;
-  /// With the hash of the model, if its families follow the request's values.
-  std::map<std::pair<Trait, std::string>, tasks::LoadedModel> compiled_;
+  /// By the traits; and by the hash and the names given, if it follows the request's values.
+  std::map<std::pair<std::vector<std::string>, std::string>, tasks::LoadedModel> compiled_;
 };
 
 struct Failure {

@@ -18,18 +18,6 @@ using tasks::CommandInfo;
 using tasks::Option;
 using tasks::Options;
 
-tasks::Command find_command(const std::string& name) {
-  std::vector<std::string> names;
-  for (const tasks::Command& command : tasks::all_commands()) {
-    names.push_back(tasks::info_of(command).name);
-    if (names.back() == name) return command;
-  }
-  if (name.ends_with(".pspm")) {
-    throw UsageError(fmt::format("the command comes before the model, as in: pspm check {}", name));
-  }
-  throw UsageError(fmt::format("there is no command '{}'; {}", name, suggest(name, names)));
-}
-
 void add_to(CLI::App& app, Option& option) {
   if (std::holds_alternative<bool*>(option.target)) {
     app.add_flag_callback(option.name, [&option] { option.take(""); });
@@ -128,14 +116,30 @@ void parse(std::vector<std::string> words, const CommandInfo& info, Options& opt
 std::string complete(const std::vector<std::string>& words) {
   if (words.size() == 1 || words.front() == "help") return completions(words, {});
   Invocation invocation{{find_command(words.front())}};
-  Options options = tasks::options_of(invocation.request.command);
-  append(options.list, declare_common(invocation, tasks::info_of(invocation.request.command)).list);
-  return completions(words, options);
+  return completions(words, all_options(invocation));
 }
 
 bool asks_for_help(const std::string& word) { return word == "--help" || word == "-h"; }
 
 }  // namespace
+
+tasks::Command find_command(const std::string& name) {
+  std::vector<std::string> names;
+  for (const tasks::Command& command : tasks::all_commands()) {
+    names.push_back(tasks::info_of(command).name);
+    if (names.back() == name) return command;
+  }
+  if (name.ends_with(".pspm")) {
+    throw UsageError(fmt::format("the command comes before the model, as in: pspm check {}", name));
+  }
+  throw UsageError(fmt::format("there is no command '{}'; {}", name, suggest(name, names)));
+}
+
+Options all_options(Invocation& invocation) {
+  Options options = tasks::options_of(invocation.request.command);
+  append(options.list, declare_common(invocation, tasks::info_of(invocation.request.command)).list);
+  return options;
+}
 
 std::optional<Invocation> parse_command_line(const std::vector<std::string>& arguments) {
   if (arguments.empty()) throw UsageError("a command is needed\n\n" + overview());

@@ -9,6 +9,7 @@
 
 #include "compiler/cli/command_line.hpp"
 #include "compiler/cli/console.hpp"
+#include "compiler/cli/server.hpp"
 #include "runtime/io/files_read.hpp"
 
 namespace pspm::cli {
@@ -91,6 +92,12 @@ void watch(const Invocation& invocation) {
 
 int run(const std::vector<std::string>& arguments) {
   fill_closed_streams();
+  if (arguments == std::vector<std::string>{"--serve"}) {
+    std::signal(SIGINT, SIG_IGN);  // Ctrl-C at the caller's prompt reaches this process too.
+    catch_signals();
+    serve(stop);
+    return 0;
+  }
   std::optional<Invocation> invocation;
   if (const auto failure = api::attempt([&] { invocation = parse_command_line(arguments); })) {
     Console console;

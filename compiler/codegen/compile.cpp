@@ -22,7 +22,7 @@ Plan plan(analysis::Analysis& analysis, Task task, bool tangent, bool interpolat
 class CompiledModel : public Model {
  public:
   CompiledModel(Equations equations, const CompileOptions& options)
-      : analysis_(analysis::analyse(std::move(equations), options.separate_kernels)),
+      : analysis_(analysis::analyse(std::move(equations), options.separate_kernels, options.nodes)),
         jit_(options) {}
 
   [[nodiscard]] const Description& description() const override { return analysis_.description; }
@@ -62,7 +62,8 @@ ModelPtr compile(Equations equations, const CompileOptions& options) {
 }
 
 std::string list_code(Equations equations, Listing listing, const CompileOptions& options) {
-  analysis::Analysis analysis = analysis::analyse(std::move(equations), options.separate_kernels);
+  analysis::Analysis analysis =
+      analysis::analyse(std::move(equations), options.separate_kernels, options.nodes);
   const Plan steps = plan(analysis, Task::rates, false, true);
   return Jit(options).list(analysis.graph, analysis.description, steps, listing);
 }

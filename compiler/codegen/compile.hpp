@@ -6,6 +6,7 @@
 #include <string>
 
 #include "compiler/graph/equations.hpp"
+#include "runtime/model/birth_nodes.hpp"
 #include "runtime/model/model.hpp"
 
 namespace pspm::compiler::codegen {
@@ -17,6 +18,7 @@ struct CompileOptions {
   bool separate_kernels = true;
   /// Where to keep machine code between runs, if anywhere.
   std::optional<std::filesystem::path> cache;
+  BirthNodes nodes{};
 };
 
 /// Analyses the equations. Each task is compiled when a solver first runs it.

@@ -1,6 +1,7 @@
 #include "compiler/codegen/jit.hpp"
 
 #include <llvm/ADT/StringExtras.h>
+#include <llvm/Config/llvm-config.h>
 #include <llvm/ExecutionEngine/Orc/Core.h>
 #include <llvm/ExecutionEngine/Orc/JITTargetMachineBuilder.h>
 #include <llvm/ExecutionEngine/Orc/ObjectLinkingLayer.h>
@@ -8,6 +9,12 @@
 #include <llvm/IR/Module.h>
 #include <llvm/Support/TargetSelect.h>
 #include <llvm/Target/TargetMachine.h>
+#if LLVM_VERSION_MAJOR >= 20
+#include <llvm/ExecutionEngine/Orc/AbsoluteSymbols.h>
+#endif
+#if LLVM_VERSION_MAJOR >= 21
+#include <llvm/ExecutionEngine/Orc/SelfExecutorProcessControl.h>
+#endif
 
 #include <mutex>
 
@@ -82,7 +89,11 @@ struct Jit::Engine {
 
   std::string generate(llvm::Module& module, llvm::CodeGenFileType type) {
     if (!machine) machine = checked(target.createTargetMachine());
+#if LLVM_VERSION_MAJOR >= 21
+    module.setTargetTriple(machine->getTargetTriple());
+#else
     module.setTargetTriple(machine->getTargetTriple().str());
+#endif
     module.setDataLayout(machine->createDataLayout());
     llvm::SmallString<0> code;
     llvm::raw_svector_ostream stream(code);

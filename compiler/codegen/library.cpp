@@ -3,7 +3,7 @@
 #include <dlfcn.h>
 #include <fmt/format.h>
 
-#include "compiler/codegen/compile.hpp"
+#include "compiler/codegen/processor.hpp"
 #include "runtime/model/program.hpp"
 
 namespace pspm::compiler::codegen {
@@ -16,20 +16,11 @@ void* from_vector_library(const std::string& symbol) {
 
 }  // namespace
 
-int host_width() {
-#ifdef __x86_64__
-  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")) return 8;
-  return __builtin_cpu_supports("avx2") ? 4 : 2;
-#else
-  return 2;
-#endif
-}
-
 std::optional<std::string> vector_function(const std::string& name, int width, int arguments) {
-  // The letters are those of the x86-64 vector function ABI: SSE2, AVX2 and AVX-512.
-  const char instruction_set = std::string_view("..b.d...e")[width];
+  const auto instruction_set = vector_abi_letter(width);
+  if (!instruction_set) return std::nullopt;
   std::string symbol =
-      fmt::format("_ZGV{}N{}{}_{}", instruction_set, width, std::string(arguments, 'v'), name);
+      fmt::format("_ZGV{}N{}{}_{}", *instruction_set, width, std::string(arguments, 'v'), name);
   if (from_vector_library(symbol) == nullptr) return std::nullopt;
   return symbol;
 }

@@ -194,6 +194,8 @@ class Scheduler {
   }
 
   void add_range(NodeId id, NodeId partner, int phase) {
+    // In one order, two pieces with the same summands share their running sums.
+    if (graph_[partner].arguments.back() < graph_[id].arguments.back()) std::swap(id, partner);
     const Node& node = graph_[id];
     Program& program = plan_.program;
     std::vector<Step>& steps = range_steps_[phase];

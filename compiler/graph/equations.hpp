@@ -43,12 +43,36 @@ struct PopulationEquations {
     Label label;
     std::optional<NodeId> until;
   };
+  /// `over variable in from .. to`
+  struct Spread {
+    Place place;
+    NodeId variable = -1;  ///< A `stand_in`.
+    NodeId from = -1;
+    NodeId to = -1;
+  };
+  /// `share` and `states` may read the variable of `spread`, and `states` those of `inherited`.
   struct Newborn {
     std::string name;
-    NodeId share = -1;               ///< Not yet scaled. It may read the parent.
-    std::vector<NodeId> states;      ///< One for each state; none reads an individual.
-    std::optional<NodeId> inflow{};  ///< It reads no individual.
-    bool is_immigrant = false;
+    NodeId share = -1;           ///< Not yet scaled. It may read the parent.
+    std::vector<NodeId> states;  ///< One for each state; none reads an individual.
+    std::optional<Spread> spread{};
+    std::vector<Quantity> inherited{};  ///< Each value is a `stand_in`.
+    bool is_immigrant = false;          ///< It is the state of an `inflow ... at`.
+    bool is_node = false;               ///< See `cut_into_nodes`.
+  };
+  struct Inflow {
+    Place place;
+    NodeId amount = -1;  ///< It reads no individual.
+    std::optional<int> pulse{};
+    std::optional<int>
+        immigrant{};  ///< With `at`: the number of their `Newborn` among the immigrants.
+  };
+  /// See `pspm::Heir`.
+  struct Heir {
+    int first_kind = 0;
+    int kinds = 0;
+    NodeId share = -1;
+    std::vector<NodeId> states;
   };
   struct Pulse {
     ScheduleEquations schedule;
@@ -74,7 +98,10 @@ struct PopulationEquations {
   std::vector<Stage> stages;
   std::optional<NodeId> mortality;
   std::optional<NodeId> fecundity;
-  std::vector<Newborn> newborns;  ///< At least one.
+  std::vector<Newborn> newborns;  ///< At least one. Immigrants come last.
+  std::vector<Inflow> inflows;
+  std::vector<Inherited> inherited;  ///< `cut_into_nodes` fills these two.
+  std::vector<Heir> heirs;
   std::vector<Pulse> pulses;
   std::vector<When> whens;
   std::vector<Initial> initials;  ///< At least one.
@@ -92,6 +119,11 @@ struct Equations {
     ScheduleEquations schedule;
     std::vector<std::optional<NodeId>> states;  ///< One entry for each state of the environment.
   };
+  struct When {
+    Place place;
+    NodeId condition = -1;
+    std::vector<std::optional<NodeId>> states;  ///< Likewise.
+  };
   struct Output : Quantity {
     bool may_be_empty = false;  ///< It reads a `mean`, `max` or `min` over a population.
   };
@@ -107,6 +139,8 @@ struct Equations {
   std::vector<DataColumn> data;
   std::vector<EnvironmentState> environment;
   std::vector<Pulse> pulses;
+  std::optional<NodeId> period;  ///< It reads only parameters.
+  std::vector<When> whens;
   std::vector<PopulationEquations> populations;
   std::vector<Output> outputs;
   /// Every definition of the environment, the populations and the outputs, each after those that

@@ -11,7 +11,7 @@ std::optional<Definition::Kind> definition_kind(const Symbol& symbol) {
       return std::nullopt;
     case Block::Kind::output:
       return output;
-    case Block::Kind::environment_pulse:
+    case Block::Kind::environment_event:
     case Block::Kind::event:
       return event;
     case Block::Kind::newborn:
@@ -39,6 +39,7 @@ void Assembly::run() {
     equations_.parameters.push_back({label_of(*parameter->statement), value, shapes});
   }
   environment();
+  period();
   for (const Block* block : symbols_.populations) {
     equations_.populations.push_back(population(*block));
   }
@@ -60,9 +61,13 @@ Place Assembly::place_of(const Block& block) const {
   return diagnostics_.sources().place(block.statement->start);
 }
 
-const Symbol* Assembly::trait_of(const Block& block) const {
-  if (!trait_ || trait_->population != block.population) return nullptr;
-  return symbols_.parameters().find(trait_->name);
+std::vector<const Symbol*> Assembly::traits_of(const Block& block) const {
+  std::vector<const Symbol*> traits;
+  if (!traits_.carried.contains(block.population)) return traits;
+  for (const std::string& name : traits_.carried.at(block.population)) {
+    traits.push_back(symbols_.parameters().find(name));
+  }
+  return traits;
 }
 
 std::optional<NodeId> Assembly::optional_value(const Block& block, const std::string& name) {
@@ -84,14 +89,36 @@ void Assembly::definitions() {
                                 birth_values_.end());
 }
 
+void Assembly::period() {
+  const Statement* first = nullptr;
+  for (const Statement& declaration : tree_.declarations) {
+    if (declaration.kind != Statement::Kind::period) continue;
+    if (first != nullptr) {
+      diagnostics_.error(declaration.start, say::defined_twice, "period",
+                         diagnostics_.sources().place(first->start).text());
+      continue;
+    }
+    first = &declaration;
+    Scope scope = evaluator_.scope_of(symbols_.environment());
+    scope.restriction = constant_for(say::the_period);
+    equations_.period = evaluator_.evaluate(*declaration.value, scope);
+  }
+}
+
 void Assembly::environment() {
   const Block& block = symbols_.environment();
   for (const Symbol* state : block.states) {
     equations_.environment.push_back({{label_of(*state->statement), evaluator_.value_of(*state)},
                                       optional_value(block, rate_name(state->name))});
   }
-  for (const Block* pulse : block.inner) {
-    equations_.pulses.push_back({schedule(*pulse), assignments(*pulse)});
+  for (const Block* event : block.inner) {
+    if (event->statement->kind == Statement::Kind::every) {
+      equations_.pulses.push_back({schedule(*event), assignments(*event)});
+    } else {
+      const NodeId condition =
+          evaluator_.evaluate(*event->statement->value, evaluator_.scope_of(block));
+      equations_.whens.push_back({place_of(*event), condition, assignments(*event)});
+    }
   }
 }
 
@@ -115,7 +142,7 @@ ScheduleEquations Assembly::schedule(const Block& block) {
 }
 
 std::vector<std::optional<NodeId>> Assembly::assignments(const Block& block) {
-  const std::size_t count = block.outer->states.size() + (trait_of(block) == nullptr ? 0 : 1);
+  const std::size_t count = block.outer->states.size() + traits_of(block).size();
   formulas_.spend(count, block.statement->start);
   std::vector<std::optional<NodeId>> states(count);
   for (const Symbol* symbol : block.symbols) {
@@ -140,8 +167,8 @@ PopulationEquations Assembly::population(const Block& block) {
     result.states.push_back(
         {label_of(*state->statement), optional_value(block, rate_name(state->name))});
   }
-  if (const Symbol* trait = trait_of(block)) {
-    result.trait = static_cast<int>(result.states.size());
+  for (const Symbol* trait : traits_of(block)) {
+    if (!result.trait) result.trait = static_cast<int>(result.states.size());
     result.states.push_back({label_of(*trait->statement), std::nullopt});
   }
   for (const Symbol* stage : block.stages) {
@@ -150,17 +177,18 @@ PopulationEquations Assembly::population(const Block& block) {
   result.mortality = optional_value(block, "mortality");
   result.fecundity = optional_value(block, "fecundity");
   result.cutoff = optional_value(block, "cutoff");
+  result.newborns = newborns(block);
+  add_inflows(block, std::nullopt, result);
   for (const Block* inner : block.inner) {
     const Statement& statement = *inner->statement;
     if (statement.kind == Statement::Kind::every) {
+      add_inflows(*inner, static_cast<int>(result.pulses.size()), result);
       result.pulses.push_back({schedule(*inner), effect(*inner)});
     } else if (statement.kind == Statement::Kind::when) {
       const NodeId condition = evaluator_.evaluate(*statement.value, evaluator_.scope_of(block));
       result.whens.push_back({place_of(*inner), condition, effect(*inner)});
     }
   }
-  result.newborns = newborns(block);
-  for (const Statement* line : block.inflows) add_inflow(block, *line, result);
   for (const Statement* line : block.initials) result.initials.push_back(initial(block, line));
   if (result.initials.empty()) result.initials.push_back(initial(block, nullptr));
   return result;

@@ -14,11 +14,11 @@ namespace pspm::compiler::resolve {
 class Assembly {
  public:
   /// `equations` is the one that `formulas` builds.
-  Assembly(const Tree& tree, const Symbols& symbols, const std::optional<Trait>& trait,
-           Evaluator& evaluator, Formulas& formulas, Equations& equations, Diagnostics& diagnostics)
+  Assembly(const Tree& tree, const Symbols& symbols, const Traits& traits, Evaluator& evaluator,
+           Formulas& formulas, Equations& equations, Diagnostics& diagnostics)
       : tree_(tree),
         symbols_(symbols),
-        trait_(trait),
+        traits_(traits),
         evaluator_(evaluator),
         formulas_(formulas),
         equations_(equations),
@@ -31,6 +31,7 @@ class Assembly {
 
   // assembly.cpp
   void environment();
+  void period();
   void definitions();
   PopulationEquations population(const Block& block);
   EffectEquations effect(const Block& block);
@@ -39,14 +40,17 @@ class Assembly {
   std::optional<NodeId> optional_value(const Block& block, const std::string& name);
   [[nodiscard]] Label label_of(const Statement& statement) const;
   [[nodiscard]] Place place_of(const Block& block) const;
-  /// The parameter that the individuals of this block carry, or null.
-  [[nodiscard]] const Symbol* trait_of(const Block& block) const;
+  /// The parameters that the individuals of this block carry.
+  [[nodiscard]] std::vector<const Symbol*> traits_of(const Block& block) const;
 
   // births.cpp
   Entries state_lines(const Block& block);
   std::vector<PopulationEquations::Newborn> newborns(const Block& block);
   PopulationEquations::Newborn newborn(const Block& population, const Block* block);
-  void add_inflow(const Block& block, const Statement& line, PopulationEquations& population);
+  PopulationEquations::Spread spread(const Symbol& variable);
+  std::vector<Quantity> inherit(Entries& entries, const std::vector<const Symbol*>& lines);
+  void add_inflows(const Block& block, std::optional<int> pulse, PopulationEquations& population);
+  PopulationEquations::Newborn immigrant(const Block& block, const Statement& line);
   void refuse_parent(const Block& block, const Symbol& assignment, FirstValues::Entry& entry);
   PopulationEquations::Initial initial(const Block& block, const Statement* statement);
   std::optional<int> initial_state(const Block& block, const Word& word,
@@ -54,7 +58,7 @@ class Assembly {
 
   const Tree& tree_;
   const Symbols& symbols_;
-  const std::optional<Trait>& trait_;
+  const Traits& traits_;
   Evaluator& evaluator_;
   Formulas& formulas_;
   Equations& equations_;

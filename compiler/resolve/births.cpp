@@ -11,7 +11,7 @@ Assembly::Entries Assembly::state_lines(const Block& block) {
   for (const Symbol* state : std::span(block.states).subspan(1)) {
     entries.push_back({state->name, evaluator_.value_of(*state), state->statement->value->span});
   }
-  if (const Symbol* trait = trait_of(block)) {
+  for (const Symbol* trait : traits_of(block)) {
     entries.push_back({trait->name, formulas_.leaf(Op::parameter, trait->index), name});
   }
   return entries;
@@ -28,20 +28,23 @@ std::vector<PopulationEquations::Newborn> Assembly::newborns(const Block& block)
 
 PopulationEquations::Newborn Assembly::newborn(const Block& population, const Block* block) {
   Entries entries = state_lines(population);
-  // A mutant is born with its own trait, and its other states follow that.
-  if (trait_of(population) != nullptr) entries.back().stays_free = true;
+  // A mutant is born with its own traits, and its other states follow those.
+  for (auto& trait : std::span(entries).subspan(population.states.size())) trait.stays_free = true;
   std::vector<const Symbol*> lines = population.states;
   PopulationEquations::Newborn result{"", formulas_.constant(1), {}};
   if (block != nullptr) {
     result.name = block->statement->name.text;
-    result.share = optional_value(*block, "share").value_or(result.share);
+    result.share = formulas_.for_parent(optional_value(*block, "share").value_or(result.share),
+                                        block->statement->start);
     for (const Symbol* symbol : block->symbols) {
+      if (symbol->kind == Symbol::Kind::spread) result.spread = spread(*symbol);
       if (symbol->kind != Symbol::Kind::assignment) continue;
       lines[symbol->index] = symbol;
       entries[symbol->index].value = evaluator_.value_of(*symbol);
       entries[symbol->index].span = symbol->statement->value->span;
       refuse_parent(*block, *symbol, entries[symbol->index]);
     }
+    result.inherited = inherit(entries, lines);
   }
   result.states = FirstValues(std::move(entries), formulas_, diagnostics_).all();
   for (std::size_t state = 1; state != lines.size(); ++state) {
@@ -52,59 +55,103 @@ PopulationEquations::Newborn Assembly::newborn(const Block& population, const Bl
   return result;
 }
 
-void Assembly::add_inflow(const Block& block, const Statement& line,
-                          PopulationEquations& population) {
+PopulationEquations::Spread Assembly::spread(const Symbol& variable) {
+  const Statement& statement = *variable.statement;
+  const auto end = [&](const Expression& expression) {
+    Scope fixed = evaluator_.scope_of(*variable.block->outer);
+    const Scope own = fixed;
+    fixed.restriction = constant_for(say::a_spread);
+    fixed.owns_trait = false;
+    // A mutant has its own range, so the trait is no constant once it has passed for one.
+    return evaluator_.evaluate(expression, fixed) == faulty ? faulty
+                                                            : evaluator_.evaluate(expression, own);
+  };
+  if (!evaluator_.is_used(statement))
+    diagnostics_.warning(statement.name.span, say::unused_spread, variable.name);
+  return {diagnostics_.sources().place(statement.start),
+          formulas_.leaf(Op::stand_in, -2 - variable.index), end(*statement.from),
+          end(*statement.to)};
+}
+
+/// Gives each line that reads the parent one leaf for its whole value. The states that follow from
+/// those need no nodes of their own.
+std::vector<Quantity> Assembly::inherit(Entries& entries, const std::vector<const Symbol*>& lines) {
+  std::vector<Quantity> inherited;
+  const auto reads_parent = [&](const FirstValues::Entry& entry) {
+    return (formulas_.reads_of(entry.value) & reads::parent) != 0;
+  };
+  if (std::ranges::none_of(entries, reads_parent)) return inherited;
+  const std::vector<NodeId> values = FirstValues(entries, formulas_, diagnostics_).all();
+  for (std::size_t state = 1; state != lines.size(); ++state) {
+    FirstValues::Entry& entry = entries[state];
+    if (values[state] == faulty) entry.value = faulty;
+    if (!reads_parent(entry)) continue;
+    entry.value = formulas_.of_parent(formulas_.for_parent(values[state], entry.span));
+    if (reads_parent(entry) && std::ranges::count(inherited, entry.value, &Quantity::value) == 0)
+      inherited.push_back({label_of(*lines[state]->statement), entry.value});
+  }
+  return inherited;
+}
+
+PopulationEquations::Newborn Assembly::immigrant(const Block& block, const Statement& line) {
+  const Block& population = *symbols_.populations[block.population];
+  Entries entries = state_lines(population);
+  std::map<int, Span> named;
+  for (const Statement& setting : line.body) {
+    const NodeId value = evaluator_.evaluate(*setting.value, evaluator_.scope_of(block));
+    if (const auto state = initial_state(population, setting.name, named))
+      entries[*state] = {setting.name.text, value, setting.value->span};
+  }
+  return {.name = fmt::format("inflow at line {}", diagnostics_.sources().place(line.start).line),
+          .share = formulas_.constant(0),
+          .states = FirstValues(std::move(entries), formulas_, diagnostics_).all(),
+          .is_immigrant = true};
+}
+
+void Assembly::add_inflows(const Block& block, std::optional<int> pulse,
+                           PopulationEquations& population) {
+  using Newborn = PopulationEquations::Newborn;
   Scope scope = evaluator_.scope_of(block);
   scope.restriction = {reads::individual, say::an_inflow, ""};
   scope.owns_trait = false;
-  const NodeId rate = evaluator_.evaluate(*line.value, scope);
-  const Span& span = line.value->span;
   const auto is_births = [&](NodeId id) { return formulas_[id].op == Op::births; };
-  if (std::ranges::any_of(formulas_.parts_reading(rate, reads::population, span), is_births))
-    diagnostics_.error(span, say::inflow_reads_births);
-  const Place place = diagnostics_.sources().place(line.start);
-  birth_values_.push_back(
-      {{{"inflow", line.unit, line.description, place}, rate}, Definition::Kind::fecundity, -1});
-  const NodeId zero = formulas_.constant(0);
-  if (!population.fecundity) population.fecundity = zero;
-  if (!line.body.empty()) {
-    Entries entries = state_lines(block);
-    std::map<int, Span> named;
-    for (const Statement& setting : line.body) {
-      const NodeId value = evaluator_.evaluate(*setting.value, evaluator_.scope_of(block));
-      if (const auto state = initial_state(block, setting.name, named))
-        entries[*state] = {setting.name.text, value, setting.value->span};
+  const auto immigrants = [&] {
+    return std::ranges::count(population.newborns, true, &Newborn::is_immigrant);
+  };
+  const bool has_choice = std::ssize(population.newborns) - immigrants() > 1;
+  const auto needs_parent = [&](const Newborn& kind) {
+    // The first reading, without a trait, has found any fault.
+    const bool reads_parent = (formulas_.reads_of(kind.share) & reads::individual) != 0;
+    return !kind.inherited.empty() ||
+           (reads_parent && (has_choice || kind.spread) && traits_of(block).empty());
+  };
+  for (const Statement* line : block.inflows) {
+    const NodeId amount = evaluator_.evaluate(*line->value, scope);
+    const Span& span = line->value->span;
+    if (std::ranges::any_of(formulas_.parts_reading(amount, reads::population, span), is_births))
+      diagnostics_.error(span, say::inflow_reads_births);
+    const Place place = diagnostics_.sources().place(line->start);
+    birth_values_.push_back({{{"inflow", line->unit, line->description, place}, amount},
+                             pulse ? Definition::Kind::event : Definition::Kind::fecundity,
+                             -1});
+    population.inflows.push_back({place, amount, pulse});
+    if (!line->body.empty()) {
+      population.inflows.back().immigrant = static_cast<int>(immigrants());
+      population.newborns.push_back(immigrant(block, *line));
+    } else if (std::ranges::any_of(population.newborns, needs_parent)) {
+      diagnostics_.error(line->start, say::inflow_has_no_parent);
     }
-    population.newborns.push_back({fmt::format("inflow at line {}", place.line), zero,
-                                   FirstValues(std::move(entries), formulas_, diagnostics_).all(),
-                                   rate, true});
-    return;
-  }
-  auto& kinds = population.newborns;
-  const auto born = std::span(kinds).first(
-      std::ranges::count(kinds, false, &PopulationEquations::Newborn::is_immigrant));
-  NodeId total = zero;
-  for (const auto& kind : born) total = formulas_.make(span, Op::add, {total, kind.share});
-  if (born.size() > 1 && (formulas_.reads_of(total) & reads::individual) != 0) {
-    diagnostics_.error(line.start, say::inflow_has_no_parent);
-    return;
-  }
-  for (auto& kind : born) {
-    const NodeId share = born.size() == 1 ? formulas_.constant(1)
-                                          : formulas_.make(span, Op::divide, {kind.share, total});
-    const NodeId part = formulas_.make(span, Op::scale, {rate, share});
-    kind.inflow = formulas_.make(span, Op::add, {kind.inflow.value_or(zero), part});
   }
 }
 
-/// In `newborn { x := 1  y := 2 * x }`, x is clearly the newborn's. Any other state would be taken
+/// In `newborn { x := 1  y := 2 * x }`, x is clearly the newborn's. Any other state might be taken
 /// for the parent's, as it is in `share`.
 void Assembly::refuse_parent(const Block& block, const Symbol& assignment,
                              FirstValues::Entry& entry) {
   const auto& states = block.outer->states;
   for (const NodeId part : formulas_.parts_reading(entry.value, reads::individual, entry.span)) {
     const int state = formulas_[part].index;
-    if (formulas_[part].op != Op::state || state == std::ssize(states)) continue;
+    if (formulas_[part].op != Op::state || state >= std::ssize(states)) continue;
     const std::string name = state == 0 ? "age" : states[state]->name;
     if (state != assignment.index && block.find(assignment_name(name)) != nullptr) continue;
     diagnostics_.error(entry.span, say::birth_reads_parent, name);

@@ -11,17 +11,23 @@ bool is_special(const std::string& name, Block::Kind kind) {
   return std::ranges::count(special_names(kind), name) != 0;
 }
 
-bool may_stand(Kind statement, Block::Kind block) {
+bool may_stand(Kind statement, const Block& within) {
   using enum Block::Kind;
+  const Block::Kind block = within.kind;
   switch (statement) {
     case Kind::definition:
       return true;
     case Kind::assignment:
-      return block == environment_pulse || block == event || block == newborn;
+      return block == environment_event || block == event || block == newborn;
     case Kind::state:
     case Kind::rate:
     case Kind::every:
+    case Kind::when:
       return block == environment || block == population;
+    case Kind::inflow:
+      return block == population || (block == event && within.statement->kind == Kind::every);
+    case Kind::spread:
+      return block == newborn;
     case Kind::loop:  // Those that may stand have been written out.
       return false;
     default:
@@ -128,11 +134,12 @@ class Declarer {
     std::vector<const Statement*> later;
     for (const Statement& statement : declaration.body) {
       const Kind kind = statement.kind;
-      if (!may_stand(kind, block.kind)) {
+      if (!may_stand(kind, block)) {
         misplaced(statement, block);
         if (kind != Kind::state) continue;
       }
-      if (kind == Kind::definition || kind == Kind::state || kind == Kind::stage) {
+      if (kind == Kind::definition || kind == Kind::state || kind == Kind::stage ||
+          kind == Kind::spread) {
         name(statement, block);
       } else {
         later.push_back(&statement);
@@ -154,7 +161,7 @@ class Declarer {
 
   void nest(const Statement& statement, Block& block) {
     using enum Block::Kind;
-    const auto kind = block.kind == environment         ? environment_pulse
+    const auto kind = block.kind == environment         ? environment_event
                       : statement.kind == Kind::newborn ? newborn
                                                         : event;
     Block& inner = open(kind, &statement, &block);
@@ -176,6 +183,7 @@ class Declarer {
     if (block.kind == Block::Kind::parameters) return parameter;
     if (block.kind == Block::Kind::output) return output;
     if (statement.kind == Kind::stage) return stage;
+    if (statement.kind == Kind::spread) return spread;
     if (statement.kind == Kind::state && block.kind == Block::Kind::environment) {
       return environment_state;
     }
@@ -190,7 +198,8 @@ class Declarer {
     check_repeat(statement.name, kind, block);
     auto* list = kind == stage ? &block.stages : nullptr;
     if (kind == parameter || kind == environment_state || kind == state) list = &block.states;
-    const int index = list == nullptr ? -1 : static_cast<int>(list->size());
+    int index = list == nullptr ? -1 : static_cast<int>(list->size());
+    if (kind == spread) index = static_cast<int>(symbols_.all.size());
     const Symbol* symbol = add({kind, statement.name.text, &statement, &block, index}, block);
     if (symbol != nullptr && list != nullptr) list->push_back(symbol);
   }
@@ -216,7 +225,7 @@ class Declarer {
     if (kind == Symbol::Kind::output && !is_state) return;
     if (kind == Symbol::Kind::special && earlier->block->population >= 0) return;
     if (is_state && earlier->block == block.outer && block.statement != nullptr &&
-        block.kind != Block::Kind::population) {
+        block.kind != Block::Kind::population && kind != Symbol::Kind::spread) {
       diagnostics_.error(word.span, say::defines_state, word.text);
     } else {
       diagnostics_.error(word.span, say::repeats_name, word.text, block_name(*earlier->block),

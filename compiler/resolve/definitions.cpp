@@ -8,11 +8,11 @@ Restriction constant_for(std::string_view subject, std::string_view fix) {
   return {reads::time | reads::environment | reads::population | reads::individual, subject, fix};
 }
 
-Evaluator::Evaluator(const Tree& tree, const Symbols& symbols, std::optional<Trait> trait,
-                     Tables& tables, Formulas& formulas, Diagnostics& diagnostics)
+Evaluator::Evaluator(const Tree& tree, const Symbols& symbols, const Traits& traits, Tables& tables,
+                     Formulas& formulas, Diagnostics& diagnostics)
     : tree_(&tree),
       symbols_(&symbols),
-      trait_(std::move(trait)),
+      traits_(&traits),
       tables_(&tables),
       formulas_(&formulas),
       diagnostics_(&diagnostics) {}
@@ -77,11 +77,7 @@ NodeId Evaluator::value_of(const Symbol& symbol, const Span& use) {
   if (symbol.kind == Symbol::Kind::environment_state) {
     value = start_value(value, statement.value->span);
   }
-  if (symbol.kind == Symbol::Kind::parameter) {
-    const bool is_trait = trait_ && trait_->name == symbol.name;
-    formulas_->mark(formulas_->leaf(Op::parameter, symbol.index),
-                    is_trait ? reads::trait : formulas_->reads_of(value) & reads::trait);
-  }
+  if (symbol.kind == Symbol::Kind::parameter) note_traits(symbol, value);
   under_way_.pop_back();
   order_.push_back(&symbol);
   return values_[&symbol] = value;
@@ -110,6 +106,8 @@ NodeId Evaluator::read(const Symbol& symbol, const Span& use) {
       return formulas_->leaf(Op::environment, symbol.index);
     case Symbol::Kind::state:
       return formulas_->leaf(Op::state, symbol.index, population);
+    case Symbol::Kind::spread:
+      return formulas_->leaf(Op::stand_in, -2 - symbol.index);
     case Symbol::Kind::stage:
       return formulas_->make(
           use, Op::equal,
@@ -119,26 +117,47 @@ NodeId Evaluator::read(const Symbol& symbol, const Span& use) {
   }
 }
 
+void Evaluator::note_traits(const Symbol& parameter, NodeId value) {
+  std::set<std::string> followed;
+  if (traits_->names.contains(parameter.name)) {
+    followed = {parameter.name};
+  } else if ((formulas_->reads_of(value) & reads::trait) != 0 &&
+             !traits_->held.contains(parameter.name)) {
+    const Span& span = parameter.statement->name.span;
+    for (const NodeId part : formulas_->parts_reading(value, reads::trait, span)) {
+      if ((*formulas_)[part].op != Op::parameter) continue;
+      const auto& behind = followed_.at(symbols_->parameters().states[(*formulas_)[part].index]);
+      followed.insert(behind.begin(), behind.end());
+    }
+  }
+  if (followed.empty()) return;
+  formulas_->mark(formulas_->leaf(Op::parameter, parameter.index), reads::trait);
+  followed_[&parameter] = std::move(followed);
+}
+
 NodeId Evaluator::read_parameter(const Symbol& symbol, const Span& use, const Scope& scope) {
   const NodeId leaf = read(symbol, use);
   if ((formulas_->reads_of(leaf) & reads::trait) == 0) return leaf;
+  const std::set<std::string>& followed = followed_.at(&symbol);
   if (scope.ownerless_trait != nullptr) {
-    return fail(use, *scope.ownerless_trait, trait_->name, symbol.name, scope.kernel_variable);
+    return fail(use, *scope.ownerless_trait, *followed.begin(), symbol.name, scope.kernel_variable);
   }
   if (!scope.owns_trait) return leaf;
   const int population = scope.self->population;
-  trait_readers_.insert(population);
-  if (trait_->population != population) return leaf;
+  traits_read_[population].insert(followed.begin(), followed.end());
+  if (!traits_->carried.contains(population)) return leaf;
   return of_individual(own_value(symbol, population, use), *scope.self, scope.sum, use);
 }
 
-/// A parameter that follows the trait, written out in terms of the state that carries the trait.
+/// A parameter that follows traits, written out in terms of the states that carry them.
 NodeId Evaluator::own_value(const Symbol& parameter, int population, const Span& use) {
-  if (parameter.name == trait_->name) {
-    const auto last = static_cast<int>(symbols_->populations[population]->states.size());
-    return formulas_->leaf(Op::state, last, population);
+  const std::set<std::string>& carried = traits_->carried.at(population);
+  if (const auto trait = carried.find(parameter.name); trait != carried.end()) {
+    const auto state = std::ssize(symbols_->populations[population]->states) +
+                       std::distance(carried.begin(), trait);
+    return formulas_->leaf(Op::state, static_cast<int>(state), population);
   }
-  if (const auto known = own_values_.find(&parameter); known != own_values_.end()) {
+  if (const auto known = own_values_.find({&parameter, population}); known != own_values_.end()) {
     return known->second;
   }
   const Descent descent(level_, use, *diagnostics_);
@@ -146,7 +165,7 @@ NodeId Evaluator::own_value(const Symbol& parameter, int population, const Span&
       formulas_->replace_leaves(value_of(parameter), reads::trait, use, [&](NodeId leaf) {
         return own_value(*symbols_->parameters().states[(*formulas_)[leaf].index], population, use);
       });
-  return own_values_[&parameter] = value;
+  return own_values_[{&parameter, population}] = value;
 }
 
 }  // namespace pspm::compiler::resolve

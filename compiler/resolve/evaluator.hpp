@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <set>
 #include <unordered_map>
@@ -10,18 +11,23 @@
 
 namespace pspm::compiler::resolve {
 
-/// The parameter that `evolve` varies.
-struct Trait {
-  std::string name;
-  /// Whose individuals carry it. Without one, the evaluator only finds out who reads it.
-  std::optional<int> population;
+/// For each population, the names of some traits.
+using TraitsByPopulation = std::map<int, std::set<std::string>>;
+
+/// The parameters that `evolve` varies.
+struct Traits {
+  std::set<std::string> names{};
+  /// The parameters that the user has set, and that so follow no trait.
+  std::set<std::string> held{};
+  /// As states, after all others. While it is empty, the evaluator only finds out who reads which.
+  TraitsByPopulation carried{};
 };
 
 /// Turns formulas into nodes. A definition is evaluated when it is first read, so the order of
 /// statements does not matter, and a cycle shows as a definition that is read while under way.
 class Evaluator {
  public:
-  Evaluator(const Tree& tree, const Symbols& symbols, std::optional<Trait> trait, Tables& tables,
+  Evaluator(const Tree& tree, const Symbols& symbols, const Traits& traits, Tables& tables,
             Formulas& formulas, Diagnostics& diagnostics);
 
   /// The right-hand side of a symbol's statement. `use` is where it is read.
@@ -40,8 +46,10 @@ class Evaluator {
   [[nodiscard]] bool is_used(const Statement& statement) const {
     return used_.contains(&statement);
   }
-  /// The populations whose blocks read the trait.
-  [[nodiscard]] const std::set<int>& trait_readers() const { return trait_readers_; }
+  /// The traits that each population's block reads.
+  [[nodiscard]] const TraitsByPopulation& traits_read() const { return traits_read_; }
+  /// Whether a parameter that is no trait follows one.
+  [[nodiscard]] bool has_derived_trait() const { return followed_.size() > traits_->names.size(); }
 
  private:
   // definitions.cpp
@@ -49,6 +57,7 @@ class Evaluator {
   bool enter(const Statement& statement, const std::string& name, const Span& use);
   NodeId start_value(NodeId value, const Span& span);
   NodeId read(const Symbol& symbol, const Span& use);
+  void note_traits(const Symbol& parameter, NodeId value);
   NodeId read_parameter(const Symbol& symbol, const Span& use, const Scope& scope);
   NodeId own_value(const Symbol& parameter, int population, const Span& use);
 
@@ -64,6 +73,7 @@ class Evaluator {
   // references.cpp
   NodeId name(const Expression& expression, const Scope& scope);
   NodeId member(const Expression& expression, const Scope& scope);
+  NodeId parents_member(const Expression& expression, const Scope& scope);
   std::optional<NodeId> find_member(const Block& block, const Word& word);
   NodeId population_member(const Expression& expression, const Block& block);
   std::optional<int> find_population(const Word& word);
@@ -97,18 +107,21 @@ class Evaluator {
 
   const Tree* tree_;
   const Symbols* symbols_;
-  std::optional<Trait> trait_;
+  const Traits* traits_;
   Tables* tables_;
   Formulas* formulas_;
   Diagnostics* diagnostics_;
 
   std::unordered_map<const Symbol*, NodeId> values_;
-  std::unordered_map<const Symbol*, NodeId> own_values_;  ///< Of parameters that follow the trait.
+  /// For each trait, and each parameter that follows one: which traits, and its value in a
+  /// population that carries them.
+  std::unordered_map<const Symbol*, std::set<std::string>> followed_;
+  std::map<std::pair<const Symbol*, int>, NodeId> own_values_;
   std::vector<const Symbol*> order_;
   std::vector<std::pair<const Statement*, std::string>> under_way_;
   std::set<const Statement*> in_cycles_;  ///< Reported already.
   std::set<const Statement*> used_;
-  std::set<int> trait_readers_;
+  TraitsByPopulation traits_read_;
   int level_ = 0;
   int individuals_ = 0;  ///< The latest id; `self` has 0.
 };

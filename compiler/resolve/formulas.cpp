@@ -57,6 +57,17 @@ NodeId Formulas::make(const Span& span, Op op, std::vector<NodeId> arguments, in
   return place(id, span);
 }
 
+NodeId Formulas::of_parent(NodeId value) {
+  if ((reads_of(value) & reads::individual) == 0) return value;
+  const NodeId stand_in = leaf(Op::stand_in, value);
+  mark(stand_in, reads::parent);
+  return stand_in;
+}
+
+NodeId Formulas::for_parent(NodeId formula, const Span& span) {
+  return replace_leaves(formula, reads::parent, span, [&](NodeId id) { return (*this)[id].index; });
+}
+
 NodeId Formulas::place(NodeId id, const Span& span) {
   auto& places = equations_->places;
   if (id == faulty || places.contains(id)) return id;

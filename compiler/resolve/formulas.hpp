@@ -22,6 +22,7 @@ inline constexpr Reads population = 1U << 2U;  ///< A sum, or `POP.births`.
 inline constexpr Reads individual = 1U << 3U;  ///< The one at hand.
 inline constexpr Reads nobody = 1U << 4U;      ///< Something that has no value over nobody.
 inline constexpr Reads trait = 1U << 5U;       ///< The evolving parameter.
+inline constexpr Reads parent = 1U << 6U;
 }  // namespace reads
 
 /// Adds nodes to the equations' graph, with their places, and within the limits.
@@ -34,6 +35,10 @@ class Formulas {
   NodeId leaf(Op op, int index = -1, int population = -1) {
     return equations_->graph.leaf(op, index, population);
   }
+  /// A leaf for the parent's value of a formula, which stays apart from the newborn's own states.
+  NodeId of_parent(NodeId value);
+  /// A formula with those leaves written out.
+  NodeId for_parent(NodeId formula, const Span& span);
   NodeId make(const Span& span, Op op, std::vector<NodeId> arguments, int index = -1);
   const Node& operator[](NodeId id) const { return equations_->graph[id]; }
 

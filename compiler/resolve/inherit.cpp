@@ -17,6 +17,8 @@ std::pair<Kind, std::string> key_of(const Statement& statement) {
     case Kind::state:
     case Kind::stage:
       return {Kind::definition, statement.name.text};
+    case Kind::spread:
+      return {Kind::spread, ""};
     case Kind::kernel:
       return {Kind::function, statement.name.text};
     default:

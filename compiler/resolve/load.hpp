@@ -15,14 +15,13 @@
 namespace pspm::compiler::resolve {
 
 struct LoadOptions {
-  /// A parameter of which each individual carries its own value, for `evolve`.
-  std::optional<std::string> trait = std::nullopt;
-  /// Whose trait it is. Needed only if several populations read the parameter.
-  std::optional<std::string> evolving_population = std::nullopt;
+  /// For `evolve`: parameters of which each individual that reads them carries its own value.
+  std::vector<std::string> traits{};
   /// Whether messages may hold a terminal's colour codes.
   bool colour = false;
   /// What the user has set of these parameters and states of the environment, which are all but
-  /// the members of families. It is asked only if a range or an index reads a parameter.
+  /// the members of families. It is asked only if a range or an index reads a parameter, or if
+  /// a parameter follows a trait.
   std::function<std::map<std::string, double>(const std::vector<std::string>&)> given = nullptr;
 };
 
@@ -50,7 +49,7 @@ struct ModelError : InputError {
 };
 
 /// Reads, parses and resolves a model. Throws `ModelError`, or `UsageError` if the options name
-/// a trait or a population that does not suit the model.
+/// a trait that does not suit the model.
 Loaded load_file(const std::filesystem::path& path, const LoadOptions& options = {});
 
 /// The same for text that is at hand. `extends` and `table` look in the folder of `name`.

@@ -23,7 +23,9 @@ NodeId Evaluator::name(const Expression& expression, const Scope& scope) {
     if (symbol->kind == Symbol::Kind::parameter) return read_parameter(*symbol, word.span, scope);
     if (in_function) return fail(word.span, say::function_reads_model, word.text);
     const NodeId value = read(*symbol, word.span);
-    if (symbol->block->population < 0) return value;
+    if (symbol->block->population < 0 || symbol->kind == Symbol::Kind::spread) return value;
+    if (scope.sum != nullptr && (formulas_->reads_of(value) & reads::parent) != 0)
+      return fail(word.span, say::parent_in_sum);
     return of_individual(value, *scope.self, scope.sum, word.span);
   }
   if (scope.self && !in_function) {
@@ -74,7 +76,17 @@ NodeId Evaluator::member(const Expression& expression, const Scope& scope) {
   if (symbols_->tables.contains(owner.text)) {
     return fail(expression.span, say::column_needs_argument, owner.text, word.text);
   }
-  return unknown_owner(expression, scope);
+  return owner.text == "parent" ? parents_member(expression, scope)
+                                : unknown_owner(expression, scope);
+}
+
+NodeId Evaluator::parents_member(const Expression& expression, const Scope& scope) {
+  if (scope.block->kind != Block::Kind::newborn || scope.arguments != nullptr)
+    return fail(expression.owner.span, say::no_parent, expression.name.text);
+  if (scope.sum != nullptr) return fail(expression.owner.span, say::parent_in_sum);
+  Scope as_self = scope;
+  as_self.individuals.emplace("parent", *scope.self);
+  return formulas_->of_parent(member(expression, as_self));
 }
 
 NodeId Evaluator::population_member(const Expression& expression, const Block& block) {

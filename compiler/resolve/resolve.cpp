@@ -97,45 +97,45 @@ void warn_of_unused(const Tree& tree, const Symbols& symbols, const Evaluator& e
 
 struct Outcome {
   Equations equations;
-  std::set<int> trait_readers;
+  TraitsByPopulation traits_read;
+  bool has_derived_trait = false;
 };
 
-Outcome evaluate_all(const Tree& tree, const Symbols& symbols, const std::optional<Trait>& trait,
-                     Tables& tables, Diagnostics& diagnostics) {
+Outcome evaluate_all(const Tree& tree, const Symbols& symbols, const Traits& traits, Tables& tables,
+                     Diagnostics& diagnostics) {
   Equations equations;
   Formulas formulas(equations, diagnostics);
-  Evaluator evaluator(tree, symbols, trait, tables, formulas, diagnostics);
-  Assembly(tree, symbols, trait, evaluator, formulas, equations, diagnostics).run();
+  Evaluator evaluator(tree, symbols, traits, tables, formulas, diagnostics);
+  Assembly(tree, symbols, traits, evaluator, formulas, equations, diagnostics).run();
   equations.data = tables.columns();
   for (const auto& [name, callable] : symbols.callables) {
     if (!evaluator.is_used(*callable) || diagnostics.has_errors()) evaluator.check(*callable);
   }
   warn_of_unused(tree, symbols, evaluator, diagnostics);
-  if (!diagnostics.has_errors() && !(trait && trait->population)) {
+  if (!diagnostics.has_errors() && traits.carried.empty()) {
     check_conditions(equations, symbols, evaluator, formulas, diagnostics);
     check_units(symbols, evaluator, formulas, diagnostics);
   }
-  return {std::move(equations), evaluator.trait_readers()};
+  return {std::move(equations), evaluator.traits_read(), evaluator.has_derived_trait()};
 }
 
-int evolving_population(const Symbols& symbols, const std::string& trait,
-                        const std::set<int>& readers, const std::optional<std::string>& chosen) {
-  if (chosen) {
-    const auto found = symbols.population_numbers.find(normal_name(*chosen));
-    if (found == symbols.population_numbers.end()) {
-      throw UsageError(fmt::format(say::unknown_evolving, *chosen,
-                                   suggest(*chosen, names_in(symbols.population_numbers))));
-    }
-    if (readers.contains(found->second)) return found->second;
-    throw UsageError(fmt::format(say::trait_unread_by, *chosen, trait));
+void check_trait(const std::string& name, const Tree& tree, const Symbols& symbols,
+                 const TraitsByPopulation& read) {
+  if (symbols.parameters().find(name) == nullptr) {
+    throw UsageError(
+        fmt::format(say::unknown_trait, name, suggest(name, symbols.parameters().state_names())));
   }
-  if (readers.size() == 1) return *readers.begin();
-  if (readers.empty()) throw UsageError(fmt::format(say::trait_unread, trait));
-  std::vector<std::string> names;
-  names.reserve(readers.size());
-  for (const int reader : readers)
-    names.push_back(symbols.populations[reader]->statement->name.text);
-  throw UsageError(fmt::format(say::trait_shared, trait, fmt::join(names, ", ")));
+  if (tree.shaping.contains(name)) throw UsageError(fmt::format(say::trait_shapes, name));
+  if (std::ranges::none_of(read, [&](const auto& each) { return each.second.contains(name); }))
+    throw UsageError(fmt::format(say::trait_unread, name));
+}
+
+std::set<std::string> given_names(const Symbols& symbols, const LoadOptions& options) {
+  std::vector<std::string> names = symbols.parameters().state_names();
+  std::ranges::copy(symbols.environment().state_names(), std::back_inserter(names));
+  std::set<std::string> given;
+  for (const auto& [name, value] : options.given(names)) given.insert(normal_name(name));
+  return given;
 }
 
 }  // namespace
@@ -144,20 +144,16 @@ Equations resolve(const Tree& tree, const LoadOptions& options, Tables& tables,
                   Diagnostics& diagnostics) {
   Symbols symbols;
   declare(tree, symbols, diagnostics);
-  std::optional<Trait> trait;
-  if (options.trait) trait = Trait{normal_name(*options.trait), std::nullopt};
-  Outcome outcome = evaluate_all(tree, symbols, trait, tables, diagnostics);
-  if (!trait || diagnostics.has_errors()) return std::move(outcome.equations);
+  Traits traits;
+  for (const std::string& name : options.traits) traits.names.insert(normal_name(name));
+  Outcome outcome = evaluate_all(tree, symbols, traits, tables, diagnostics);
+  if (traits.names.empty() || diagnostics.has_errors()) return std::move(outcome.equations);
 
-  if (symbols.parameters().find(trait->name) == nullptr) {
-    throw UsageError(fmt::format(say::unknown_trait, trait->name,
-                                 suggest(trait->name, symbols.parameters().state_names())));
-  }
-  if (tree.shaping.contains(trait->name))
-    throw UsageError(fmt::format(say::trait_shapes, trait->name));
-  trait->population =
-      evolving_population(symbols, trait->name, outcome.trait_readers, options.evolving_population);
-  return evaluate_all(tree, symbols, trait, tables, diagnostics).equations;
+  for (const std::string& name : traits.names)
+    check_trait(name, tree, symbols, outcome.traits_read);
+  if (outcome.has_derived_trait && options.given) traits.held = given_names(symbols, options);
+  traits.carried = std::move(outcome.traits_read);
+  return evaluate_all(tree, symbols, traits, tables, diagnostics).equations;
 }
 
 }  // namespace pspm::compiler::resolve

@@ -25,6 +25,7 @@ struct Symbol {
     assignment,  ///< Named `x :=`.
     special,     ///< mortality, fecundity, cutoff, offspring, survival or share
     output,
+    spread,  ///< The variable of a newborn block's `over`.
   };
   Kind kind = Kind::quantity;
   std::string name;
@@ -40,7 +41,7 @@ struct Block {
     environment,
     output,
     population,
-    environment_pulse,
+    environment_event,
     event,  ///< A population's pulse, or a `when`.
     newborn,
   };

@@ -1,4 +1,6 @@
-find_package(antlr4-runtime REQUIRED)
+# Not every distribution has a CMake package for the runtime.
+find_path(ANTLR4_INCLUDE_DIR antlr4-runtime.h PATH_SUFFIXES antlr4-runtime REQUIRED)
+find_library(ANTLR4_LIBRARY NAMES libantlr4-runtime.a antlr4-runtime REQUIRED)
 find_program(ANTLR4_TOOL antlr4 REQUIRED)
 
 set(grammar ${PROJECT_SOURCE_DIR}/grammar/Pspm.g4)
@@ -16,7 +18,7 @@ add_library(pspm_grammar STATIC ${generated}/PspmLexer.cpp ${generated}/PspmPars
 target_include_directories(pspm_grammar SYSTEM PUBLIC ${ANTLR4_INCLUDE_DIR} ${generated})
 # The generated lexer puts u8"" literals into std::string, which C++20 forbids.
 target_compile_options(pspm_grammar PRIVATE -w -fno-char8_t)
-target_link_libraries(pspm_grammar PUBLIC antlr4_static)
+target_link_libraries(pspm_grammar PUBLIC ${ANTLR4_LIBRARY})
 
 pspm_library(pspm_syntax pspm_io)
 target_link_libraries(pspm_syntax PRIVATE pspm_grammar)

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "compiler/syntax/limits.hpp"
+#include "runtime/io/aligned_table.hpp"
 #include "runtime/io/names.hpp"
 #include "runtime/io/text.hpp"
 
@@ -30,14 +31,9 @@ std::string shortened_in_front(std::string_view text) {
   return "..." + std::string(text.substr(head(text, text.size() - shown_bytes).size()));
 }
 
-/// Control characters would move the cursor, or command the terminal.
-std::string printable(std::string text) {
-  for (std::size_t at = 0; at != text.size(); ++at) {
-    const auto byte = static_cast<unsigned char>(text[at]);
-    if (byte < ' ' || byte == 0x7F) text[at] = ' ';
-    if (byte >= 0x80 && byte < 0xA0 && at > 0 && text[at - 1] == '\xC2') text[at] = '\xA0';
-  }
-  return text;
+std::string one_line(std::string text) {
+  std::ranges::replace(text, '\n', ' ');
+  return printable(std::move(text));
 }
 
 /// Accents take no column of a terminal, and East Asian characters take two.
@@ -74,12 +70,12 @@ std::string render_one(const Sources& sources, const Span& span, const std::stri
   const std::string margin(std::to_string(place.line).size(), ' ');
 
   std::string text =
-      fmt::format("{}{}: {}{}:{}{} {}{}\n", style.bold, printable(place.text()), style.tint,
-                  style.severity, style.plain, style.bold, printable(problem), style.plain);
-  text += fmt::format("  {} | {}\n", place.line, printable(before + marked + after));
+      fmt::format("{}{}: {}{}:{}{} {}{}\n", style.bold, one_line(place.text()), style.tint,
+                  style.severity, style.plain, style.bold, one_line(problem), style.plain);
+  text += fmt::format("  {} | {}\n", place.line, one_line(before + marked + after));
   text += fmt::format("  {} | {}{}{}{}\n", margin, std::string(columns(before), ' '), style.tint,
                       std::string(std::max<std::size_t>(columns(marked), 1), '^'), style.plain);
-  if (!fix.empty()) text += fmt::format("  {} = {}\n", margin, printable(fix));
+  if (!fix.empty()) text += fmt::format("  {} = {}\n", margin, one_line(fix));
   return text;
 }
 

@@ -31,6 +31,7 @@ std::string_view form_of(const Token& first) {
       {G::FUNCTION, "write function NAME(a, b) = FORMULA"},
       {G::KERNEL, "write kernel NAME(a in POP, b in POP) = FORMULA"},
       {G::TABLE, R"(write table NAME = "file.csv")"},
+      {G::PERIOD, "write period = TIME"},
       {G::STATE, "write state NAME = FIRST VALUE"},
       {G::STAGE, "write stage NAME until CONDITION"},
       {G::EVERY, "write every INTERVAL { ... }"},

@@ -53,6 +53,19 @@ bool begins_inflow(const Tokens& tokens, std::size_t at) {
   return !is_defined_at(tokens, at);
 }
 
+/// `period = ...` outside all blocks declares the period. Anywhere else the word is a name.
+void mark_periods(Tokens& tokens) {
+  int depth = 0;
+  for (std::size_t at = 0; at + 1 < tokens.size(); ++at) {
+    Token& token = tokens[at];
+    depth += token.is(Grammar::BEGIN) ? 1 : token.is(Grammar::END) ? -1 : 0;
+    if (depth == 0 && token.is(Grammar::NAME) && token.text == "period" &&
+        tokens[at + 1].is(Grammar::IS) && (at == 0 || !tokens[at - 1].is(Grammar::TABLE))) {
+      token.type = Grammar::PERIOD;
+    }
+  }
+}
+
 }  // namespace
 
 Tokens tokenize(int source, Diagnostics& diagnostics) {
@@ -79,6 +92,7 @@ Tokens tokenize(int source, Diagnostics& diagnostics) {
   for (std::size_t at = 1; at < tokens.size(); ++at) {
     if (begins_inflow(tokens, at)) tokens[at].type = Grammar::INFLOW;
   }
+  mark_periods(tokens);
   return tokens;
 }
 

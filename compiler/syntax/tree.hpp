@@ -78,6 +78,7 @@ struct Statement {
     newborn,     ///< `newborn name { body }`
     initial,     ///< `initial value over name in from .. to at body`
     inflow,      ///< `inflow value at body`
+    spread,      ///< `over name in from .. to`, as the first in the body of its `newborn`
     loop,        ///< `for name in from .. to { body }`; also outside all blocks
     // Outside all blocks.
     parameters,
@@ -86,7 +87,8 @@ struct Statement {
     output,
     function,  ///< `function name(arguments) = value`
     kernel,
-    table,  ///< `table name = path from origin`
+    table,   ///< `table name = path from origin`
+    period,  ///< `period = value`
   };
   struct Argument {
     Word name;

@@ -63,7 +63,8 @@ Statement::Kind kind_of(const Token& first) {
                                                             {G::OUTPUT, output},
                                                             {G::FUNCTION, function},
                                                             {G::KERNEL, kernel},
-                                                            {G::TABLE, table}};
+                                                            {G::TABLE, table},
+                                                            {G::PERIOD, period}};
   return kinds.at(first.type);
 }
 
@@ -145,6 +146,14 @@ class TreeBuilder {
     result.value = optional(context.value);
     if (context.from != nullptr) result.from = expression(*context.from);
     if (context.to != nullptr) result.to = expression(*context.to);
+    if (auto* spread = context.spread()) {
+      Statement& variable = *result.body.emplace(result.body.begin());
+      variable.kind = Statement::Kind::spread;
+      variable.start = ours(spread->getStart()).span;
+      variable.name = word(spread->NAME());
+      variable.from = optional(spread->from);
+      variable.to = optional(spread->to);
+    }
     for (auto* child : context.setting()) {
       Statement& setting = result.body.emplace_back();
       setting.kind = Statement::Kind::assignment;
@@ -152,7 +161,7 @@ class TreeBuilder {
       setting.start = setting.name.span;
       setting.value = optional(child->expression());
     }
-    if (context.block() != nullptr) {
+    if (context.block() != nullptr && result.kind != Statement::Kind::newborn) {
       for (std::size_t at = context.getStart()->getTokenIndex(); !tokens_[at].is(G::BEGIN); ++at) {
         const Token& token = tokens_[at];
         result.timing +=

@@ -118,21 +118,22 @@ inline constexpr std::array<std::string_view, 7> block_names{"the parameters",
                                                              "the environment",
                                                              "the outputs",
                                                              "a population",
-                                                             "a pulse of the environment",
+                                                             "an event of the environment",
                                                              "a pulse or a 'when'",
                                                              "a newborn block"};
 /// In the order of `Statement::Kind`: what each is called, and where it belongs.
-inline constexpr std::array<Wording, 11> statements{
+inline constexpr std::array<Wording, 12> statements{
     {{"a definition", ""},
      {"a rate", "it belongs in the environment or a population, beside its state"},
      {"':='", "it changes a state in a pulse, a 'when' or a newborn block; '=' defines a name"},
      {"a state", "it belongs in the environment or a population"},
      {"a stage", "it belongs in a population"},
      {"a pulse", "it belongs in the environment or a population"},
-     {"'when'", "it belongs in a population; elsewhere, use 'if' in a rate or a pulse"},
+     {"'when'", "it belongs in the environment or a population"},
      {"'newborn'", "it belongs in a population"},
      {"'initial'", "it belongs in a population; the environment starts as its state lines say"},
-     {"'inflow'", "it is a rate, and belongs directly in a population"},
+     {"'inflow'", "it belongs in a population, or in its 'every'"},
+     {"'over'", "it belongs after the name of a newborn block"},
      {"'for'", "it stands outside blocks, or in the parameters, the environment or the outputs"}}};
 inline constexpr Wording defined_twice{"'{0}' is defined twice", "the other is at {1}"};
 inline constexpr Wording repeats_name{"'{0}' is already a name in {1}, at {2}",
@@ -264,16 +265,25 @@ inline constexpr std::string_view start_value_fix =
     "for a quantity that follows its formula, leave out 'state'";
 inline constexpr std::string_view a_schedule = "the times of a pulse";
 inline constexpr std::string_view schedule_fix = "use parameters, and an 'if' inside the pulse";
+inline constexpr std::string_view the_period = "the period";
 inline constexpr std::string_view a_range = "the range of 'initial'";
 inline constexpr std::string_view a_density = "an initial density";
 inline constexpr Wording birth_reads_parent{
-    "a state at birth cannot read the parent's '{0}'",
-    "only 'share' can: give each kind of offspring a newborn block"};
+    "'{0}' could be the newborn's or the parent's",
+    "for the parent's, write parent.{0}; the newborn's can be read once this block assigns it"};
+inline constexpr Wording no_parent{"'parent' is known only in a newborn block",
+                                   "write: newborn NAME {{ {0} := parent.{0} }}"};
+inline constexpr Wording parent_in_sum{"'parent' cannot stand inside a sum",
+                                       "make the sum a quantity of the population, and read that"};
+inline constexpr std::string_view a_spread = "the range of a spread";
+inline constexpr Wording unused_spread{"nothing reads '{0}', so all these newborns are alike",
+                                       "give it to a state: STATE := {0}"};
 inline constexpr std::string_view an_inflow = "an inflow";
 inline constexpr std::string_view inflow_statement =
     "for newcomers without parents, write inflow RATE";
-inline constexpr Wording inflow_has_no_parent{"newcomers have no parent, but a 'share' reads one",
-                                              "give their state: inflow RATE at x = VALUE"};
+inline constexpr Wording inflow_has_no_parent{
+    "newcomers have no parent, but a newborn block reads one",
+    "give their state: inflow RATE at x = VALUE"};
 inline constexpr Wording inflow_reads_births{
     "an inflow cannot read POP.births, which counts inflows",
     "write sum(i.fecundity for i in POP)"};
@@ -325,11 +335,7 @@ inline constexpr Wording trait_in_schedule{
     "the trait '{0}' sets the times of a pulse, which are the same for everybody",
     "use 'when' for what an individual does at its own time"};
 inline constexpr std::string_view unknown_trait = "the model has no parameter '{}'; {}";
-inline constexpr std::string_view unknown_evolving = "the model has no population '{}'; {}";
 inline constexpr std::string_view trait_unread = "no population reads '{}', so it cannot evolve";
-inline constexpr std::string_view trait_unread_by = "the population '{}' does not read '{}'";
-inline constexpr std::string_view trait_shared =
-    "several populations read '{}' ({}); name the one that evolves with --population";
 
 }  // namespace say
 }  // namespace pspm::compiler::inline syntax

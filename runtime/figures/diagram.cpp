@@ -47,21 +47,18 @@ void add_mark(plot::Panel& panel, const plot::Mark& mark) {
   if (!known) panel.marks.push_back(mark);
 }
 
-}  // namespace
-
-plot::Panel diagram_panel(const Table& table, const std::string& x, plot::Axis x_axis,
-                          const std::string& y, plot::Axis y_axis) {
-  plot::Panel panel{.x = std::move(x_axis), .y = std::move(y_axis)};
+/// Joins the rows of each branch that have a value.
+void add_lines(plot::Panel& panel, const Table& table, const std::vector<double>& xs,
+               const std::vector<double>& ys) {
   const std::vector<double> branches = table.numbers("branch");
-  const std::vector<double> xs = table.numbers(x);
-  const std::vector<double> ys = table.numbers(y);
-  const auto point = [&](std::size_t i) { return table.rows[i][table.index("point")].text(); };
   const auto stable = [&](std::size_t i) { return table.rows[i][table.index("stable")].truth(); };
-  const auto is_plain = [&](std::size_t i) { return point(i).empty() || point(i) == "mark"; };
+  const auto is_plain = [&](std::size_t i) {
+    const std::string point = table.rows[i][table.index("point")].text();
+    return point.empty() || point == "mark";
+  };
   bool joined = false;
-  for (std::size_t i = 0; i < table.rows.size(); ++i) {
-    if (!point(i).empty() && !std::isnan(ys[i])) add_mark(panel, {xs[i], ys[i], point(i)});
-    if (i == 0 || branches[i] != branches[i - 1] || std::isnan(ys[i - 1] + ys[i])) {
+  for (std::size_t i = 1; i < table.rows.size(); ++i) {
+    if (branches[i] != branches[i - 1] || std::isnan(ys[i - 1] + ys[i])) {
       joined = false;
       continue;
     }
@@ -74,6 +71,39 @@ plot::Panel diagram_panel(const Table& table, const std::string& x, plot::Axis x
     }
     panel.series.back().add(xs[i], ys[i]);
     joined = true;
+  }
+}
+
+void add_marks(plot::Panel& panel, const Table& table, const std::vector<double>& xs,
+               const std::vector<double>& ys) {
+  for (std::size_t i = 0; i < table.rows.size(); ++i) {
+    const std::string point = table.rows[i][table.index("point")].text();
+    if (!point.empty() && !std::isnan(ys[i])) add_mark(panel, {xs[i], ys[i], point});
+  }
+}
+
+/// A column on the rows of cycles, and NaN on the others.
+std::vector<double> on_cycles(const Table& table, const std::string& column) {
+  std::vector<double> values = table.numbers(column);
+  const std::vector<double> periods = table.numbers("period");
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (std::isnan(periods[i])) values[i] = NAN;
+  }
+  return values;
+}
+
+}  // namespace
+
+plot::Panel diagram_panel(const Table& table, const std::string& x, plot::Axis x_axis,
+                          const std::string& y, plot::Axis y_axis) {
+  plot::Panel panel{.x = std::move(x_axis), .y = std::move(y_axis)};
+  const std::vector<double> xs = table.numbers(x);
+  add_lines(panel, table, xs, table.numbers(y));
+  add_marks(panel, table, xs, table.numbers(y));
+  if (table.find("period") && table.find("multiplier") && table.find("max." + y)) {
+    add_lines(panel, table, xs, on_cycles(table, "min." + y));
+    add_lines(panel, table, xs, on_cycles(table, "max." + y));
+    add_marks(panel, table, xs, on_cycles(table, "max." + y));
   }
   add_legend(panel);
   return panel;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <complex>
 
 #include "runtime/steady/members.hpp"
 #include "runtime/studies/evolution/invasibility.hpp"
@@ -23,7 +24,8 @@ bool is_unstable_at(const evolution::Stretch& stretch, double trait) {
   const auto gap = [&](const evolution::Stretch::Resident& r) {
     return std::abs(r.trait() - trait);
   };
-  return std::ranges::min_element(stretch.residents, {}, gap)->stable == false;
+  const auto nearest = std::ranges::min_element(stretch.residents, {}, gap);
+  return stretch.is_stable(nearest - stretch.residents.begin()) == false;
 }
 
 /// Whether a strategy's resident is one of a stretch's: it lies between two of them.
@@ -45,9 +47,7 @@ plot::Map invasibility_map(const evolution::Stretch& stretch, const evolution::T
   for (int i = 0; i < pixels; ++i) map.x.push_back(trait.range.low + ((i + 0.5) * width));
   map.y = map.x;
   map.categories = {"mutant invades", "mutant dies out"};
-  if (std::ranges::any_of(stretch.residents, [](const evolution::Stretch::Resident& r) {
-        return r.stable == false;
-      })) {
+  if (stretch.has_unstable()) {
     append(map.categories,
            std::vector{"invades, resident unstable", "dies out, resident unstable"});
   }
@@ -75,7 +75,8 @@ void add_gradient(plot::Panel& panel, const evolution::Stretch& stretch, int col
     for (std::size_t i = 1; i < stretch.residents.size(); ++i) {
       const evolution::Stretch::Resident& from = stretch.residents[i - 1];
       const evolution::Stretch::Resident& to = stretch.residents[i];
-      const bool belongs = (from.stable == false && to.stable == false) == is_unstable;
+      const bool belongs =
+          (stretch.is_stable(i - 1) == false && stretch.is_stable(i) == false) == is_unstable;
       series.add(from.trait(), belongs ? from.gradient : NAN);
       if (belongs) series.add(to.trait(), to.gradient);
     }
@@ -83,7 +84,58 @@ void add_gradient(plot::Panel& panel, const evolution::Stretch& stretch, int col
   }
 }
 
+/// Each points along the gradient. The longest fills its cell, and one for a hundredth as strong a
+/// selection is half as long.
+void add_arrows(plot::Panel& panel, std::span<const evolution::Arrow> arrows,
+                const evolution::Traits& traits) {
+  const Eigen::Array2d cell = evolution::widths_of(traits) / arrow_cells;
+  double strongest = 0;
+  for (const evolution::Arrow& arrow : arrows)
+    strongest = std::fmax(strongest, (arrow.gradient.array() / cell).matrix().norm());
+  plot::Series usual{.name = "selection gradient", .colour = 0};
+  plot::Series unstable{.name = "resident unstable", .colour = plot::grey};
+  for (const evolution::Arrow& arrow : arrows) {
+    std::complex way(arrow.gradient[0] / cell[0], arrow.gradient[1] / cell[1]);
+    if (!std::isnormal(std::abs(way))) continue;
+    way =
+        std::polar(0.42 * std::max(std::pow(std::abs(way) / strongest, 0.15), 0.3), std::arg(way));
+    plot::Series& series = arrow.is_unstable ? unstable : usual;
+    const std::complex barb(0.45, 0.3);
+    const std::complex<double> gap(NAN, NAN);
+    for (const auto point : {-way, way, gap, way * barb, way, way * std::conj(barb), gap}) {
+      series.add(arrow.values[0] + (cell[0] * point.real()),
+                 arrow.values[1] + (cell[1] * point.imag()));
+    }
+  }
+  for (plot::Series* series : {&usual, &unstable}) {
+    if (!series->x.empty()) panel.series.push_back(std::move(*series));
+  }
+}
+
 }  // namespace
+
+std::vector<plot::Panel> trait_planes(const TraitSpace& space, const evolution::Traits& traits,
+                                      std::span<const Heading> headings) {
+  std::vector<plot::Panel> panels;
+  for (int other = 1; other < std::ssize(traits); ++other) {
+    plot::Panel panel{.x = trait_axis("", headings[0], traits[0]),
+                      .y = trait_axis("", headings[other], traits[other]),
+                      .square = space.path.empty()};
+    if (!space.arrows.empty()) add_arrows(panel, space.arrows, traits);
+    if (!space.path.empty()) {
+      plot::Series path{.name = "course of evolution", .colour = 1};
+      for (const auto& moment : space.path) path.add(moment.values[0], moment.values[other]);
+      panel.marks.push_back({path.x[0], path.y[0], "start"});
+      panel.series.push_back(std::move(path));
+    }
+    for (const evolution::Strategy& strategy : space.strategies) {
+      const Eigen::VectorXd values = evolution::values_in(*strategy.resident, traits);
+      panel.marks.push_back({values[0], values[other], kind_of(strategy)});
+    }
+    panels.push_back(std::move(panel));
+  }
+  return panels;
+}
 
 std::vector<plot::Panel> evolution_panels(std::span<const evolution::Stretch> stretches,
                                           std::span<const evolution::Strategy> strategies,

@@ -180,7 +180,9 @@ plot::Series StructurePlot::cohort_curves() const {
 }
 
 plot::Panel StructurePlot::panel(const plot::Axis& time) const {
-  plot::Panel panel{.x = time, .y = plot::axis_for(quantity_, plot::Scale::linear)};
+  Heading quantity = quantity_;
+  if (quantity.name == "age") quantity.unit = time.unit;
+  plot::Panel panel{.x = time, .y = plot::axis_for(quantity, plot::Scale::linear)};
   panel.title = population_->label.name;
   panel.shade.column = "density";
   if (is_spread_ && slices_.size() > 1) {

@@ -84,6 +84,10 @@ std::size_t text_width(std::string_view text) {
 std::string printable(std::string text) {
   std::ranges::replace_if(
       text, [](unsigned char c) { return (c < ' ' && c != '\n') || c == 0x7F; }, ' ');
+  // U+0080 to U+009F are controls too. A no-break space has as many bytes.
+  for (std::size_t at = 1; at < text.size(); ++at) {
+    if (text[at - 1] == '\xC2' && (text[at] & 0xE0) == 0x80) text[at] = '\xA0';
+  }
   return text;
 }
 

@@ -285,8 +285,4 @@ DataColumn DataTable::data_column(std::string_view name) const {
   return result;
 }
 
-DataColumn read_data_column(const std::filesystem::path& path, std::string_view column) {
-  return DataTable::read(path).data_column(column);
-}
-
 }  // namespace pspm::inline io

@@ -56,7 +56,4 @@ class DataTable {
   std::vector<std::string> names_;
 };
 
-/// `DataTable::read(path).data_column(column)`
-DataColumn read_data_column(const std::filesystem::path& path, std::string_view column);
-
 }  // namespace pspm::inline io

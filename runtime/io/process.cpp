@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 #include <spawn.h>
-#include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -10,6 +9,8 @@
 #include <cerrno>
 #include <csignal>
 #include <system_error>
+
+#include "runtime/io/platform.hpp"
 
 namespace pspm::inline io {
 namespace {
@@ -30,7 +31,7 @@ std::string contents(std::FILE* file) {
 
 Process::File Process::temporary_file() {
   // If a standard stream is closed, the file must not take its number.
-  const int first = memfd_create("pspm", MFD_CLOEXEC);
+  const int first = open_nameless_file();
   File file(fdopen(fcntl(first, F_DUPFD_CLOEXEC, STDERR_FILENO + 1), "w+"), std::fclose);
   close(first);
   if (!file) throw std::system_error(errno, std::generic_category(), "a temporary file");
@@ -47,6 +48,8 @@ Process::Process(std::vector<std::string> command, std::string_view input,
   }
   lseek(fileno(source.get()), 0, SEEK_SET);
 
+  // posix_spawn cannot change the folder before glibc 2.29.
+  if (!folder.empty()) command.insert(command.begin(), {"env", "--chdir", folder.string()});
   std::vector<char*> words;
   words.reserve(command.size() + 1);
   for (auto& word : command) words.push_back(word.data());
@@ -57,7 +60,6 @@ Process::Process(std::vector<std::string> command, std::string_view input,
   posix_spawn_file_actions_adddup2(&actions, fileno(source.get()), STDIN_FILENO);
   posix_spawn_file_actions_adddup2(&actions, fileno(output_.get()), STDOUT_FILENO);
   posix_spawn_file_actions_adddup2(&actions, fileno(errors_.get()), STDERR_FILENO);
-  if (!folder.empty()) posix_spawn_file_actions_addchdir_np(&actions, folder.c_str());
   const int error = posix_spawnp(&id_, words.front(), &actions, nullptr, words.data(), environ);
   posix_spawn_file_actions_destroy(&actions);
   if (error != 0) throw std::system_error(error, std::generic_category(), command.front());

@@ -196,7 +196,10 @@ class Reader {
       if (found == ours.end() && !name.empty() && ours.size() > 1) {
         differ(fmt::format("newborn blocks of '{}'", model.label.name), names, ours);
       }
-      numbers.push_back(found == ours.end() ? 0 : static_cast<int>(found - ours.begin()));
+      // The nodes of a block have one name, and their number may have changed.
+      const auto earlier = std::count(names.begin(), names.begin() + std::ssize(numbers), name);
+      const auto node = std::min(earlier, std::ranges::count(ours, name) - 1);
+      numbers.push_back(found == ours.end() ? 0 : static_cast<int>(found - ours.begin() + node));
     }
     return numbers;
   }
@@ -231,7 +234,8 @@ class Reader {
       const auto is_index = [](double value, std::size_t count) {
         return value >= 0 && value < static_cast<double>(count) && value == std::floor(value);
       };
-      if (values[0] < 0 || values[1] < 0) refuse("has a negative density or duration");
+      if ((values[0] < 0 && !model.is_signed()) || values[1] < 0)
+        refuse("has a negative density or duration");
       if (!is_index(values[2], std::max<std::size_t>(stages.size(), 1)))
         refuse("has no such stage");
       if (!is_index(values[3], kinds.size())) refuse("has no such state at birth");

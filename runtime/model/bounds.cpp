@@ -14,6 +14,29 @@ constexpr std::size_t most_initial_pieces = 2000;
 
 bool is_leaf(const Tape::Node& node) { return node.arguments[0] < 0; }
 
+/// What `enclose` gives for the commonest cases, at a fraction of its cost: a sum, a difference, or
+/// a product of positive factors, with nothing abrupt or infinite in them. False for all else.
+bool enclose_plainly(Operation op, const Enclosure& a, const Enclosure& b, Enclosure& result) {
+  double change = a.change + b.change;
+  if (op == Operation::add) {
+    result.low = a.low + b.low;
+    result.high = a.high + b.high;
+  } else if (op == Operation::subtract) {
+    result.low = a.low - b.high;
+    result.high = a.high - b.low;
+  } else if ((op == Operation::multiply || op == Operation::scale) && a.low >= 0 && b.low >= 0) {
+    result.low = a.low * b.low;
+    result.high = a.high * b.high;
+    change = (a.change * b.high) + (b.change * a.high);
+  } else {
+    return false;
+  }
+  const double width = result.high - result.low;
+  result.change = std::min(width, change);
+  result.abrupt = 0;
+  return a.abrupt + b.abrupt == 0 && width + change < HUGE_VAL;
+}
+
 }  // namespace
 
 Bounds::Bounds(const Frame& frame, Task task, int population)
@@ -26,6 +49,12 @@ Bounds::Bounds(const Frame& frame, const Tape& tape)
       smooth_(tape.nodes.size(), false) {
   for (int index = 0; index < std::ssize(tape.nodes); ++index) {
     const Tape::Node& node = tape.nodes[index];
+    const auto is_of_world = [this](int argument) {
+      return argument >= 0 && reads_world_[argument];
+    };
+    reads_world_.push_back(node.op == Operation::time || node.op == Operation::environment ||
+                           node.op == Operation::sum || node.op == Operation::births ||
+                           std::ranges::any_of(node.arguments, is_of_world));
     if (!is_leaf(node)) {
       order_.push_back(index);
     } else if (node.op == Operation::constant) {
@@ -51,6 +80,11 @@ const Enclosure& Bounds::written(int slot) const {
   return values_[found->node];
 }
 
+bool Bounds::is_abrupt_in_life() const {
+  return std::ranges::any_of(
+      causes_, [this](int cause) { return tape_->nodes[cause].is_own && !reads_world_[cause]; });
+}
+
 void Bounds::restrict_to(std::vector<int> nodes, std::vector<bool> smooth) {
   order_ = std::move(nodes);
   smooth_ = std::move(smooth);
@@ -70,7 +104,12 @@ Enclosed Bounds::compute(const Tape::Node& node) const {
 void Bounds::run() {
   causes_.clear();
   for (const int index : order_) {
-    const Enclosed found = compute(tape_->nodes[index]);
+    const Tape::Node& node = tape_->nodes[index];
+    if (node.side < 0 && enclose_plainly(node.op, values_[node.arguments[0]],
+                                         values_[std::max(node.arguments[1], 0)], values_[index])) {
+      continue;
+    }
+    const Enclosed found = compute(node);
     values_[index] = found.value;
     if (smooth_[index]) {
       values_[index].abrupt = 0;

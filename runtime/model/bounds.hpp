@@ -39,6 +39,8 @@ class Bounds {
   void restrict_to(std::vector<int> nodes, std::vector<bool> smooth);
   /// The nodes that were abrupt of themselves in the last run.
   [[nodiscard]] const std::vector<int>& causes() const { return causes_; }
+  /// Whether one of those reads nothing that varies but the individual's own states.
+  [[nodiscard]] bool is_abrupt_in_life() const;
 
  private:
   void set(bool is_own, int slot, const Enclosure& value);
@@ -50,6 +52,7 @@ class Bounds {
   std::vector<Enclosure> values_;
   std::vector<int> order_;
   std::vector<bool> smooth_;
+  std::vector<bool> reads_world_;
   std::vector<int> causes_;
 };
 

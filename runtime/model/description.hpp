@@ -64,6 +64,11 @@ struct Switch {
 struct SharedJump : Switch {
   Scalar side;      ///< in: the side to hold, or `natural`
   Scalar distance;  ///< rates, life
+  /// The solution may stay on it. A side between 0 and 1 then mixes both; see `Mixture`.
+  bool can_slide = false;
+  /// The jump that can slide and compares the same two numbers, if this is another.
+  std::optional<int> follows{};
+  bool opposes = false;  ///< It compares them the other way round.
 };
 
 struct IndividualJump : Switch {
@@ -114,6 +119,31 @@ struct Newborn {
   std::optional<Scalar> inflow{};
   /// It is the state of an `inflow ... at`, which nobody bears and `POP.births` leaves out.
   bool is_immigrant = false;
+  /// It is one of the nodes that stand for a whole range of states; see `BirthNodes`.
+  bool is_node = false;
+};
+
+/// A value at birth that follows the parent's. Offspring are shared among nodes in it, with weights
+/// of either sign.
+struct Inherited {
+  /// What one parent gives some of its offspring, and to which share of them.
+  struct Sample {
+    int value = 0;  ///< Both are numbers of definitions.
+    int share = 0;
+  };
+  Label label;
+  int state = 0;  ///< The first that is given this value.
+  std::vector<Sample> samples;
+  /// It reads only what never changes in a life, so no new values arise.
+  bool is_discrete = false;
+};
+
+/// A `newborn` block that reads the parent and has no spread, for those who need no nodes.
+struct Heir {
+  int first_kind = 0;  ///< Its nodes among the `newborns`.
+  int kinds = 0;
+  Column share;                ///< events: its part of all that those nodes get
+  std::vector<Column> states;  ///< events
 };
 
 /// What a pulse or a `when` does to one individual. Written by events, and for a `when` by life.
@@ -138,12 +168,23 @@ struct Schedule {
 
 struct PopulationPulse {
   Schedule schedule;
-  Effect effect;
+  Effect effect;  ///< With an inflow, it `has_offspring`.
+  /// events: those who come without parents, for each `Newborn`. Empty without an `inflow`.
+  std::vector<Scalar> inflows{};
+  /// It has `offspring`, or an inflow that `POP.births` counts.
+  bool has_births = false;
 };
 
 struct EnvironmentPulse {
   Schedule schedule;
   std::vector<std::optional<Scalar>> states;  ///< events: the new value of each that it assigns
+};
+
+struct EnvironmentWhen {
+  Place place;
+  Scalar condition;                           ///< rates, life: 1 or 0, by the sides held
+  std::vector<std::optional<Scalar>> states;  ///< events: the new value of each that it assigns
+  bool reads_time = false;                    ///< Its condition does.
 };
 
 /// One `initial` line. To read it, give the population one point, or with `over` one for each
@@ -172,6 +213,11 @@ struct Population {
   /// in: what `POP.births` reads. Task life always takes it; the others only without `fecundity`.
   Scalar births;
   std::vector<Newborn> newborns;
+  std::vector<Inherited> inherited;
+  std::vector<Heir> heirs;
+  std::optional<Place> inflow;  ///< Its first `inflow`, continuous or at a pulse.
+  /// An inflow reads the environment's states or a sum.
+  bool inflow_responds = false;
   std::vector<PopulationPulse> pulses;
   std::vector<When> whens;
   std::vector<Initial> initials;
@@ -185,6 +231,9 @@ struct Population {
   Column offset;  ///< in, if `needs_extents`: where in its cell a point lies, from 0 to 1
   /// The state that holds the evolving parameter, if compiled for `evolve`.
   std::optional<int> trait;
+
+  /// Whether a kind's births, and so a cohort's density, may be below zero.
+  [[nodiscard]] bool is_signed() const { return !inherited.empty(); }
 };
 
 /// A sum that is one number and that rates read. Task life does not add it up.
@@ -250,6 +299,7 @@ struct Description {
   Scalar coupling;
   std::vector<EnvironmentState> environment;
   std::vector<EnvironmentPulse> pulses;
+  std::vector<EnvironmentWhen> whens;
   std::vector<Population> populations;
   std::vector<SharedJump> jumps;
   std::vector<SharedJump> kinks;  ///< Only task life holds their sides and gives distances.
@@ -261,6 +311,7 @@ struct Description {
   std::vector<DataColumn> data;
   /// Where a rate, birth state or event first reads `t`.
   std::optional<Place> reads_time;
+  std::optional<Scalar> period;  ///< constants: after which whatever reads `t` is said to repeat
   /// For `Bounds`.
   std::shared_ptr<const Formulas> formulas;
 
@@ -268,6 +319,8 @@ struct Description {
   std::vector<int> column_counts;  ///< For each population.
 
   [[nodiscard]] bool has_pulses() const;
+  /// Whether its steady states are those that repeat: it has pulses, or reads `t`.
+  [[nodiscard]] bool is_periodic() const { return has_pulses() || reads_time; }
   [[nodiscard]] std::optional<int> find_parameter(const std::string& name) const;
   [[nodiscard]] std::optional<int> find_column(const std::string& name) const;
 };

@@ -20,7 +20,10 @@ Executor::Executor(const Program& program)
       scratch_(program.scratch),
       orderings_(program.orderings),
       locations_(program.locations),
-      accumulations_(program.accumulations) {
+      accumulations_(program.accumulations),
+      gaps_(program.orderings),
+      bounds_(program.locations),
+      corners_(program.accumulations) {
   if (program.orderings > 0) plan_direct_steps();
   for (const Step& step : program.steps) {
     if (const auto* sum = std::get_if<SmoothSum>(&step)) summers_.emplace_back(*sum);
@@ -123,10 +126,13 @@ void Executor::take(const SharedLoop& step) {
 
 void Executor::take(const Sort& step) {
   orderings_[step.ordering].sort(column(step.population, step.key));
+  const std::vector<std::uint8_t>& samples = memory_.samples[step.population];
+  if (!samples.empty()) gaps_[step.ordering].find(orderings_[step.ordering], samples);
 }
 
 void Executor::take(const Locate& step) {
   const std::span<const double> bounds = column(step.population, step.bound);
+  bounds_[step.location] = bounds;
   // One piece of a kernel mostly ends where another begins, though their formulas differ.
   const auto same = std::ranges::find_if(located_, [&](const Locate& earlier) {
     return earlier.ordering == step.ordering && earlier.population == step.population &&
@@ -144,11 +150,22 @@ void Executor::take(const Locate& step) {
 void Executor::take(const Accumulate& step) {
   const auto [first, second] = columns(step.population, step.summands);
   accumulations_[step.accumulation].reset(orderings_[step.ordering], {first, second});
+  std::optional<Corners>& corners = corners_[step.accumulation];
+  if (memory_.samples[step.population].empty()) {
+    corners.reset();
+    return;
+  }
+  if (!corners) corners.emplace();
+  corners->reset(orderings_[step.ordering], gaps_[step.ordering], {first, second});
 }
 
 void Executor::take(const RangeSum& step) {
-  accumulations_[step.accumulation].sum(locations_[step.lower], locations_[step.upper],
-                                        columns(step.population, step.results));
+  const Sums results = columns(step.population, step.results);
+  accumulations_[step.accumulation].sum(locations_[step.lower], locations_[step.upper], results);
+  if (const std::optional<Corners>& corners = corners_[step.accumulation]) {
+    corners->round({bounds_[step.lower], locations_[step.lower]},
+                   {bounds_[step.upper], locations_[step.upper]}, results);
+  }
 }
 
 void Executor::take(const SmoothSum& step) {

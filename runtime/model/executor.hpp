@@ -1,10 +1,12 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <span>
 #include <variant>
 #include <vector>
 
+#include "runtime/model/corners.hpp"
 #include "runtime/model/program.hpp"
 #include "runtime/model/ranges.hpp"
 #include "runtime/model/smooth_sums.hpp"
@@ -22,6 +24,7 @@ class Executor {
     const std::ptrdiff_t* strides;
     const DataColumn* data;
     double kernel_error;
+    const std::vector<std::uint8_t>* samples;  ///< For each population; see `Frame::samples`.
   };
 
   explicit Executor(const Program& program);
@@ -66,6 +69,9 @@ class Executor {
   std::vector<std::vector<int>> locations_;
   std::vector<Locate> located_;  ///< In this run so far.
   std::vector<Accumulation> accumulations_;
+  std::vector<Gaps> gaps_;                       ///< For each ordering.
+  std::vector<std::span<const double>> bounds_;  ///< For each location.
+  std::vector<std::optional<Corners>> corners_;  ///< For each accumulation over samples.
   std::vector<SmoothSummer> summers_;
   std::size_t next_summer_ = 0;
   double pairs_ = 0;  ///< In all smooth sums of this run.

@@ -9,6 +9,7 @@
 #include "runtime/model/errors.hpp"
 #include "runtime/model/executor.hpp"
 #include "runtime/model/invariant.hpp"
+#include "runtime/model/mixture.hpp"
 
 namespace pspm {
 namespace {
@@ -61,10 +62,12 @@ struct Frame::Storage {
   /// For each task: without and with tangents, and then the same over all pairs.
   std::array<std::optional<Executor>, 4 * std::size_t{task_count}> executors;
   double kernel_error = 0;
+  std::vector<std::vector<std::uint8_t>> samples;
   std::vector<std::vector<Column>> differentiable;
   /// The inputs of a new point, for each population.
   std::vector<std::vector<std::pair<Column, double>>> defaults;
   bool seeded = false;
+  std::optional<Mixture> mixture;  ///< If the model can slide.
 
   void replace(int bank, Block block) {
     banks[bank] = block.data();
@@ -81,6 +84,7 @@ Frame::Frame(ModelPtr model, const Settings& settings)
       values_(counts_.size(), nullptr),
       storage_(std::make_unique<Storage>()) {
   storage_->blocks.resize(counts_.size() * bank_count);
+  storage_->samples.resize(counts_.size());
   storage_->banks.resize(storage_->blocks.size());
   for (const Population& population : description_->populations) {
     make_room(population.factor.population, stride_for(0));
@@ -97,6 +101,8 @@ Frame::Frame(ModelPtr model, const Settings& settings)
   for (const SharedJump& jump : description_->jumps) (*this)[jump.side] = natural;
   for (const SharedJump& kink : description_->kinks) (*this)[kink.side] = natural;
   (*this)[description_->coupling] = 1;
+  if (std::ranges::any_of(description_->jumps, &SharedJump::can_slide))
+    storage_->mixture.emplace(*description_);
   set(settings);
 }
 
@@ -167,6 +173,7 @@ void Frame::resize(int population, std::size_t count) {
   const std::ptrdiff_t old = counts_[population];
   if (wanted + most_lanes > strides_[population]) make_room(population, stride_for(wanted));
   counts_[population] = wanted;
+  storage_->samples[population].clear();
   if (wanted <= old) return;
   for (const auto& [input, value] : storage_->defaults[population]) {
     std::fill((*this)[input] + old, (*this)[input] + wanted, value);
@@ -190,6 +197,7 @@ double* Frame::tangent(Column column) {
 
 void Frame::clear_tangents() {
   tangent(description_->time) = 0;
+  for (const SharedJump& jump : description_->jumps) tangent(jump.side) = 0;
   for (const EnvironmentState& state : description_->environment) tangent(state.value) = 0;
   for (const Feedback& feedback : description_->feedbacks) tangent(feedback.value) = 0;
   for (const Population& population : description_->populations) tangent(population.births) = 0;
@@ -198,11 +206,17 @@ void Frame::clear_tangents() {
   }
 }
 
-void Frame::run(Task task) { execute(task, false); }
+std::vector<std::uint8_t>& Frame::samples(int population) { return storage_->samples[population]; }
+
+void Frame::run(Task task) {
+  std::optional<Mixture>& mixture = storage_->mixture;
+  if (!mixture || !mixture->mix(*this, false, [&] { execute(task, false); })) execute(task, false);
+}
 
 void Frame::run_with_tangents(Task task) {
   for (const Population& population : description_->populations) tangent(population.factor);
-  execute(task, true);
+  std::optional<Mixture>& mixture = storage_->mixture;
+  if (!mixture || !mixture->mix(*this, true, [&] { execute(task, true); })) execute(task, true);
 }
 
 void Frame::execute(Task task, bool tangent) {
@@ -215,7 +229,8 @@ void Frame::execute(Task task, bool tangent) {
       std::fill_n(storage_->banks[bank], size, 0.0);
     }
     return executor.run({scalars_.data(), storage_->banks.data(), counts_.data(), strides_.data(),
-                         description_->data.data(), storage_->kernel_error});
+                         description_->data.data(), storage_->kernel_error,
+                         storage_->samples.data()});
   };
   const int place = 4 * static_cast<int>(task) + (tangent ? 1 : 0);
   auto& quick = storage_->executors[place];

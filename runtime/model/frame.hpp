@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <memory>
 #include <vector>
 
@@ -39,6 +40,10 @@ class Frame {
   [[nodiscard]] std::size_t size(int population) const {
     return static_cast<std::size_t>(counts_[population]);
   }
+
+  /// Empty, or for each point whether it is an evenly spaced sample of a distribution, over which
+  /// the corners of kernels are rounded (corners.hpp). `resize` empties it. Not for tangents.
+  std::vector<std::uint8_t>& samples(int population);
 
   void run(Task task);
 

@@ -13,6 +13,35 @@ namespace {
 constexpr int most_witnesses = 8;
 /// The share of its range by which a state may pass its samples between them.
 constexpr double overshoot = 0.125;
+/// Groups are halved, and numbered as in a heap. So many of the largest remember where it is calm.
+constexpr std::size_t most_calms = 128;
+/// A calm region reaches up to so many times as far to each side as the paths that it was found
+/// for.
+constexpr double longest_reach = 1024;
+/// Bounds over unlike individuals are wide, so a group that has raised a doubt mostly will again.
+constexpr int splits_after_doubt = 32;
+
+/// Ranges of the leaves in which nothing is abrupt, and no threshold is near. Most steps are short
+/// beside them, so one interval evaluation serves many.
+struct Calm {
+  std::vector<Enclosure> leaves;  ///< The held ones, and then the moving ones. Empty if unknown.
+  double reach = 0;               ///< Of the next try; none is made below 1.
+  std::int64_t splits = 0;        ///< For so many steps, the group is not looked at as a whole.
+
+  [[nodiscard]] bool holds(std::span<const Enclosure> ranges) const {
+    return std::ranges::equal(leaves, ranges, [](const Enclosure& calm, const Enclosure& range) {
+      return range.change <= calm.change &&
+             (std::isnan(calm.low) ? std::isnan(range.low)
+                                   : calm.low <= range.low && range.high <= calm.high);
+    });
+  }
+};
+
+Enclosure widened(Enclosure range, double margin) {
+  range.low = range.low < 0 ? range.low - margin : std::max(range.low - margin, range.low / 2);
+  range.high += margin;
+  return range;
+}
 
 }  // namespace
 
@@ -53,7 +82,7 @@ class PathWatch {
     tolerance_ = tolerance;
     weights_ = weights;
     witnesses_ = 0;
-    return sift(0, count_);
+    return sift(0, count_, 1);
   }
 
   [[nodiscard]] int population() const { return bounds_.tape().population; }
@@ -65,6 +94,7 @@ class PathWatch {
   void choose() {
     suspects_ = find_suspects(bounds_, constant_world_, negative_);
     bounds_.restrict_to(suspects_.nodes, suspects_.smooth);
+    calms_.assign(most_calms, {});
   }
 
   [[nodiscard]] double read(int leaf, int point) const {
@@ -109,8 +139,9 @@ class PathWatch {
     }
   }
 
-  /// Gives the leaves their ranges over some points.
+  /// Finds the ranges of the leaves over some points.
   void enclose(int from, int to) {
+    ranges_.clear();
     for (std::size_t i = 0; i < suspects_.held.size(); ++i) {
       const double* const values = held_.data() + i * count_;
       Enclosure range = Enclosure::at(values[from]);
@@ -118,7 +149,7 @@ class PathWatch {
         range = {std::min(range.low, values[point]), std::max(range.high, values[point])};
         if (std::isnan(values[point])) range.low = natural;
       }
-      bounds_.node(suspects_.held[i]) = range;
+      ranges_.push_back(range);
     }
     for (std::size_t i = 0; i < suspects_.moving.size(); ++i) {
       Enclosure range = Enclosure::at(lows_[i * count_ + from]);
@@ -126,27 +157,62 @@ class PathWatch {
         range = {std::min(range.low, lows_[at]), std::max(range.high, highs_[at]),
                  std::max(range.change, highs_[at] - lows_[at])};
       }
-      const double margin = overshoot * range.change;
-      range.low = range.low < 0 ? range.low - margin : std::max(range.low - margin, range.low / 2);
-      range.high += margin;
-      bounds_.node(suspects_.moving[i]) = range;
+      ranges_.push_back(widened(range, overshoot * range.change));
     }
   }
 
-  std::optional<Stray> sift(int from, int to) {
+  /// True if it is calm within the ranges.
+  bool run(std::span<const Enclosure> ranges) {
+    auto range = ranges.begin();
+    for (const int leaf : suspects_.held) bounds_.node(leaf) = *range++;
+    for (const int leaf : suspects_.moving) bounds_.node(leaf) = *range++;
+    bounds_.run();
+    return is_calm(bounds_, suspects_);
+  }
+
+  /// If not, the bounds have run on the ranges.
+  bool is_calm_in(std::size_t group) {
+    if (group >= calms_.size()) return run(ranges_);
+    Calm& calm = calms_[group];
+    if (!calm.leaves.empty() && calm.holds(ranges_)) return true;
+    if (calm.reach >= 1) {
+      calm.leaves = ranges_;
+      for (Enclosure& range : std::span(calm.leaves).subspan(suspects_.held.size())) {
+        range = widened(range, calm.reach * range.change);
+        range.change *= 1 + calm.reach;
+      }
+      const bool is_wide = run(calm.leaves);
+      calm.reach = is_wide ? std::min(1.5 * calm.reach, longest_reach) : calm.reach / 4;
+      if (is_wide) return true;
+      calm.leaves.clear();
+    }
+    const bool found = run(ranges_);
+    if (calm.reach < 1) calm.reach = found ? calm.reach + 0.25 : 0;
+    return found;
+  }
+
+  std::optional<Stray> sift_halves(int from, int to, std::size_t group) {
+    const int middle = (from + to) / 2;
+    const auto found = sift(from, middle, 2 * group);
+    return found ? found : sift(middle, to, (2 * group) + 1);
+  }
+
+  std::optional<Stray> sift(int from, int to, std::size_t group) {
     const double weight =
         weights_.empty() ? 1 : *std::max_element(weights_.begin() + from, weights_.begin() + to);
     if (!(weight > tolerance_)) return std::nullopt;
+    if (to - from > 1 && group < calms_.size() && calms_[group].splits-- > 0) {
+      return sift_halves(from, to, group);
+    }
     enclose(from, to);
-    bounds_.run();
+    if (is_calm_in(group)) return std::nullopt;
     const auto [earliest, latest] = std::ranges::minmax(times_);
     const Doubt doubt = find_doubt(bounds_, suspects_, latest - earliest, tolerance_ / weight);
     if (doubt == Doubt::none || (doubt == Doubt::shared && witnesses_ >= most_witnesses))
       return std::nullopt;
     if (to - from > 1) {
-      const int middle = (from + to) / 2;
-      const auto found = sift(from, middle);
-      return found ? found : sift(middle, to);
+      if (doubt == Doubt::own && group < calms_.size()) calms_[group].splits = splits_after_doubt;
+      return sift_halves(from, to, group);
     }
     if (doubt == Doubt::shared) ++witnesses_;
     std::vector<PathSample> path;
@@ -157,9 +223,10 @@ class PathWatch {
       }
     }
     std::ranges::sort(path, {}, &PathSample::time);
+    const bool is_in_life = bounds_.is_abrupt_in_life();
     const auto time = search_path(bounds_, suspects_, path, tolerance_ / weight);
     if (!time) return std::nullopt;
-    return Stray{*time, population(), chosen_.empty() ? first_ + from : chosen_[from]};
+    return Stray{*time, population(), chosen_.empty() ? first_ + from : chosen_[from], is_in_life};
   }
 
   const Frame* frame_;
@@ -175,6 +242,8 @@ class PathWatch {
   std::vector<double> held_;
   std::vector<double> lows_;
   std::vector<double> highs_;
+  std::vector<Enclosure> ranges_;  ///< Of the group at hand, as in `Calm::leaves`.
+  std::vector<Calm> calms_;
   double tolerance_ = 0;
   std::span<const double> weights_;
   int witnesses_ = 0;

@@ -28,6 +28,7 @@ struct Stray {
   double time = 0;      ///< A moment in the feature, or on its flank.
   int population = -1;  ///< Whose formula it is; -1 for the environment.
   int point = 0;
+  bool is_in_life = false;  ///< It lies at certain states of the individual, whatever the world is.
 };
 
 class PathWatch;

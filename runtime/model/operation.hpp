@@ -67,6 +67,10 @@ enum class Operation : std::uint8_t {
   smooth_sum,    ///< (core, own key, other's key, weight, the core's numbers...): a `SmoothSum`
   core,          ///< A leaf for the formula at node `index`; see compiler/analysis/cores.hpp.
   tangent_core,  ///< Likewise, in a tangent.
+  // Gone before the analysis.
+  /// A leaf in a `newborn` block: the parent's value of node `index`; below 0, the variable of
+  /// `over`.
+  stand_in,
 };
 
 }  // namespace pspm

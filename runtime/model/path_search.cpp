@@ -31,6 +31,7 @@ double allowed_area(Kind kind, double size, double state, double length, double 
 double trespass(const Switch& threshold, double side, const Enclosure& distance) {
   if (threshold.kind == Switch::Kind::floor)
     return std::max(side - distance.low, distance.high - (side + 1));
+  if (side > 0 && side < 1) return -1;  // It slides along the threshold.
   return side == 0 ? distance.high : -distance.low;
 }
 
@@ -251,6 +252,13 @@ class Search {
 };
 
 }  // namespace
+
+bool is_calm(Bounds& bounds, const Suspects& suspects) {
+  return std::ranges::none_of(suspects.results, [&](const Tape::Result* result) {
+    return result->kind == Kind::distance ? Search::may_cross(bounds, *result)
+                                          : bounds.node(result->node).abrupt != 0;
+  });
+}
 
 Doubt find_doubt(Bounds& bounds, const Suspects& suspects, double length, double tolerance) {
   bool strays = false;

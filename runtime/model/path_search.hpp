@@ -11,6 +11,9 @@ namespace pspm {
 /// Whether a result may stray, and if so whether through anything of the individual's own.
 enum class Doubt : std::uint8_t { none, shared, own };
 
+/// Whether no result may stray at all within the ranges that `bounds` has just run on.
+bool is_calm(Bounds& bounds, const Suspects& suspects);
+
 /// `bounds` has just run on the ranges of the leaves through a step of this length.
 Doubt find_doubt(Bounds& bounds, const Suspects& suspects, double length, double tolerance);
 

@@ -15,6 +15,8 @@ class Ordering {
 
   [[nodiscard]] int size() const { return static_cast<int>(points_.size()); }
   [[nodiscard]] const std::vector<int>& points() const { return points_; }
+  /// Theirs, in that order.
+  [[nodiscard]] std::span<const double> keys() const { return {keys_.data() + 1, points_.size()}; }
 
   /// For each bound, the number of keys below it, or -1 if it or any key is NaN.
   /// `ranks` holds the last answers, and so the first guesses.

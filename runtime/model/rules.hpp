@@ -70,12 +70,19 @@ bool apply_effect(const Effect& effect, const Read& read, const Survive& survive
   return true;
 }
 
-/// The same for a pulse in the environment; `read` gives a scalar's value.
-template <class Read, class Assign>
-void apply_effect(const EnvironmentPulse& pulse, const Read& read, const Assign& assign) {
-  for (int state = 0; state < std::ssize(pulse.states); ++state) {
-    if (pulse.states[state]) assign(state, read(*pulse.states[state]));
+/// The same for a pulse or a `when` of the environment; `read` gives a scalar's value.
+template <class Event, class Read, class Assign>
+void apply_effect(const Event& event, const Read& read, const Assign& assign) {
+  for (int state = 0; state < std::ssize(event.states); ++state) {
+    if (event.states[state]) assign(state, read(*event.states[state]));
   }
+}
+
+/// Those who come at a pulse without parents: `arrive(kind, density)`. They join its offspring.
+template <class Read, class Arrive>
+void count_inflow(const PopulationPulse& pulse, const Read& read, const Arrive& arrive) {
+  for (int kind = 0; kind < std::ssize(pulse.inflows); ++kind)
+    arrive(kind, read(pulse.inflows[kind]));
 }
 
 /// What is illegal about an event for one point, if anything is: negative offspring, a survival
@@ -86,5 +93,8 @@ void apply_effect(const EnvironmentPulse& pulse, const Read& read, const Assign&
 std::optional<std::string> illegal_effect(const Frame& frame, const Effect& effect,
                                           const Place& place, std::size_t point);
 std::optional<std::string> illegal_effect(const Frame& frame, const EnvironmentPulse& pulse);
+std::optional<std::string> illegal_effect(const Frame& frame, const EnvironmentWhen& when);
+/// The same for its inflow.
+std::optional<std::string> illegal_inflow(const Frame& frame, const PopulationPulse& pulse);
 
 }  // namespace pspm

@@ -17,6 +17,16 @@ struct Cohort {
 struct PopulationState {
   std::vector<Cohort> cohorts;  ///< The oldest first.
   double births = 0;            ///< The density born at the latest pulse.
+
+  [[nodiscard]] double total() const {
+    double sum = 0;
+    for (const Cohort& cohort : cohorts) sum += cohort.density;
+    return sum;
+  }
+  void scale(double factor) {
+    for (Cohort& cohort : cohorts) cohort.density *= factor;
+    births *= factor;
+  }
 };
 
 /// Everything that a simulation needs to go on. At a pulse it is the state just after.

@@ -9,11 +9,37 @@
 namespace pspm::plot {
 namespace {
 
-/// `fish` for `fish.total` and for its stages, which share an axis; else the name.
+/// What the columns that share an axis have in common: `fish.` for `fish.total` and the stages,
+/// `R(` for the members of a family, and `fish(.total` for its totals. Else the name.
 std::string family_of(const std::string& column) {
+  const auto open = column.find('(');
+  if (open != std::string::npos && (column.ends_with(')') || column.ends_with(").total")))
+    return column.substr(0, open + 1) + column.substr(column.rfind(')') + 1);
   const auto dot = column.find('.');
   if (dot == std::string::npos || column.ends_with(".births")) return column;
   return column.substr(0, dot + 1);
+}
+
+/// For the axis that a family's columns share.
+Axis shared_axis(const std::string& family, Heading heading) {
+  const std::string name =
+      family.substr(0, family.ends_with('.') ? family.size() - 1 : family.find('('));
+  heading.name = name;
+  if (!family.ends_with('(')) heading = {"density of " + name, heading.unit};
+  Axis axis = axis_for(heading);
+  axis.column = name;
+  return axis;
+}
+
+/// More members than there are colours are told apart by a colour bar.
+void shade_if_many(Panel& panel) {
+  constexpr std::size_t colours = 7;
+  if (panel.series.size() <= colours) return;
+  panel.shade = {.label = "place in the family", .scale = Scale::linear};
+  for (Series& line : panel.series) {
+    line.name.clear();
+    line.shades.assign(line.x.size(), line.colour + 1);
+  }
 }
 
 std::vector<Series> lines_of(const Table& table, const std::string& x, const std::string& y,
@@ -91,22 +117,23 @@ std::vector<Panel> line_panels(const Table& table, const std::string& x,
     const auto at = std::ranges::find(families, family) - families.begin();
     if (at == std::ssize(families)) {
       families.push_back(family);
-      Heading heading = table.heading(column);
-      if (is_shared) heading = {"density of " + family.substr(0, family.size() - 1), heading.unit};
-      panels.push_back({axis_for(table.heading(x)), axis_for(heading)});
-      if (is_shared) panels.back().y.column = family.substr(0, family.size() - 1);
+      const Heading& heading = table.heading(column);
+      panels.push_back({axis_for(table.heading(x)),
+                        is_shared ? shared_axis(family, heading) : axis_for(heading)});
     }
     auto& series = panels[at].series;
     for (auto& line : lines_of(table, x, column, group)) {
       if (is_shared) {
-        line.name = column.substr(family.size());
+        line.name = family.ends_with('.') ? column.substr(family.size())
+                                          : column.substr(0, column.rfind(')') + 1);
         line.colour = static_cast<int>(series.size());
       }
       series.push_back(std::move(line));
     }
   }
-  for (Panel& panel : panels) {
-    if (hides_a_line(panel)) panel.y.scale = Scale::log;
+  for (std::size_t at = 0; at < panels.size(); ++at) {
+    if (hides_a_line(panels[at])) panels[at].y.scale = Scale::log;
+    if (group.empty() && !families[at].ends_with('.')) shade_if_many(panels[at]);
   }
   return panels;
 }

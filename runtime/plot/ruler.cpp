@@ -56,7 +56,8 @@ Ruler::Ruler(const Axis& axis, std::vector<double> values, double margin) {
   const double size = is_log_ ? 1 : std::max(std::abs(low_), std::abs(high_));
   double spare = margin * (high_ - low_);
   if (high_ - low_ <= least_range * size || size < 1e-300) spare = size < 1e-300 ? 1 : size / 10;
-  low_ -= spare;
+  // What is zero throughout is mostly a density, which should not be shown room to be negative.
+  low_ -= size == 0 && !values.empty() ? margin : spare;
   high_ += spare;
   const double low = axis.low ? transformed(*axis.low) : std::nan("");
   const double high = axis.high ? transformed(*axis.high) : std::nan("");

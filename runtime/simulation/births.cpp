@@ -23,6 +23,8 @@ constexpr double shortest_first_interval = 1e-4;
 constexpr double lengthening = 3;
 /// An interval is no longer than the time in which a newborn's log survival falls by this.
 constexpr double most_newborn_loss = 1.5;
+/// See `Cohorts::most_change`, which is so many times the train's fineness.
+constexpr double most_newborn_change = 15;
 
 bool is_born_continuously(const Train& train, const Cohorts& cohorts) {
   return cohorts.model->has_fecundity || (train.interval > 0 && breeds_at_whens(*cohorts.model));
@@ -46,11 +48,12 @@ bool fix_births(Cohorts& cohorts, std::size_t node) {
   Source& source = cohorts.sources[older.newborn];
   const auto [m0, m1, m2] = source.moments;
   older.births = Profile::with_moments({m0, m1 / length, m2 / length / length});
-  older.births.make_positive();
+  if (!cohorts.model->is_signed()) older.births.make_positive();
   source.moments = source.reached = {};
+  source.change_in_mortality = 0;
   cohorts.nodes[node + 1].kind = Node::Kind::sample;
   cohorts.touch(node + 1);
-  if (!(m0 > 0)) cohorts.unlink(node);
+  if (!(legal_births(*cohorts.model, m0) != 0)) cohorts.unlink(node);
   return true;
 }
 
@@ -62,6 +65,10 @@ double short_length(const Cohorts& cohorts, double interval) {
     const double mortality = -cohorts.rates[0][cohorts.nodes[open_node(cohorts, kind) + 1].row()];
     if (mortality * interval > most_newborn_loss) {
       length = std::min(length, most_newborn_loss / mortality);
+    }
+    const double change = cohorts.sources[kind].change_in_mortality;
+    if (change * interval > cohorts.most_change) {
+      length = std::min(length, cohorts.most_change / change);
     }
   }
   return length;
@@ -102,6 +109,7 @@ bool begin_segments(Train& train) {
     cohorts.starting_length =
         has_births ? train.interval * std::clamp(share, shortest_first_interval, 1 / lengthening)
                    : 0;
+    cohorts.most_change = most_newborn_change * train.fineness();
     has_begun = cohorts.is_open = true;
   }
   return has_begun;
@@ -170,6 +178,13 @@ bool renew_newborns(const Train& train, Cohorts& cohorts, double step, double la
     const Newborn& model = cohorts.model->newborns[kind];
     const Node& newborn = cohorts.nodes[source.node + 1];
     if (train.frame[model.birth_rate] > 0) cohorts.is_spread = true;
+    const double mortality = -cohorts.rates[0][newborn.row()];
+    const double turn = std::floor((train.time + (step / 4)) / train.interval);
+    if (source.turn >= 0) {
+      source.change_in_mortality =
+          std::max(source.change_in_mortality, std::abs(mortality - source.first_mortality));
+    }
+    if (turn != std::exchange(source.turn, turn)) source.first_mortality = mortality;
     for (std::size_t k = 1; k < source.origin.size(); ++k) {
       const double change = train.frame[model.states[k]] - source.origin[k];
       if (step > least_telling_step * last_step) {
@@ -202,7 +217,7 @@ void release_newborns(Cohorts& cohorts) {
 
 void add_newborns(const Train& train, Cohorts& cohorts, std::span<const double> densities) {
   for (int kind = 0; kind < std::ssize(densities); ++kind) {
-    if (!(densities[kind] > 0)) continue;
+    if (legal_births(*cohorts.model, densities[kind]) == 0) continue;
     cohorts.append({.density = densities[kind],
                     .newborn = kind,
                     .states = train.birth_state(cohorts.model->newborns[kind])});
@@ -210,7 +225,7 @@ void add_newborns(const Train& train, Cohorts& cohorts, std::span<const double> 
 }
 
 void add_offspring(Train& train, Cohorts& cohorts, std::span<const double> densities) {
-  if (std::ranges::none_of(densities, [](double density) { return density > 0; })) return;
+  if (std::ranges::all_of(densities, [](double density) { return density == 0; })) return;
   const double resolution = std::sqrt(train.options.tolerance);
   const bool are_many = static_cast<double>(cohorts.points.size()) >=
                         std::max(fewest_points_to_gather, 1 / resolution);

@@ -61,7 +61,8 @@ Cohorts::Cohorts(const Population& population)
       tracks(population.jumps.size()),
       conditions(population.whens.size()),
       effects(population.whens.empty() ? 0 : values.size()),
-      offspring(breeds_at_whens(population) ? population.newborns.size() : 0) {
+      offspring(breeds_at_whens(population) ? population.newborns.size() : 0),
+      relaxation(values.size()) {
   for (Track& track : tracks) track.guide = population.states.size() - 1;
 }
 
@@ -88,11 +89,13 @@ void Cohorts::for_each_column(const Cohorts& other, Action action) {
 Node& Cohorts::append(const Cohort& cohort) {
   check_limit(*model, size());
   for_each_column(*this, [](auto& column, const auto&) { column.emplace_back(); });
-  log_density().back() = cohort.density > 0 ? std::log(cohort.density) : weightless;
+  log_density().back() = cohort.density != 0 ? std::log(std::abs(cohort.density)) : weightless;
   for (std::size_t k = 0; k < cohort.states.size(); ++k) state(k).back() = cohort.states[k];
   rates[1].back() = weight.back() = worth.back() = 1;
   stage.back() = cohort.stage;
   rows.back().is_point = rows.back().is_new = true;
+  rows.back().is_negative = cohort.density < 0;
+  if (cohort.density < 0) weight.back() = -1;
   for (Track& track : tracks) {
     track.side.back() = natural;
     track.distance.back() = track.slope.back() = NAN;

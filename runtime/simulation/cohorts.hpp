@@ -50,6 +50,8 @@ struct Track {
   std::size_t guide = 0;
   double gain = NAN;
   int confirmations = 0;
+  bool has_turned = false;  ///< A shared one has just been crossed; see sliding.hpp.
+  double leeway = 0;        ///< A leap of its distance that is too small to end a slide.
 
   /// Whether the distance is known from that state alone.
   [[nodiscard]] bool is_guided() const { return confirmations >= 3; }
@@ -71,6 +73,7 @@ struct Row {
   std::uint64_t sheet = 0;  ///< A hash of its stage, sides and `turns`.
   int turns = 0;            ///< How many `when`s it has been through.
   bool is_point = false;
+  bool is_negative = false;  ///< A point whose density is; see `Population::is_signed`.
   bool is_dead = false;
   bool is_new = false;       ///< It has yet to see the conditions of the `when`s.
   bool is_blend = false;     ///< It has been interpolated, and not evaluated since.
@@ -124,9 +127,12 @@ struct Source {
   std::array<double, 3> moments{};
   /// The same at the last evaluation, with the offspring of `when`s since the step began.
   std::array<double, 3> reached{};
-  double from_whens = 0;       ///< Those offspring,
-  double rate_of_whens = 0;    ///< and the rate at which they come.
-  Values origin, slope, bend;  ///< The state at birth, and its derivatives in time.
+  double from_whens = 0;           ///< Those offspring,
+  double rate_of_whens = 0;        ///< and the rate at which they come.
+  double turn = -1;                ///< The number of whole cohort intervals so far.
+  double first_mortality = 0;      ///< Of a newborn, when the last of those ended,
+  double change_in_mortality = 0;  ///< and the most that it has differed in the open interval.
+  Values origin, slope, bend;      ///< The state at birth, and its derivatives in time.
 };
 
 /// One sheet of an interval whose weights change within a step: it is open, or has a front.
@@ -159,6 +165,7 @@ struct Cohorts {
   /// Their offspring of each kind, for each unit of weight. Empty if no `when` has any.
   std::vector<Values> offspring;
   std::vector<Row> rows;
+  Values relaxation;  ///< For each of `values`: the fastest rate at which it returns to a balance.
 
   std::vector<Node> nodes;
   std::vector<Source> sources;
@@ -174,6 +181,8 @@ struct Cohorts {
   /// A young segment has too few nodes for a cubic, so its intervals start short. This is the
   /// length of the open one then, and later 0.
   double starting_length = 0;
+  /// An interval ends early once the change in a newborn's mortality, times its length, is this.
+  double most_change = HUGE_VAL;
   double total = 0;                     ///< The density of all, when they were last appraised.
   double last_event_birth = -HUGE_VAL;  ///< When a `when` last made a point.
 
@@ -186,6 +195,11 @@ struct Cohorts {
   [[nodiscard]] const Values& age() const { return values[1]; }
   [[nodiscard]] double length(std::size_t node) const {
     return nodes[node + 1].label - nodes[node].label;
+  }
+  /// The part of a time over which a straight line may carry one of `values`. A fast state would
+  /// get nowhere in the rest, and the noise in its rate would grow from step to step.
+  [[nodiscard]] double reach(std::size_t column, double time) const {
+    return time / (1 + (relaxation[column] * time * relaxation[column] * time));
   }
   [[nodiscard]] bool ends_interval(std::size_t node) const {
     return node > 0 && nodes[node - 1].is_linked();

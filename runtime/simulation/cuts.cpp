@@ -234,7 +234,8 @@ void cut_off_the_vanished(Cohorts& cohorts, std::optional<double> log_cutoff) {
     const auto floor = [&](const Node& end, double s) {
       const double vanished = end.log_born + log_vanished;
       if (!log_cutoff) return vanished;
-      const double births = std::max(older.births.at(s), sliver * older.births.total());
+      const double births =
+          std::max(std::abs(older.births.at(s)), sliver * std::abs(older.births.total()));
       return std::max(vanished, *log_cutoff - std::log(births / cohorts.length(node)));
     };
     const Values& log_density = cohorts.log_density();

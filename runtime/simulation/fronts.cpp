@@ -54,7 +54,8 @@ void count_loose_offspring(Cohorts& cohorts, std::size_t index, double lag) {
     const Node& older = cohorts.nodes[index - end];
     weight += weights_by(older.rule, line, older.births.moments(whole))[end];
   }
-  for (std::size_t kind = 0; weight > 0 && kind < cohorts.offspring.size(); ++kind) {
+  for (std::size_t kind = 0;
+       legal_births(*cohorts.model, weight) != 0 && kind < cohorts.offspring.size(); ++kind) {
     gather(cohorts, kind, weight * cohorts.offspring[kind][node.row()], lag);
   }
 }
@@ -212,7 +213,7 @@ void take_late(Cohorts& cohorts, const Rehearsal::Case& done, const Cohorts& cop
   Node& node = cohorts.nodes[done.node];
   const Index row = cohorts.copy_row(copies, copy);
   for (std::size_t column = 0; column < cohorts.values.size(); ++column) {
-    cohorts.values[column][row] += done.lag * cohorts.rates[column][row];
+    cohorts.values[column][row] += cohorts.reach(column, done.lag) * cohorts.rates[column][row];
   }
   const bool keeps_ghosts =
       node.current + 1U < Node::most_rows &&

@@ -4,10 +4,10 @@
 #include <cmath>
 #include <utility>
 
+#include "runtime/simulation/branchless.hpp"
 #include "runtime/simulation/cuts.hpp"
 #include "runtime/simulation/fronts.hpp"
 #include "runtime/simulation/passages.hpp"
-#include "runtime/simulation/rare.hpp"
 #include "runtime/simulation/weights.hpp"
 
 namespace pspm::simulation {
@@ -94,7 +94,8 @@ class Planner {
       const Row& row = cohorts.rows[ghost];
       const double ahead = time_ahead(node, place, row.entry);
       for (std::size_t column = 0; column < cohorts.values.size(); ++column) {
-        double change = ahead * (cohorts.rates[column][near] - cohorts.rates[column][ghost]);
+        double change = cohorts.reach(column, ahead) *
+                        (cohorts.rates[column][near] - cohorts.rates[column][ghost]);
         if (column == 0) change = std::clamp(change, -largest_log_change, largest_log_change);
         if (!std::isfinite(change) || row.is_dead) change = 0;
         if (row.entry.has_when) change += cohorts.effects[column][ghost];
@@ -269,7 +270,8 @@ Rows nodes_near_fronts(const Cohorts& cohorts, double horizon) {
   Rows near;
   if (cohorts.tracks.empty() || !cohorts.has_segments()) return near;
   thread_local Values is_near;
-  is_near.assign(cohorts.size(), 0);
+  const std::size_t size = cohorts.size();
+  is_near.assign(size, 0);
   for (std::size_t j = 0; j < cohorts.tracks.size(); ++j) {
     const Track& track = cohorts.tracks[j];
     const double counts_sides = cohorts.model->jumps[j].kind == Switch::Kind::floor ? 1 : 0;
@@ -281,21 +283,21 @@ Rows nodes_near_fronts(const Cohorts& cohorts, double horizon) {
     const double* stages = cohorts.stage.data();
     double* result = is_near.data();
 #pragma omp simd
-    for (std::size_t row = 0; row < is_near.size(); ++row) {
+    for (std::size_t row = 0; row < size; ++row) {
       const double up = slopes[row] > 0 ? 1 : 0;
       const double gap =
           std::copysign(1.0, slopes[row]) * ((counts_sides * (sides[row] + up)) - distances[row]);
       const double travel = horizon * (std::abs(slopes[row]) + (horizon * std::abs(bends[row])));
-      result[row] += all(stages[row] <= last_stage, slopes[row] != 0, gap < travel,
-                         counts_sides + std::abs(sides[row] - up) > 0)
-                         ? 1
-                         : 0;
+      const double is_ahead = gap < travel ? counts_sides + std::abs(sides[row] - up) : 0;
+      const double heeds = stages[row] <= last_stage ? is_ahead : 0;
+      result[row] += slopes[row] != 0 ? heeds : 0;
     }
   }
-  for (std::size_t index = 0; index < cohorts.nodes.size(); ++index) {
-    const Node& node = cohorts.nodes[index];
-    if ((node.count > 1 || is_near[node.rows[0]] > 0) && node.kind != Node::Kind::point) {
-      near.push_back(index);
+  const double* counts = is_near.data();
+  for (const Node& node : cohorts.nodes) {
+    if ((node.count > 1 || counts[node.rows[0]] > 0) && node.kind != Node::Kind::point)
+        [[unlikely]] {
+      near.push_back(&node - cohorts.nodes.data());
     }
   }
   return near;

@@ -11,6 +11,7 @@
 #include "runtime/simulation/births.hpp"
 #include "runtime/simulation/cuts.hpp"
 #include "runtime/simulation/effects.hpp"
+#include "runtime/simulation/sliding.hpp"
 #include "runtime/simulation/weights.hpp"
 
 namespace pspm::simulation {
@@ -136,8 +137,11 @@ class Instant {
     for (std::size_t j = 0; j < train_->tracks.size(); ++j) {
       const SharedJump& jump = train_->model->jumps[j];
       const double distance = train_->frame[jump.distance];
-      changed |= follow_leap(jump, train_->tracks[j], 0, distance);
+      if (!keeps_sliding(*train_, j, distance))
+        changed |= follow_leap(jump, train_->tracks[j], 0, distance);
       train_->tracks[j].distance[0] = distance;
+      // A side that was free is taken without another evaluation, which would load it.
+      train_->frame[jump.side] = train_->tracks[j].side[0];
     }
     for (std::size_t p = 0; p < touched_.size(); ++p) changed |= take_sides(p);
     return changed;
@@ -182,6 +186,17 @@ class Instant {
     return firings;
   }
 
+  /// The environment's `when`s that fire.
+  std::vector<const EnvironmentWhen*> turn_shared_conditions() {
+    std::vector<const EnvironmentWhen*> firing;
+    for (std::size_t k = 0; k < train_->conditions.size(); ++k) {
+      const EnvironmentWhen& when = train_->model->whens[k];
+      const double now = train_->frame[when.condition];
+      if (fires(std::exchange(train_->conditions[k], now) == 1, now == 1)) firing.push_back(&when);
+    }
+    return firing;
+  }
+
   bool fire_whens() {
     std::vector<std::vector<Firing>> firings;
     bool changed = false;
@@ -198,9 +213,17 @@ class Instant {
       }
       for (Row& row : cohorts.rows) row.is_new = false;
     }
-    if (!changed) return false;
+    const std::vector<const EnvironmentWhen*> shared = turn_shared_conditions();
+    if (!changed && shared.empty()) return false;
     has_fired_ = true;
-    train_->frame.run(Task::events);
+    run_events(*train_);
+    for (const EnvironmentWhen* when : shared) {
+      if (const auto fault = illegal_effect(train_->frame, *when))
+        train_->fail(Task::events, *fault);
+      apply_effect(
+          *when, [&](Scalar scalar) { return train_->frame[scalar]; },
+          [&](int state, double value) { train_->environment[state] = value; });
+    }
     for (std::size_t p = 0; p < firings.size(); ++p) {
       if (firings[p].empty()) continue;
       Cohorts& cohorts = train_->populations[p];
@@ -210,6 +233,7 @@ class Instant {
         ++cohorts.rows[row].turns;
       }
       add_offspring(*train_, cohorts, effects.offspring());
+      effects.add_heirs();
     }
     return true;
   }
@@ -262,7 +286,7 @@ void drop_below_cutoff(Train& train) {
         }
       } else if (node.is_linked() && nodes[index + 1].kind != Node::Kind::newborn &&
                  std::max(log_density, cohorts.log_density()[nodes[index + 1].row()]) <
-                     *cutoff - std::log(node.births.total() / cohorts.length(index))) {
+                     *cutoff - std::log(std::abs(node.births.total()) / cohorts.length(index))) {
         cohorts.unlink(index);
       }
     }
@@ -279,8 +303,8 @@ void resolve_discontinuity(Train& train, bool changed) {
   changed = changed || !(std::abs(fingerprint(train) - rates_before) < least_jump);
   if (!train.is_tidy()) train.evaluate();
   for (std::size_t p = 0; p < before.size(); ++p) {
-    const auto is_same = [](double first, double second) {
-      return !differs(first, second, least_jump);
+    const auto is_same = [&](double first, double second) {
+      return !differs(first, second, std::max(least_jump, 10 * train.options.tolerance));
     };
     Cohorts& cohorts = train.populations[p];
     if (!std::ranges::equal(before[p], start_of_life(train, cohorts), is_same)) {

@@ -22,6 +22,9 @@ constexpr double stretch = 1.1;
 /// Fewer steps than this to a stop are made equal, so that none is wasted on a remainder.
 constexpr double steps_made_equal = 8;
 
+/// `Cohorts::relaxation` is measured once in so many steps.
+constexpr int steps_to_relaxation = 32;
+
 /// Jumps are located to this share of the step.
 constexpr double jump_precision = 1e-11;
 /// A first, rough location needs only to bring a new step's end close to the jump.
@@ -65,6 +68,13 @@ std::string Integrator::blockage() const {
 }
 
 double Integrator::plan(double room) {
+  for (std::size_t p = 0; p < train_->populations.size(); ++p) {
+    Cohorts& cohorts = train_->populations[p];
+    if (train_->effort.steps % steps_to_relaxation == 0 && cohorts.has_segments() &&
+        !cohorts.tracks.empty()) {
+      jacobian_.find_relaxation(p, cohorts.relaxation);
+    }
+  }
   control_.prepare(jacobian_, room);
   double size = control_.wanted();
   const double steps = std::ceil(room / (stretch * size));

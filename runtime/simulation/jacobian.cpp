@@ -70,6 +70,17 @@ void Jacobian::find(bool has_individuals) {
   for (std::size_t p = 0; p < own_.size(); ++p) find_own(system_->blocks()[p], own_[p]);
 }
 
+void Jacobian::find_relaxation(std::size_t population, Values& rates) {
+  const System::Block& block = system_->blocks()[population];
+  shifted_ = system_->step().start;
+  Own own;
+  find_own(block, own);
+  for (std::size_t j = 1; j < own.order; ++j) {
+    double& fastest = rates[block.columns[j]] = 0;
+    for (const double rate : own.entries[(j * own.order) + j]) fastest = std::max(fastest, -rate);
+  }
+}
+
 double Jacobian::fastest_in_environment() const {
   const std::size_t order = by_environment_.size();
   if (order <= 1) return order == 0 ? 0 : std::abs(by_environment_[0][0]);

@@ -16,6 +16,8 @@ class Jacobian : public NewtonMatrix {
 
   /// At the start of the step. Without `has_individuals`, only for the environment.
   void find(bool has_individuals);
+  /// For each of `Cohorts::values`, the fastest rate at which an individual's returns to a balance.
+  void find_relaxation(std::size_t population, Values& rates);
   /// The spectral radius of the environment's part, roughly.
   [[nodiscard]] double fastest_in_environment() const;
   /// The fastest rate at which a state of an individual returns to where it was.

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "runtime/simulation/births.hpp"
+#include "runtime/simulation/sliding.hpp"
 
 namespace pspm::simulation {
 namespace {
@@ -45,6 +46,7 @@ template <typename AnyTrain, typename Visit>
 void for_each_located(AnyTrain& train, Visit visit) {
   for (std::size_t j = 0; j < train.tracks.size(); ++j) {
     const SharedJump& jump = train.model->jumps[j];
+    if (is_sliding(train.tracks[j])) continue;
     visit(jump, train.tracks[j], 0, Column{.population = -1, .slot = jump.distance.slot});
   }
   for (auto& cohorts : train.populations) {
@@ -256,7 +258,7 @@ bool flip_located_jumps(Train& train) {
       return;
     }
     track.side[row] = side;
-    has_flipped = true;
+    has_flipped = track.has_turned = true;
   });
   return has_flipped;
 }

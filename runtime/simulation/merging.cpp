@@ -17,7 +17,8 @@ class Merging {
   Merging(const Train& train, Cohorts& cohorts)
       : cohorts_(&cohorts),
         distance_(twin_share * train.options.tolerance),
-        keeps_structure_(train.options.keep_structure),
+        // A cutoff applies to each cohort, so only those of one age may be one.
+        keeps_structure_(train.options.keep_structure || cohorts.model->cutoff),
         marks_edge_(cohorts.size()) {
     for (std::size_t k = 0; k < cohorts.model->states.size(); ++k) {
       const Values& state = cohorts.state(k);
@@ -57,6 +58,8 @@ class Merging {
   [[nodiscard]] bool precedes(std::size_t first, std::size_t second) const {
     const Values& stage = cohorts_->stage;
     if (stage[first] != stage[second]) return stage[first] < stage[second];
+    const bool is_negative = cohorts_->rows[first].is_negative;
+    if (is_negative != cohorts_->rows[second].is_negative) return is_negative;
     for (std::size_t k = 0; k < ranges_.size(); ++k) {
       const Values& state = cohorts_->state(k);
       if (counts(k, first) && state[first] != state[second]) return state[first] < state[second];
@@ -66,7 +69,10 @@ class Merging {
 
   [[nodiscard]] bool are_alike(std::size_t first, std::size_t second) const {
     const Cohorts& cohorts = *cohorts_;
-    if (cohorts.stage[first] != cohorts.stage[second]) return false;
+    if (cohorts.stage[first] != cohorts.stage[second] ||
+        cohorts.rows[first].is_negative != cohorts.rows[second].is_negative) {
+      return false;
+    }
     const auto apart = [=](const Values& column) {
       return std::abs(column[first] - column[second]);
     };
@@ -135,7 +141,7 @@ void thin_out_points(const Train& train, Cohorts& cohorts, const Appraisal& appr
     }
     if (appraisal.share[index] < least && merging.log_survival(node) < std::log(least)) {
       cohorts.kill(node.row());
-    } else if (!cohorts.model->cutoff) {
+    } else {
       points.push_back(&node);
     }
   }

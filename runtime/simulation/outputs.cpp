@@ -78,6 +78,7 @@ bool has_less(const Cohorts& cohorts, const double* values, double sign, double 
 void run_with_positive_weights(Train& train) {
   for (const Cohorts& cohorts : train.populations) {
     double* factor = train.frame[cohorts.model->factor];
+    train.frame.samples(cohorts.model->stage.population).clear();
     for (std::size_t row = 0; row < cohorts.size(); ++row) factor[row] = std::max(factor[row], 0.0);
   }
   train.run_rates();
@@ -127,6 +128,7 @@ void PastStep::keep(const Train& train, const Interpolant& step) {
   train_.options = train.options;
   train_.time = train.time;
   train_.interval = train.interval;
+  train_.usual_step = train.usual_step;
   train_.environment = train.environment;
   train_.tracks = train.tracks;
   train_.populations = train.populations;

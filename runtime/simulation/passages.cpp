@@ -76,7 +76,7 @@ void Rehearsal::add(std::size_t population, Case wanted, const Passage& passage)
   const Index row = copies.copy_row(cohorts, original);
   for (std::size_t column = wanted.before.size(); column < cohorts.values.size(); ++column) {
     wanted.before.push_back(cohorts.values[column][original] -
-                            (wanted.lag * cohorts.rates[column][original]));
+                            (cohorts.reach(column, wanted.lag) * cohorts.rates[column][original]));
   }
   for (std::size_t column = 0; column < cohorts.values.size(); ++column) {
     copies.values[column][row] = wanted.before[column];
@@ -150,7 +150,8 @@ void Rehearsal::fire(Group& group, std::size_t row, const std::vector<const When
       if (fault) train_->fail(Task::events, *fault);
     }
     count_offspring(when->effect, read, [&](int kind, double offspring) {
-      if (offspring > 0) copies.offspring[kind][row] += offspring * density;
+      if (!std::isnan(offspring))
+        copies.offspring[kind][row] += legal_births(*copies.model, offspring) * density;
     });
     const bool survives = apply_effect(
         when->effect, read, [&](double log_survival) { copies.log_density()[row] += log_survival; },

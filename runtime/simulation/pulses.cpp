@@ -4,7 +4,6 @@
 #include <bit>
 #include <cmath>
 #include <limits>
-#include <numeric>
 
 #include "runtime/model/errors.hpp"
 #include "runtime/model/rules.hpp"
@@ -65,7 +64,7 @@ void Pulses::apply(Train& train) {
   }
   if (!train.is_tidy()) train.evaluate();
   train.load();
-  train.frame.run(Task::events);
+  run_events(train);
   std::vector<Effects> effects;
   effects.reserve(train.populations.size());
   for (Cohorts& cohorts : train.populations) effects.emplace_back(train, cohorts);
@@ -85,8 +84,9 @@ void Pulses::apply(Train& train) {
     for (std::size_t row = 0; row < cohorts.size(); ++row) {
       gathered.add(pulse.effect, pulse.schedule.place, row);
     }
-    if (!pulse.effect.has_offspring) continue;
-    cohorts.births = std::reduce(gathered.offspring().begin(), gathered.offspring().end());
+    gathered.add_inflow(pulse);
+    if (!pulse.has_births) continue;
+    cohorts.births = gathered.births();
     reads_new_births = true;
   }
   if (reads_new_births) {
@@ -100,6 +100,7 @@ void Pulses::apply(Train& train) {
       if (train.options.varies_rounding) jolt(density, done_.front());
     }
     add_newborns(train, train.populations[p], offspring);
+    effects[p].add_heirs();
   }
 }
 

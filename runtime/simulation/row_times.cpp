@@ -41,4 +41,12 @@ double RowTimes::operator[](std::size_t row) const {
   return differ_by_rounding(rounded, time) ? rounded : time;
 }
 
+double round_interval(double wanted) {
+  const double power = std::pow(10, std::floor(std::log10(wanted)));
+  for (const double digit : {1, 2, 5}) {
+    if (wanted <= 1.5 * digit * power) return digit * power;
+  }
+  return 10 * power;
+}
+
 }  // namespace pspm::simulation

@@ -27,4 +27,7 @@ class RowTimes {
   std::vector<double> listed_;
 };
 
+/// 1, 2 or 5 times a power of ten, near to `wanted`.
+double round_interval(double wanted);
+
 }  // namespace pspm::simulation

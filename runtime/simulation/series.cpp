@@ -41,6 +41,9 @@ constexpr double work_budget_when_parted = 5e7;
 /// A failure is the model's own once so many runs in a row have met it.
 constexpr int failures_to_believe = 3;
 
+/// Very coarse runs share their steps and so their errors. A run of less work than this, which
+/// takes no longer than starting the program, is therefore never the finest.
+constexpr double trifling_work = 2e5;
 /// The coarser runs get a thread of their own while the finest does this much work.
 constexpr double work_worth_a_thread = 5e4;
 
@@ -82,7 +85,12 @@ class Refinement {
     rows_with_relief_ = 0;
   }
 
-  void add_run(const SimulationOptions& options) {
+  void add_run(SimulationOptions options) {
+    options.narrows.resize(description().populations.size());
+    for (Trial& run : runs_) {
+      const std::vector<Narrows>& found = run.simulator().narrows();
+      for (std::size_t p = 0; p < found.size(); ++p) options.narrows[p].add(found[p]);
+    }
     if (runs_.size() == (has_interval_ ? most_runs_kept : 2)) retire();
     runs_.emplace_back(*request_, options, ++report_.runs);
     report_.options = options;
@@ -110,13 +118,22 @@ class Refinement {
     } else if (has_interval_) {
       // Two very coarse runs may agree by chance, and extrapolation needs three.
       add_run(resolutions_.emplace(*request_).first());
-      for (int run = 0; run < 2; ++run) add_run(resolutions_->after(finest(), most_refinement));
+      while (report_.runs < 3 || (report_.runs < 6 && !request_->coarsest && is_trifle(finest()))) {
+        add_run(resolutions_->after(finest(), most_refinement));
+      }
     } else {
       const SimulationOptions fine = request_->coarsest.value_or(SimulationOptions{
           .tolerance = std::min(tolerance, 10 * usual_tolerance) / least_step_refinement});
       add_run(refined(description(), fine, 1 / least_step_refinement));
       add_run(fine);
     }
+  }
+
+  [[nodiscard]] bool is_trifle(Trial& run) const {
+    while (run.rows() < request_->times.size()) {
+      if (!run.reach(run.rows(), false) || run.work() > trifling_work) return false;
+    }
+    return true;
   }
 
   [[nodiscard]] bool is_worth_a_thread(const Trial& run, std::size_t row) const {

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "runtime/model/job.hpp"
+#include "runtime/simulation/birth_tally.hpp"
 #include "runtime/simulation/births.hpp"
 #include "runtime/simulation/cuts.hpp"
 #include "runtime/simulation/fronts.hpp"
@@ -15,6 +16,7 @@
 #include "runtime/simulation/integrator.hpp"
 #include "runtime/simulation/outputs.hpp"
 #include "runtime/simulation/pulses.hpp"
+#include "runtime/simulation/sliding.hpp"
 #include "runtime/simulation/start.hpp"
 #include "runtime/simulation/states.hpp"
 #include "runtime/simulation/thinning.hpp"
@@ -122,7 +124,7 @@ class Simulator::Run {
     if (train.interval > 0 && !train.options.keep_cohorts) link_restored_cohorts(train);
     if (pulses_.is_due(train.time)) pulse();
     thinnings_.assign(train.populations.size(), {});
-    for (Cohorts& cohorts : train.populations) appraise(cohorts);
+    for (Cohorts& cohorts : train.populations) appraise(train, cohorts);
     go_on();
     signs_.check(train);
   }
@@ -166,6 +168,8 @@ class Simulator::Run {
     resolve_discontinuity(train, true);
   }
 
+  [[nodiscard]] double slack() const { return boundary_slack * train.interval; }
+
   /// The next multiple of the cohort interval.
   [[nodiscard]] double next_boundary() const {
     if (train.interval == 0) return infinity;
@@ -175,12 +179,11 @@ class Simulator::Run {
   /// False if the train did not move.
   bool step(double until, PastStep* copy) {
     const double boundary = next_boundary();
-    const double slack = boundary_slack * train.interval;
     double stop = pulses_.is_due(until) ? until : std::min(until, pulses_.next_time());
-    if (boundary + slack < stop) stop = boundary;
+    if (boundary + slack() < stop) stop = boundary;
     for (const Cohorts& cohorts : train.populations) {
       const double end = end_of_short_interval(cohorts, train.interval);
-      if (train.time < end && end + slack < stop) stop = end;
+      if (train.time < end && end + slack() < stop) stop = end;
     }
 
     const double last_step = train.last_step;
@@ -190,7 +193,9 @@ class Simulator::Run {
       go_on();
       return false;
     }
-    const bool newborns_keep_sides = follow_segments(last_step, train.time >= boundary - slack);
+    if (train.options.tally != nullptr)
+      train.options.tally->add_step(train, integrator.system().elapsed());
+    const bool newborns_keep_sides = follow_segments(last_step, train.time >= boundary - slack());
     drop_below_cutoff(train);
     thin_out();
     const bool has_planned = outcome == Integrator::Outcome::reached_jump || !newborns_keep_sides;
@@ -218,8 +223,7 @@ class Simulator::Run {
     }
     pass_thresholds(train, integrator.system());
     for (Cohorts& cohorts : train.populations) {
-      if (train.time >=
-          end_of_short_interval(cohorts, train.interval) - (boundary_slack * train.interval)) {
+      if (train.time >= end_of_short_interval(cohorts, train.interval) - slack()) {
         close_short_intervals(cohorts, train.interval);
       }
       if (closes) close_intervals(cohorts, shortest_interval * train.interval);
@@ -250,7 +254,7 @@ class Simulator::Run {
         continue;
       }
       const auto nodes = static_cast<double>(cohorts.nodes.size());
-      const Appraisal appraisal = appraise(cohorts);
+      const Appraisal appraisal = appraise(train, cohorts);
       thin_out_points(train, cohorts, appraisal);
       thin_out_segments(train, cohorts, appraisal);
       const bool repeats =
@@ -285,6 +289,8 @@ class Simulator::Run {
 
   /// Makes ready for the next step.
   void go_on() {
+    for (plan(); !integrator.begin(); plan()) recover();
+    if (!review_slides(train, integrator.system())) return;
     for (plan(); !integrator.begin(); plan()) recover();
   }
 
@@ -353,5 +359,7 @@ std::size_t Simulator::cohort_count() const {
 }
 
 Effort Simulator::effort() const { return run_->train.effort; }
+
+const std::vector<Narrows>& Simulator::narrows() const { return run_->train.narrows; }
 
 }  // namespace pspm::simulation

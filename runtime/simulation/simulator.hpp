@@ -9,11 +9,14 @@
 #include "runtime/model/frame.hpp"
 #include "runtime/model/model.hpp"
 #include "runtime/model/state.hpp"
+#include "runtime/simulation/narrows.hpp"
 
 namespace pspm::simulation {
 
 /// The most cohorts that one population may have.
 inline constexpr std::size_t max_cohorts = 5'000'000;
+
+class BirthTally;
 
 struct SimulationOptions {
   /// The relative accuracy that steps in time, and dropping cohorts, aim at.
@@ -29,6 +32,10 @@ struct SimulationOptions {
   bool keep_structure = false;
   /// Change the last bit of what pulses compute, so that a comparison shows what rounding does.
   bool varies_rounding = false;
+  /// Gets the values that parents give to those offspring who are shared among nodes.
+  BirthTally* tally = nullptr;
+  /// For each population, if known: what other runs have found. This one then thins out less there.
+  std::vector<Narrows> narrows{};
 };
 
 /// Why a simulation has paused for its observer.
@@ -91,6 +98,8 @@ class Simulator {
 
   [[nodiscard]] std::size_t cohort_count() const;
   [[nodiscard]] Effort effort() const;
+  /// For each population: those of the options, and what this run has met.
+  [[nodiscard]] const std::vector<Narrows>& narrows() const;
 
  private:
   class Run;

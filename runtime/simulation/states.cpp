@@ -57,7 +57,9 @@ class Linker {
   [[nodiscard]] bool may_link(std::size_t k) const {
     if (k >= points_.size() - 1) return false;
     const double ageing = -gradient(cohorts_->age(), k);
-    return cohorts_->rows[points_[k].row()].sheet == cohorts_->rows[points_[k + 1].row()].sheet &&
+    const Row& older = cohorts_->rows[points_[k].row()];
+    const Row& younger = cohorts_->rows[points_[k + 1].row()];
+    return older.sheet == younger.sheet && older.is_negative == younger.is_negative &&
            std::min(std::abs(ageing), std::abs(std::abs(ageing) - 1)) < most_misfit;
   }
 
@@ -104,7 +106,7 @@ class Linker {
       node.label = label;
       node.log_born = cohorts.log_density()[node.row()];
       node.rule = rule;
-      node.births = {{length}};
+      node.births = {{cohorts.rows[node.row()].is_negative ? -length : length}};
       label += length;
       result_->push_back(node);
     };
@@ -129,13 +131,14 @@ class Linker {
 /// Writes the segments of one population, which must stand still, as points.
 class Writer {
  public:
-  Writer(Cohorts& cohorts, double tolerance)
+  Writer(const Train& train, Cohorts& cohorts)
       : cohorts_(&cohorts), result_(*cohorts.model), costs_(cohorts.nodes.size()) {
     result_.births = cohorts.births;
-    measure_costs();
+    measure_costs(train);
     // With parts in proportion to these, their errors add up to the tolerance with the fewest.
     const double sum = std::reduce(costs_.begin(), costs_.end());
-    parts_for_cost_ = std::sqrt(width_error * sum / std::max(tolerance, finest_tolerance));
+    parts_for_cost_ =
+        std::sqrt(width_error * sum / std::max(train.options.tolerance, finest_tolerance));
   }
 
   Cohorts run() && {
@@ -153,9 +156,9 @@ class Writer {
     return (node.rule == Rule::cubic || node.rule == Rule::rough) && !node.is_loose;
   }
 
-  void measure_costs() {
+  void measure_costs(const Train& train) {
     const Cohorts& cohorts = *cohorts_;
-    const Appraisal appraisal = appraise(*cohorts_);
+    const Appraisal appraisal = appraise(train, *cohorts_);
     for (std::size_t k = 0; k < cohorts.model->states.size(); ++k) {
       const Values& state = cohorts.state(k);
       double mean = 0;
@@ -178,8 +181,9 @@ class Writer {
     point.newborn = like.newborn;
     point.rows[0] = result_.copy_row(*cohorts_, row);
     result_.rows.back().is_point = true;
-    result_.weight.back() = 1;
-    result_.log_density().back() += std::log(density);
+    result_.rows.back().is_negative = density < 0;
+    result_.weight.back() = density < 0 ? -1 : 1;
+    result_.log_density().back() += std::log(std::abs(density));
   }
 
   /// A point, or a node that is a cohort because its intervals are not interpolated.
@@ -187,7 +191,7 @@ class Writer {
     const Node& node = cohorts_->nodes[index];
     if (cohorts_->rows[node.row()].is_dead) return;
     if (node.kind == Node::Kind::point) {
-      add(node, node.row(), 1, node.label);
+      add(node, node.row(), cohorts_->rows[node.row()].is_negative ? -1 : 1, node.label);
       return;
     }
     Stencil line;
@@ -203,7 +207,7 @@ class Writer {
       weight += weights_by(older.rule, line, older.births.moments(whole))[end];
       duration += weights_by(older.rule, line, {1, 0.5})[end] * cohorts_->length(index - end);
     }
-    if (weight > 0) add(node, node.row(), weight, duration);
+    if (legal_births(*cohorts_->model, weight) != 0) add(node, node.row(), weight, duration);
   }
 
   void add_interval(std::size_t index) {
@@ -232,7 +236,7 @@ class Writer {
       weights[j] *= std::exp(log_density[stencil.rows[j]] - log_density[row]);
     }
     const double density = std::reduce(weights.begin(), weights.end());
-    if (!(density > 0) || std::isinf(density)) return false;
+    if (legal_births(*cohorts.model, density) == 0 || !std::isfinite(density)) return false;
     add(node, row, density, duration);
     for (std::size_t k = 0; k < cohorts.model->states.size(); ++k) {
       const Values& state = cohorts.state(k);
@@ -304,7 +308,7 @@ std::vector<Cohorts> as_points(const Train& train) {
   for (Cohorts cohorts : train.populations) {
     record_fronts(cohorts, train.time);
     stand_still(cohorts);
-    Cohorts& points = result.emplace_back(Writer(cohorts, train.options.tolerance).run());
+    Cohorts& points = result.emplace_back(Writer(train, cohorts).run());
     if (!train.options.keep_cohorts) {
       std::ranges::stable_sort(points.nodes, std::greater{},
                                [&](const Node& node) { return points.age()[node.row()]; });
@@ -321,7 +325,7 @@ State snapshot(const Train& train) {
     population.births = cohorts.births;
     for (const Node& node : cohorts.nodes) {
       Cohort& cohort = population.cohorts.emplace_back();
-      cohort.density = std::exp(cohorts.log_density()[node.row()]);
+      cohort.density = cohorts.weight[node.row()] * std::exp(cohorts.log_density()[node.row()]);
       cohort.duration = node.label;
       cohort.stage = static_cast<int>(cohorts.stage[node.row()]);
       cohort.newborn = node.newborn;

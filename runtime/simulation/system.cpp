@@ -3,10 +3,12 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cmath>
 #include <span>
 
+#include "runtime/simulation/sliding.hpp"
 #include "runtime/simulation/weights.hpp"
 
 namespace pspm::simulation {
@@ -80,6 +82,7 @@ bool System::begin() {
     }
   }
   failed_values_.clear();
+  pushes_.clear();
   start_samples();
   return gather(step_.start_rates);
 }
@@ -140,7 +143,7 @@ void System::gather(const Cohorts& cohorts, const Block& block, double* result) 
       }
     }
     // The offspring of `when`s are known as a sum and not as a rate, so they are taken by parts.
-    const double births = std::max(frame[population.newborns[kind].birth_rate], 0.0);
+    const double births = legal_births(population, frame[population.newborns[kind].birth_rate]);
     const double since = cohorts.length(source.node);
     *next++ = births;
     *next++ = (since * births) - source.from_whens;
@@ -168,11 +171,12 @@ bool System::overshoots_zero(const Values& values, const Values& result) const {
 }
 
 bool System::rates(double elapsed, const Values& values, Values& result) {
+  if (is_sliding(*train_)) mix_sides(*train_, *this, elapsed, values);
   scatter(elapsed, values);
   train_->run_rates();
   if (gather(result)) {
     if (is_watching_ && watch_) watch_->sample(elapsed);
-    return !overshoots_zero(values, result);
+    return !pushes_.empty() || !overshoots_zero(values, result);
   }
   if (&values != &failed_values_) failed_values_ = values;
   failed_after_ = elapsed;
@@ -185,6 +189,28 @@ void System::rates_ahead(double moment) {
     scratch_values_[i] += moment * step_.start_rates[i];
   }
   rates(moment, scratch_values_, scratch_rates_);
+}
+
+Values System::speeds(double elapsed, const Values& values, const Rows& jumps) {
+  // A difference of second order, forward since an open interval may have no length yet.
+  constexpr std::array<double, 3> weights{-1.5, 2, -0.5};
+  constexpr double share_of_step = 2e-5;
+  const double moment = share_of_step * train_->usual_step;
+  Values speeds(jumps.size());
+  Values rates;
+  Values moved = values;
+  for (std::size_t k = 0; k < weights.size(); ++k) {
+    scatter(elapsed + (static_cast<double>(k) * moment), moved);
+    train_->run_rates();
+    if (k == 0) gather(rates);
+    pushes_.resize(moving_.size());
+    for (std::size_t i = 0; i < pushes_.size(); ++i)
+      pushes_[i] = std::max(pushes_[i], std::abs(rates[i]));
+    for (std::size_t i = 0; i < moved.size(); ++i) moved[i] += moment * rates[i];
+    for (std::size_t j = 0; j < jumps.size(); ++j)
+      speeds[j] += weights[k] * train_->frame[train_->model->jumps[jumps[j]].distance] / moment;
+  }
+  return speeds;
 }
 
 void System::rewind() { scatter(0, step_.start); }
@@ -213,6 +239,7 @@ std::optional<double> System::stray() {
 void System::accept(double elapsed, const Values& values) {
   elapsed_ = elapsed;
   is_watching_ = false;
+  if (is_sliding(*train_)) keep_mixtures(*train_);
   for (std::size_t i = 0; i < moving_.size(); ++i) train_->environment[moving_[i]] = values[i];
   for (std::size_t p = 0; p < blocks_.size(); ++p) {
     Cohorts& cohorts = train_->populations[p];

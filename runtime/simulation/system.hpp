@@ -46,6 +46,8 @@ class System : public Ode {
 
   /// Evaluates a moment into the step, along the rates at its start.
   void rates_ahead(double moment);
+  /// How fast the distances of shared jumps change, with the sides that the frame holds.
+  Values speeds(double elapsed, const Values& values, const Rows& jumps);
   /// Undoes what evaluations within the step have done to the train. The frame is then out of date.
   void rewind();
 
@@ -91,6 +93,7 @@ class System : public Ode {
   Interpolant step_;
   double elapsed_ = 0;
   Values environment_peaks_, recent_peaks_;
+  Values pushes_;  ///< While it slides: the size of each moving state's rate on either side.
   Values scratch_values_, scratch_rates_;
 
   double planned_step_ = 0;

@@ -5,7 +5,7 @@
 #include <limits>
 #include <span>
 
-#include "runtime/simulation/rare.hpp"
+#include "runtime/simulation/branchless.hpp"
 #include "runtime/simulation/system.hpp"
 
 namespace pspm::simulation {
@@ -76,7 +76,7 @@ void System::aim(const Cohorts& cohorts, Block& block) {
 }
 
 void System::aim(double size, double longest_step) {
-  planned_step_ = size;
+  train_->usual_step = planned_step_ = size;
   longest_step_ = longest_step;
   for (std::size_t i = 0; i < moving_.size(); ++i) {
     environment_peaks_[i] = std::max(environment_peaks_[i], std::abs(step_.start[i]));
@@ -133,7 +133,9 @@ double System::norm(const Values& error, const Values& values, const Values& rat
   for (std::size_t i = 0; i < moving_.size(); ++i) {
     // One that stays zero never passes through it.
     const bool stays_zero = train_->model->environment[moving_[i]].stays_zero;
-    const double floor = step_.start[i] * values[i] > 0 ? 0 : recent_share * recent_peaks_[i];
+    double floor = step_.start[i] * values[i] > 0 ? 0 : recent_share * recent_peaks_[i];
+    // One that slides along zero has no size of its own.
+    if (!pushes_.empty()) floor += recent_share * pushes_[i] * planned_step_;
     squares += square(relative_error(error[i], step_.start[i], values[i], rates[i] * planned_step_,
                                      floor, stays_zero ? 0 : environment_peaks_[i]));
   }

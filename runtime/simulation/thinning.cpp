@@ -3,7 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numeric>
+#include <optional>
 
+#include "runtime/model/bounds.hpp"
 #include "runtime/simulation/cuts.hpp"
 #include "runtime/simulation/weights.hpp"
 
@@ -20,25 +23,29 @@ constexpr double misplaced_share = 0.01;
 /// A sum may weigh the rarest most, as `max` does, so any node counts as if it had this share.
 constexpr double least_share = 2e-4;
 /// For the same reason, the log density changes over an interval by no more than so many times the
-/// bound for a state, nor more than 1; unless the log survival is below the last.
+/// bound for a state, nor more than 1; unless the log survival is below `log_hardly_any`.
 constexpr double widest_for_log = 8;
-constexpr double log_hardly_any = -40;
 /// A relative error in a state counts this many times, as it does in a mass.
 constexpr double state_weight = 3;
 /// However smooth a segment is now, no state changes over an interval by more than this many times
 /// the train's fineness. So whatever happens to it later, a finer run does better.
 constexpr double widest_interval = 1.5;
 /// That is widened, up to so many times, for those whose elders have less than this share.
-constexpr double most_widening = 4;
+constexpr double most_widening = 10;
 constexpr double slight_share = 0.02;
 /// An interval is at most so many times as long as the next.
 constexpr double most_grading = 2.2;
 /// An interval below this share of the cohort interval is a remnant, which may always be merged.
 constexpr double remnant = 0.3;
 
+/// Samples are one cohort interval apart from so many intervals before a narrow feature, and before
+/// that further apart by this share of the way.
+constexpr double intervals_before_narrows = 32;
+constexpr double narrowing = 1.0 / 32;
+
 class Thinning {
  public:
-  Thinning(const Train& train, Cohorts& cohorts, const Appraisal& appraisal)
+  Thinning(Train& train, Cohorts& cohorts, const Appraisal& appraisal)
       : train_(&train),
         cohorts_(&cohorts),
         appraisal_(&appraisal),
@@ -72,7 +79,10 @@ class Thinning {
         continue;
       }
       if (nodes[node - 1].is_linked()) older_length = cohorts_->length(node - 1);
-      if (std::max(losses[node - 1], losses[node]) > split_above * allowed_ && is_plain(node - 1) &&
+      const bool is_uneven = std::max(losses[node - 1], losses[node]) > split_above * allowed_;
+      if (is_uneven && is_plain(node - 1)) look_for_narrows(node - 1);
+      const bool is_coarse = is_uneven || cohorts_->length(node - 1) > longest_before_narrows(node);
+      if (is_coarse && is_plain(node - 1) &&
           cohorts_->length(node - 1) > (1 + remnant) * train_->interval &&
           nodes[node - 1].rule != Rule::linear) {
         uneven.push_back(node - 1 - gone);
@@ -100,6 +110,30 @@ class Thinning {
     const bool is_age = scales_.empty();
     const double floor = low <= 0 && !is_age && cohorts_->total > 0 ? mean / cohorts_->total : 0;
     scales_.push_back({floor + std::numeric_limits<double>::min(), is_age ? infinity : high - low});
+  }
+
+  void look_for_narrows(std::size_t node) {
+    const Population& population = *cohorts_->model;
+    const Index older = cohorts_->nodes[node].row();
+    const Index younger = cohorts_->nodes[node + 1].row();
+    Narrows& narrows = train_->narrows[population.stage.population];
+    const double age = std::midpoint(cohorts_->age()[older], cohorts_->age()[younger]);
+    if (narrows.ahead_of(age) == 0) return;
+    if (!bounds_) bounds_.emplace(train_->frame, Task::rates, population.stage.population);
+    bounds_->set(population.stage, Enclosure::at(cohorts_->stage[older]));
+    for (std::size_t k = 0; k < population.states.size(); ++k) {
+      const Values& state = cohorts_->state(k);
+      bounds_->set(population.states[k].value, Enclosure::between(state[older], state[younger]));
+    }
+    bounds_->run();
+    if (bounds_->is_abrupt_in_life()) narrows.add(age);
+  }
+
+  /// For the interval that ends in this node. It falls slowly enough for halving to keep up.
+  [[nodiscard]] double longest_before_narrows(std::size_t node) const {
+    const Narrows& narrows = train_->narrows[cohorts_->model->stage.population];
+    const double ahead = narrows.ahead_of(cohorts_->age()[cohorts_->nodes[node].row()]);
+    return (ahead - (intervals_before_narrows * train_->interval)) * narrowing;
   }
 
   /// A closed interval without ghosts.
@@ -148,8 +182,8 @@ class Thinning {
         stencil_between(*cohorts_, node - 1, younger, nodes[node - 1].row(), nodes[younger].row());
     const Four weights = stencil.weights_at(cohorts_->length(node - 1) /
                                             (nodes[younger].label - nodes[node - 1].label));
-    const double value = appraisal_->value[node] *
-                         (nodes[node - 1].births.total() + nodes[younger - 1].births.total());
+    const double value = appraisal_->value[node] * (std::abs(nodes[node - 1].births.total()) +
+                                                    std::abs(nodes[younger - 1].births.total()));
     double loss = 0;
     for (std::size_t inner = node; inner < younger; ++inner) {
       const Index row = nodes[inner].row();
@@ -184,14 +218,14 @@ class Thinning {
   [[nodiscard]] bool is_narrow(std::size_t node) const {
     const Index older = cohorts_->nodes[node - 1].row();
     const Index younger = cohorts_->nodes[node + 1].row();
+    const double widening = std::sqrt(std::sqrt(slight_share / appraisal_->elders_share[node]));
+    const double widest = widest_ * std::clamp(widening, 1.0, most_widening);
     const Values& log_density = cohorts_->log_density();
     if (log_density[younger] - cohorts_->nodes[node].log_born > log_hardly_any &&
         std::abs(log_density[older] - log_density[younger]) >
-            std::min(widest_for_log * widest_, 1.0)) {
+            std::min(widest_for_log * widest, 1.0)) {
       return false;
     }
-    const double widening = std::sqrt(std::sqrt(slight_share / appraisal_->elders_share[node]));
-    const double widest = widest_ * std::clamp(widening, 1.0, most_widening);
     for (std::size_t k = 0; k < scales_.size(); ++k) {
       const Values& state = cohorts_->state(k);
       const double size = std::min(std::abs(state[younger]) + scales_[k].floor, scales_[k].range);
@@ -213,7 +247,7 @@ class Thinning {
       const bool has_younger = nodes[node + 1].is_linked();
       // A stretch is coarsened as a whole, since at kinks only even errors cancel.
       if (losses[node - 1] + losses[node] + losses[node + 1] > 3 * allowed_ ||
-          length > most_grading * older_length ||
+          length > most_grading * older_length || length > longest_before_narrows(node + 1) ||
           (has_younger && length > most_grading * cohorts_->length(node + 1)) || !is_narrow(node)) {
         return false;
       }
@@ -240,7 +274,7 @@ class Thinning {
         const double share =
             (nodes[node].label - older.label) / (nodes[node + 1].label - older.label);
         older.births = Profile::joined(older.births, nodes[node].births, share);
-        older.births.make_positive();
+        if (!cohorts_->model->is_signed()) older.births.make_positive();
       }
       cohorts_->touch(kept - 1);
       cohorts_->touch(node + 1);
@@ -248,7 +282,7 @@ class Thinning {
     nodes.resize(kept);
   }
 
-  const Train* train_;
+  Train* train_;
   Cohorts* cohorts_;
   const Appraisal* appraisal_;
   double allowed_;
@@ -256,67 +290,12 @@ class Thinning {
   bool has_extremes_;
   std::vector<Scale> scales_;  ///< For each state.
   Values survival_;
+  std::optional<Bounds> bounds_;
 };
 
 }  // namespace
 
-Appraisal appraise(Cohorts& cohorts) {
-  const std::vector<Node>& nodes = cohorts.nodes;
-  Appraisal result{Values(nodes.size()), Values(nodes.size()), Values(nodes.size()), {}};
-  for (std::size_t index = 0; index < nodes.size(); ++index) {
-    const Node& node = nodes[index];
-    double weight = node.kind == Node::Kind::point ? 1 : 0;
-    if (node.is_linked()) weight += node.births.total() / 2;
-    if (cohorts.ends_interval(index)) weight += nodes[index - 1].births.total() / 2;
-    result.number[index] = std::abs(weight) * std::exp(cohorts.log_density()[node.row()]);
-  }
-  Values amounts(nodes.size());
-  const auto add = [&](auto quantity) {
-    double total = 0;
-    for (std::size_t index = 0; index < nodes.size(); ++index) {
-      total += amounts[index] = result.number[index] * quantity(nodes[index].row());
-    }
-    if (!std::isnormal(total)) return total;
-    double elders = 0;
-    for (std::size_t index = 0; index < nodes.size(); ++index) {
-      const double share = amounts[index] * (1 / total);
-      result.share[index] = std::max(result.share[index], share);
-      result.elders_share[index] = std::max(result.elders_share[index], elders += share);
-    }
-    return total;
-  };
-  cohorts.total = add([](Index) { return 1.0; });
-  add([&](Index row) { return std::abs(cohorts.fecundity[row]); });
-  for (int stage = 1; stage < std::ssize(cohorts.model->stages); ++stage) {
-    add([&](Index row) { return cohorts.stage[row] >= stage ? 1.0 : 0.0; });
-  }
-  for (std::size_t k = 1; k < cohorts.model->states.size(); ++k) {
-    const Values& x = cohorts.state(k);
-    add([&](Index row) { return std::abs(x[row] * x[row] * x[row]); });
-  }
-  // A sample never counts as much as a point does.
-  constexpr double most_worth = 0.5;
-  const double least_worth = 0.1 / static_cast<double>(nodes.size());
-  double elders = std::numeric_limits<double>::min();
-  double worth = most_worth;
-  for (std::size_t index = 0; index < nodes.size(); ++index) {
-    const Node& node = nodes[index];
-    elders += result.number[index];
-    const double value = result.value.emplace_back(result.elders_share[index] / elders);
-    if (node.kind == Node::Kind::point) continue;
-    // The youngest have yet to get their births, and pass their worth on to those born next.
-    const bool is_young = node.kind == Node::Kind::newborn ||
-                          (node.is_linked() && nodes[index + 1].kind == Node::Kind::newborn);
-    const bool is_left = cohorts.log_density()[node.row()] - node.log_born > log_hardly_any;
-    const double own =
-        std::clamp(value * result.number[index], is_left ? least_worth : 0, most_worth);
-    worth = is_young ? std::max(own, worth) : own;
-    for (std::size_t k = 0; k < node.count; ++k) cohorts.worth[node.rows[k]] = worth;
-  }
-  return result;
-}
-
-void thin_out_segments(const Train& train, Cohorts& cohorts, const Appraisal& appraisal) {
+void thin_out_segments(Train& train, Cohorts& cohorts, const Appraisal& appraisal) {
   if (cohorts.has_segments()) Thinning(train, cohorts, appraisal).run();
 }
 

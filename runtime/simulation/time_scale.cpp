@@ -17,6 +17,11 @@ constexpr double coarsest_tolerance = 1e-2;
 /// However slow or fast the model seems at first, the coarsest run has so many cohort intervals.
 constexpr double fewest_intervals = 8;
 constexpr double most_intervals = 2e4;
+/// If there would be more intervals than this, a pilot runs for so many of them, and goes on while
+/// life gets slower by the last factor.
+constexpr double few_intervals = 200;
+constexpr double pilot_intervals = 8;
+constexpr double least_slowing = 2;
 /// The share of the duration by which newborns are aged, to see their thresholds come closer.
 constexpr double probe_share = 1e-7;
 
@@ -76,29 +81,50 @@ double fastest_pace(Train& train, double aged_by) {
   return pace;
 }
 
+/// Throws `ComputationError`.
+double interval_at(const ModelPtr& model, const Settings& settings, const State* start,
+                   double duration) {
+  Train train(model, settings,
+              {.tolerance = coarsest_tolerance, .cohort_interval = duration / fewest_intervals});
+  train.clear();
+  if (start != nullptr) {
+    restore(train, *start);
+  } else {
+    add_initial_cohorts(train);
+  }
+  resolve_discontinuity(train, true);
+  return std::fmin(coarsest_share / fastest_pace(train, probe_share * duration), train.interval);
+}
+
+/// Lengthens the interval for as long as life slows down, as it does after a crowded start.
+void outlast_start(const ModelPtr& model, const Settings& settings, const State* start,
+                   double duration, double& interval) {
+  State state;
+  while (interval * few_intervals < duration) {
+    Simulator pilot(model, settings,
+                    {.tolerance = coarsest_tolerance, .cohort_interval = interval});
+    start != nullptr ? pilot.start(*start) : pilot.start();
+    pilot.advance(pilot.time() + (pilot_intervals * interval));
+    state = pilot.state();
+    start = &state;
+    const double later = interval_at(model, settings, start, duration);
+    if (!(later > least_slowing * interval)) return;
+    interval = later;
+  }
+}
+
 }  // namespace
 
 SimulationOptions coarsest_options(const ModelPtr& model, const Settings& settings,
                                    const State* start, double duration) {
-  SimulationOptions options{.tolerance = coarsest_tolerance,
-                            .cohort_interval = duration / fewest_intervals};
-  Train train(model, settings, options);
-  train.clear();
+  double interval = duration / fewest_intervals;
   try {
-    if (start != nullptr) {
-      restore(train, *start);
-    } else {
-      add_initial_cohorts(train);
-    }
-    resolve_discontinuity(train, true);
-  } catch (const ComputationError&) {
-    return options;  // The run itself will report it.
+    interval = interval_at(model, settings, start, duration);
+    if (interval > 0) outlast_start(model, settings, start, duration, interval);
+  } catch (const ComputationError&) {  // NOLINT(bugprone-empty-catch): the run will report it.
   }
-  const double interval = coarsest_share / fastest_pace(train, probe_share * duration);
-  if (interval < options.cohort_interval) {
-    options.cohort_interval = std::max(interval, duration / most_intervals);
-  }
-  return options;
+  return {.tolerance = coarsest_tolerance,
+          .cohort_interval = std::max(interval, duration / most_intervals)};
 }
 
 }  // namespace pspm::simulation

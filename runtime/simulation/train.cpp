@@ -9,10 +9,15 @@
 #include "runtime/model/errors.hpp"
 #include "runtime/model/failure.hpp"
 #include "runtime/model/rules.hpp"
+#include "runtime/simulation/branchless.hpp"
 #include "runtime/simulation/weights.hpp"
 
 namespace pspm::simulation {
 namespace {
+
+/// Of the log density from one sample to the next.
+constexpr double steepest_to_round = 1;
+constexpr double most_unequal = 3;
 
 /// From one end of an interval to the other. NaN unless it is closed and lies within one sheet.
 double change_across(const Cohorts& cohorts, const Values& state, std::size_t node) {
@@ -21,6 +26,24 @@ double change_across(const Cohorts& cohorts, const Values& state, std::size_t no
   const auto other = cohorts.row_in(cohorts.nodes[node + 1], cohorts.rows[older.row()].sheet);
   const bool is_half = older.rule == Rule::first || older.rule == Rule::second;
   return other ? (is_half ? 2 : 1) * (state[older.row()] - state[*other]) : NAN;
+}
+
+void mark_samples(const Cohorts& cohorts, Frame& frame) {
+  const Population& population = *cohorts.model;
+  if (population.needs_extents || !cohorts.has_segments() || cohorts.rule != Rule::cubic) return;
+  std::vector<std::uint8_t>& samples = frame.samples(population.stage.population);
+  samples.assign(cohorts.size(), 1);
+  for (const std::size_t row : cohorts.points) samples[row] = 0;
+  // Beside a steep fall in survival, rounding could make a sum negative.
+  const double* log_density = cohorts.log_density().data();
+  const double* weight = cohorts.weight.data();
+  std::uint8_t* is_sample = samples.data();
+  for (std::size_t row = 1; row < cohorts.size(); ++row) {
+    const double fall = std::abs(log_density[row] - log_density[row - 1]);
+    is_sample[row] &= static_cast<std::uint8_t>(all(fall < steepest_to_round,
+                                                    weight[row] < most_unequal * weight[row - 1],
+                                                    weight[row - 1] < most_unequal * weight[row]));
+  }
 }
 
 }  // namespace
@@ -64,7 +87,7 @@ void load_births(const Cohorts& cohorts, Frame& frame) {
     // Offspring that points have at single instants make no rate, even when they are gathered.
     births = 0;
     for (const Source& source : cohorts.sources) {
-      if (cohorts.is_spread) births += std::max(source.rate_of_whens, 0.0);
+      if (cohorts.is_spread) births += legal_births(*cohorts.model, source.rate_of_whens);
     }
   }
   frame[cohorts.model->births] = births;
@@ -93,8 +116,8 @@ void load_extents(const Cohorts& cohorts, double interval, Frame& frame) {
   }
 }
 
-Train::Train(const ModelPtr& compiled, const Settings& settings, const SimulationOptions& wanted)
-    : frame(compiled, settings), model(&compiled->description()), options(wanted) {}
+Train::Train(const ModelPtr& compiled, const Settings& settings, SimulationOptions wanted)
+    : frame(compiled, settings), model(&compiled->description()), options(std::move(wanted)) {}
 
 void Train::clear() {
   time = 0;
@@ -102,12 +125,16 @@ void Train::clear() {
   interval = options.cohort_interval;
   lacks_slopes = false;
   effort = {};
+  narrows = options.narrows;
+  narrows.resize(model->populations.size());
   environment.clear();
   for (const EnvironmentState& state : model->environment) {
     environment.push_back(frame[state.initial.value]);
   }
   tracks.assign(model->jumps.size(),
                 {.side = {natural}, .distance = {NAN}, .slope = {NAN}, .bend = {0}});
+  conditions.assign(model->whens.size(), 1);
+  usual_step = 0;
   populations.clear();
   for (const Population& population : model->populations) populations.emplace_back(population);
 }
@@ -131,6 +158,7 @@ void Train::load() {
     }
     load_rows(cohorts, frame);
     load_extents(cohorts, interval, frame);
+    mark_samples(cohorts, frame);
     locate_fronts(cohorts, time, 0, frame);
     load_layers(cohorts, frame);
     load_births(cohorts, frame);

@@ -13,7 +13,7 @@ namespace pspm::simulation {
 
 /// The state of a simulation between two steps, and the frame in which it is evaluated.
 struct Train {
-  Train(const ModelPtr& compiled, const Settings& settings, const SimulationOptions& wanted);
+  Train(const ModelPtr& compiled, const Settings& settings, SimulationOptions wanted);
 
   Frame frame;
   const Description* model;
@@ -25,9 +25,12 @@ struct Train {
   double interval = 0;
   Values environment;
   std::vector<Track> tracks;  ///< Of the shared jumps, with one row each.
+  Values conditions;          ///< Of the environment's `when`s. 1 at the start, where none turns.
+  double usual_step = 0;      ///< The size that the last step was planned for.
   std::vector<Cohorts> populations;
   bool lacks_slopes = false;  ///< Some node does not know how a distance moves.
   Effort effort;
+  std::vector<Narrows> narrows;  ///< For each population.
 
   /// Back to t = 0, with the model's initial environment and nobody in it.
   void clear();
@@ -65,6 +68,11 @@ void read_rows(const Frame& frame, Cohorts& cohorts, std::size_t offset = 0);
 void load_births(const Cohorts& cohorts, Frame& frame);
 /// Gives a frame the cell of each row, if the population needs that.
 void load_extents(const Cohorts& cohorts, double interval, Frame& frame);
+
+/// Births below zero are rounding, unless offspring are shared among nodes.
+inline double legal_births(const Population& population, double births) {
+  return births < 0 && !population.is_signed() ? 0 : births;
+}
 
 /// A step this much shorter than the last shows more rounding than motion.
 inline constexpr double least_telling_step = 1e-6;

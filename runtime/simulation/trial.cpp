@@ -86,13 +86,16 @@ double Trial::steps_per_interval() const {
   return static_cast<double>(simulator_.effort().steps) * options_.cohort_interval / span;
 }
 
-double Trial::projected_work() const {
+double Trial::work() const {
   const Effort effort = simulator_.effort();
-  const double work = static_cast<double>(effort.points) +
-                      (evaluation_overhead * static_cast<double>(effort.evaluations));
+  return static_cast<double>(effort.points) +
+         (evaluation_overhead * static_cast<double>(effort.evaluations));
+}
+
+double Trial::projected_work() const {
   const double begin = started_.value_or(0);
-  if (failure_ || !(simulator_.time() > begin)) return work;
-  return work * (request_->times.until() - begin) / (simulator_.time() - begin);
+  if (failure_ || !(simulator_.time() > begin)) return work();
+  return work() * (request_->times.until() - begin) / (simulator_.time() - begin);
 }
 
 }  // namespace pspm::simulation

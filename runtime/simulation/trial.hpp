@@ -29,7 +29,9 @@ class Trial {
   /// At a row that has been computed, and not before the one last asked for. If the run is past it,
   /// a second run follows.
   Simulator& at(std::size_t row);
-  /// The work of the whole run, judging by its part so far, in evaluations of one point.
+  /// So far, in evaluations of one point.
+  [[nodiscard]] double work() const;
+  /// That of the whole run, judging by its part so far.
   [[nodiscard]] double projected_work() const;
   /// So far; 0 before the start.
   [[nodiscard]] double steps_per_interval() const;

@@ -15,16 +15,17 @@ namespace pspm::simulation {
 /// neighbours meet too, so only the first and a few others are, until one of them finds something.
 class Watch {
  public:
-  explicit Watch(const Train& train);
+  explicit Watch(Train& train);
 
   /// The frame must hold the start of a step.
   void begin();
   void sample(double elapsed) { lookout_.sample(train_->time + elapsed); }
-  /// The time into the step of something that the samples have missed.
+  /// The time into the step of something that the samples have missed. One that lies in a life
+  /// joins the train's `narrows`.
   std::optional<double> stray(double tolerance);
 
  private:
-  const Train* train_;
+  Train* train_;
   Lookout lookout_;
   std::vector<std::vector<int>> chosen_;
   std::vector<Values> weights_;

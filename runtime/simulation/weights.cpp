@@ -62,7 +62,8 @@ void renew_weights(Cohorts& cohorts, std::size_t first, std::size_t end) {
   const std::size_t low = nodes[first].rows[0];
   const std::size_t high = end < nodes.size() ? nodes[end].rows[0] : cohorts.size();
   for (std::size_t row = low; row < high; ++row) {
-    cohorts.weight[row] = cohorts.rows[row].is_point ? 1 : 0;
+    const double sign = cohorts.rows[row].is_negative ? -1 : 1;
+    cohorts.weight[row] = cohorts.rows[row].is_point ? sign : 0;
   }
   const std::size_t last = std::min(end + stencil_reach - 1, nodes.size());
   for (std::size_t node = first - std::min(first, stencil_reach); node < last; ++node) {

@@ -37,6 +37,7 @@ struct LifeHistory {
   int population = 0;
   int newborn = 0;
   std::vector<Row> rows;
+  double share = 1;  ///< That this state at birth has of the population's births.
 
   /// The mean age at which it has its offspring; 0 if it has none.
   [[nodiscard]] double generation_time() const;
@@ -53,6 +54,9 @@ class Membership {
   /// For an absent member: above zero if it can invade, below if it cannot, and of order one when
   /// that is clear. For a population it is R0 - 1.
   [[nodiscard]] virtual double invasion(Member member) const = 0;
+  /// For an absent population: whether its inflow is above zero. The state is then no equilibrium,
+  /// but `introduced` leads from it to those that have the population.
+  [[nodiscard]] virtual bool is_fed(Member /*member*/) const { return false; }
   /// Brings in an absent member at density zero, with no parameter free. Coordinate 0 is then a
   /// homotopy parameter on its growth that keeps it steady, and equals `invasion` at first.
   /// Wherever the homotopy parameter is zero on that curve lies a true steady state, which
@@ -93,15 +97,22 @@ class Linearisation {
   [[nodiscard]] virtual std::optional<Place> kink() const = 0;
 };
 
+/// The parameters of which the individuals of a population carry their own values, in the order of
+/// those states. There are none unless the model was compiled with traits.
+std::vector<int> trait_parameters(const Description& description, int population);
+
 /// How mutants fare among the residents of a steady state.
 class Selection {
  public:
   virtual ~Selection() = default;
 
-  /// For a model compiled with a trait: R0 - 1 of a rare mutant of that population.
-  [[nodiscard]] virtual double mutant_fitness(int population, double trait) const = 0;
-  /// Its derivative by the mutant's trait, at the resident's value.
-  [[nodiscard]] virtual double selection_gradient(int population) const = 0;
+  /// R0 - 1 of a rare mutant that has these values of its population's `trait_parameters`.
+  [[nodiscard]] virtual double mutant_fitness(int population,
+                                              const std::vector<double>& traits) const = 0;
+  /// Its derivative by the mutant's value of one of them, at the resident's values.
+  [[nodiscard]] virtual double selection_gradient(int population, int parameter) const = 0;
+  /// The births in a unit of time, among which mutants arise; over a period, their mean.
+  [[nodiscard]] virtual double birth_rate(int population) const = 0;
 };
 
 /// An equilibrium, or for a pulsed model a state that repeats, with a fixed set of members present.

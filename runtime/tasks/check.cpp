@@ -34,7 +34,9 @@ class Summary {
     }
     lines("tables", tables);
     if (model_->reads_time)
-      list("reads t", {where(*model_->reads_time) + ", so it has no equilibria"});
+      list("reads t", {where(*model_->reads_time) +
+                       (model_->period ? ", and repeats with its period"
+                                       : ", so its steady states need a period")});
     Items columns;
     for (const auto& column : model_->columns) columns.push_back(column.label.name);
     list("columns", columns);
@@ -114,7 +116,11 @@ class Summary {
     list("stages", stages);
     list("births", births(population));
     Items newborns;
-    for (const auto& newborn : population.newborns) newborns.push_back(newborn.name);
+    for (const auto& newborn : population.newborns) {
+      // The nodes of one kind share its name.
+      if (std::ranges::find(newborns, newborn.name) == newborns.end())
+        newborns.push_back(newborn.name);
+    }
     if (newborns.size() > 1) list("newborns", newborns);
     lines("pulses", schedules(population.pulses));
     list("events", places(population.whens));

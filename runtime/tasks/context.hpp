@@ -6,9 +6,11 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "runtime/io/files_read.hpp"
+#include "runtime/model/birth_nodes.hpp"
 #include "runtime/model/errors.hpp"
 #include "runtime/model/job.hpp"
 #include "runtime/model/model.hpp"
@@ -30,6 +32,8 @@ struct LoadedModel {
   std::vector<std::filesystem::path> files;  ///< All that were read, tables too.
   std::vector<plot::Page::Source> sources;
   std::function<std::string(bool assembly)> listing;  ///< The code of the rates.
+  /// Compiles it with other nodes at birth.
+  std::function<ModelPtr(const BirthNodes&)> with_nodes{};
 };
 
 /// What one run of a command has at hand, and where its results go. It is made on the thread
@@ -41,6 +45,8 @@ class Context {
 
   /// Takes the model, and reads `--params` and then `--set`.
   void use(LoadedModel model);
+  /// Takes the same model with other nodes at birth.
+  void use(ModelPtr compiled) { loaded_.compiled = std::move(compiled); }
   /// Completes the tables, the report of `--verify` and the plot, after a `failure` too.
   void finish(const std::optional<std::string>& failure);
   /// Instead, after a file could not be written: every earlier file stays as it was.

@@ -8,9 +8,11 @@
 
 #include "runtime/figures/diagram.hpp"
 #include "runtime/steady/stability/verdict.hpp"
+#include "runtime/studies/bifurcation/cycle_rows.hpp"
 #include "runtime/studies/bifurcation/diagram.hpp"
 #include "runtime/studies/bifurcation/follow.hpp"
 #include "runtime/tasks/picture.hpp"
+#include "runtime/tasks/regions.hpp"
 
 namespace pspm::tasks {
 namespace {
@@ -18,12 +20,25 @@ namespace {
 /// A range narrower than this share of its ends is lost in rounding.
 constexpr double narrowest_range = 1e-9;
 
-Row row_of(std::size_t branch, const bifurcation::BranchPoint& point) {
+/// The columns that `--cycles` adds.
+std::vector<double> cycle_columns(const bifurcation::BranchPoint& point) {
+  std::vector<double> values{NAN, NAN};
+  if (point.cycle) {
+    values = {point.cycle->period, point.cycle->multiplier};
+    values.insert(values.end(), point.cycle->ranges.begin(), point.cycle->ranges.end());
+  }
+  for (const double value : point.columns) values.insert(values.end(), 3, value);
+  return values;
+}
+
+Row row_of(std::size_t branch, const bifurcation::BranchPoint& point, bool cycles) {
   Row row{branch, name_of(point.kind)};
   append(row, point.parameters);
-  append(row, point.columns);
+  append(row,
+         point.cycle ? std::vector<double>(point.cycle->ranges.size() / 3, NAN) : point.columns);
   row.emplace_back(point.stable);
   row.emplace_back(point.frequency);
+  append(row, cycles ? cycle_columns(point) : range_columns(*point.state));
   return row;
 }
 
@@ -53,13 +68,13 @@ class SpecialPoints : public bifurcation::DiagramSink {
 
 class Printer final : public SpecialPoints {
  public:
-  Printer(Context& context, ResultTable& table, bool checks_rows)
-      : SpecialPoints(context), table_(&table), checks_rows_(checks_rows) {}
+  Printer(Context& context, ResultTable& table, bool cycles, bool checks_rows)
+      : SpecialPoints(context), table_(&table), cycles_(cycles), checks_rows_(checks_rows) {}
 
   void add(bifurcation::BranchRows branch) override {
     ++count_;
     for (const bifurcation::BranchPoint& point : branch) {
-      table_->add(row_of(count_, point));
+      table_->add(row_of(count_, point, cycles_));
       if (checks_rows_ && point.kind == bifurcation::PointKind::regular) check(point);
     }
     SpecialPoints::add(std::move(branch));
@@ -72,17 +87,25 @@ class Printer final : public SpecialPoints {
     const SteadyStatePtr fine = point.state->refined(context().finer_tolerance());
     bifurcation::BranchPoint again = point;
     again.parameters = {fine->coordinates()[0]};
-    again.columns = fine->columns();
-    context().verification().compare(table_->kept().headings, row_of(0, point), row_of(0, again));
+    if (again.cycle) {
+      again.cycle = bifurcation::cycle_columns_of(*fine, context().finer_tolerance());
+    } else {
+      again.columns = fine->columns();
+    }
+    again.state = fine;
+    context().verification().compare(table_->kept().headings, row_of(0, point, cycles_),
+                                     row_of(0, again, cycles_));
   }
 
   ResultTable* table_;
+  bool cycles_;
   bool checks_rows_;
   std::size_t count_ = 0;
 };
 
 double distance_between(const bifurcation::BranchPoint& a, const bifurcation::BranchPoint& b) {
-  double sum = a.kind == b.kind ? 0 : INFINITY;
+  if (a.kind != b.kind || a.cycle.has_value() != b.cycle.has_value()) return INFINITY;
+  double sum = a.cycle && b.cycle ? std::abs(std::log(a.cycle->period / b.cycle->period)) : 0;
   for (const auto member :
        {&bifurcation::BranchPoint::parameters, &bifurcation::BranchPoint::columns}) {
     for (std::size_t i = 0; i < (a.*member).size(); ++i) {
@@ -95,7 +118,7 @@ double distance_between(const bifurcation::BranchPoint& a, const bifurcation::Br
 }
 
 /// Compares each special point with the nearest of its kind in a more accurate diagram.
-void compare_points(Context& context, const std::vector<Heading>& headings,
+void compare_points(Context& context, const std::vector<Heading>& headings, bool cycles,
                     const std::vector<bifurcation::BranchPoint>& first,
                     const std::vector<bifurcation::BranchPoint>& second) {
   if (first.size() != second.size()) {
@@ -107,10 +130,10 @@ void compare_points(Context& context, const std::vector<Heading>& headings,
       return distance_between(point, other);
     };
     const auto nearest = std::ranges::min_element(second, {}, distance);
-    if (nearest == second.end() || nearest->kind != point.kind) continue;
+    if (nearest == second.end() || std::isinf(distance(*nearest))) continue;
     bifurcation::BranchPoint again = *nearest;
     if (!again.stable) again.stable = point.stable;  // The probes are not run again.
-    context.verification().compare(headings, row_of(0, point), row_of(0, again));
+    context.verification().compare(headings, row_of(0, point, cycles), row_of(0, again, cycles));
   }
 }
 
@@ -140,10 +163,29 @@ std::vector<bifurcation::Varied> varied(const ContinueRequest& request, const Co
   return result;
 }
 
+/// The marks for a column that `--cycles` adds; none for another. An equilibrium's range is its
+/// value.
+std::vector<bifurcation::Mark> cycle_marks(const Assignment& mark, const Context& context) {
+  using Of = bifurcation::Mark::Of;
+  const Description& model = context.description();
+  if (model.find_column(mark.name) || model.find_parameter(mark.name)) return {};
+  if (mark.name == "period") return {{Of::period, 0, mark.value}};
+  if (mark.name == "multiplier") return {{Of::multiplier, 0, mark.value}};
+  const std::vector<Heading> ranges = range_headings(context.state_headings());
+  const auto found = std::ranges::find(ranges, mark.name, &Heading::name);
+  if (found == ranges.end()) return {};
+  const auto index = static_cast<int>(found - ranges.begin());
+  return {{Of::range, index, mark.value}, {Of::column, index / 3, mark.value}};
+}
+
 std::vector<bifurcation::Mark> marks(const ContinueRequest& request, Context& context,
                                      const std::vector<bifurcation::Varied>& varied) {
   std::vector<bifurcation::Mark> result;
   for (const Assignment& mark : request.marks) {
+    if (const auto added = cycle_marks(mark, context); request.cycles && !added.empty()) {
+      result.insert(result.end(), added.begin(), added.end());
+      continue;
+    }
     const auto& [name, value] = mark;
     const auto parameter = context.description().find_parameter(name);
     if (!parameter || context.description().find_column(name)) {
@@ -168,25 +210,30 @@ std::optional<bifurcation::PointKind> followed(const ContinueRequest& request,
                                                const Context& context) {
   using enum bifurcation::PointKind;
   if (!request.follow) return std::nullopt;
-  const bool pulsed = context.description().has_pulses();
+  const bool pulsed = context.description().is_periodic();
   for (const bifurcation::PointKind kind :
        pulsed ? std::vector{fold, branch, flip, torus} : std::vector{fold, branch, hopf}) {
     if (name_of(kind) == *request.follow) return kind;
   }
   throw UsageError(fmt::format(
-      "--follow {}: a model {} pulses has no such points; it starts to cycle at a {}",
+      "--follow {}: a model {} pulses or forcing has no such points; it starts to cycle at a {}",
       *request.follow, pulsed ? "with" : "without", pulsed ? "'flip' or a 'torus'" : "'hopf'"));
 }
 
-std::vector<Heading> headings(const Context& context,
-                              const std::vector<bifurcation::Varied>& varied) {
+std::vector<Heading> headings(const Context& context, const bifurcation::DiagramOptions& options) {
   std::vector<Heading> result{"branch", "point"};
-  for (const bifurcation::Varied& one : varied) {
+  for (const bifurcation::Varied& one : options.varied) {
     result.emplace_back(context.description().parameters[one.parameter].label);
   }
   append(result, context.state_headings());
   result.emplace_back("stable");
   result.emplace_back("frequency", context.time_unit().empty() ? "" : "1/" + context.time_unit());
+  if (options.cycles) {
+    result.emplace_back("period", context.time_unit());
+    result.emplace_back("multiplier");
+  }
+  append(result,
+         options.cycles ? range_headings(context.state_headings()) : range_headings(context));
   return result;
 }
 
@@ -224,6 +271,7 @@ CommandInfo ContinueRequest::info() {
       .name = "continue",
       .summary = "The bifurcation diagram: every branch of equilibria over a parameter's range.",
       .examples = {"pspm continue tritrophic.pspm --vary Rmax=1e-6:4e-4 --plot diagram.svg",
+                   "pspm continue blowflies.pspm --vary p=1:9 --cycles --plot cycles.svg",
                    "pspm continue daphnia.pspm --vary K=0.05:1 --follow hopf --vary mu=0.05:0.22"},
       .details =
           "'point' is empty, or fold, branch, hopf, flip, torus, mark or end. A branch has an\n"
@@ -239,18 +287,27 @@ void ContinueRequest::declare(Options& options) {
       .one_of({"fold", "hopf", "branch", "flip", "torus"});
   options.add("--mark", marks, "COLUMN=VALUE",
               "Add the points where a column or a varied parameter has this value. Repeatable.");
+  options.flag("--cycles", cycles, "Also follow the cycle that is born at each Hopf point.")
+      .excludes("--follow");
   options.flag("--log", log, "Step geometrically through each range that is above zero.");
   options.flag("--probe", probe, "On a kink, fill in 'stable' from simulations.");
   options
       .flag("--no-stability", no_stability,
             "Skip the eigenvalues: find only folds, marks, and where populations come and go.")
-      .excludes("--probe");
+      .excludes("--probe")
+      .excludes("--cycles");
   choice.declare_period(options);
 }
 
 void run(const ContinueRequest& request, Context& context) {
   bifurcation::DiagramOptions options{.varied = varied(request, context),
                                       .tolerance = context.tolerance()};
+  if (request.cycles && context.description().is_periodic()) {
+    throw UsageError(
+        "--cycles is for models in continuous time that do not read t; with pulses or seasons, "
+        "--period T gives the states that repeat after T");
+  }
+  options.cycles = request.cycles;
   options.marks = marks(request, context, options.varied);
   const std::optional<bifurcation::PointKind> kind = followed(request, context);
   const SearchPlan plan = plan_search(context, request.choice);
@@ -274,8 +331,8 @@ void run(const ContinueRequest& request, Context& context) {
     }
   };
 
-  ResultTable& table = context.table(headings(context, options.varied));
-  Printer printer(context, table, context.verify() && !kind);
+  ResultTable& table = context.table(headings(context, options));
+  Printer printer(context, table, request.cycles, context.verify() && !kind);
   try {
     compute(printer);
   } catch (...) {
@@ -283,12 +340,15 @@ void run(const ContinueRequest& request, Context& context) {
     throw;
   }
   draw(request, context, table.kept(), options.varied);
+  if (auto& panels = context.figure().panels; kind && options.spectra && !panels.empty())
+    name_regions(context, plan, options.varied[0].parameter, options.varied[1].parameter,
+                 panels[0]);
   if (!context.verify()) return;
   options.search.tolerance = options.tolerance = context.finer_tolerance();
   options.probe = options.judge = nullptr;
   SpecialPoints again(context);
   compute(again);
-  compare_points(context, table.kept().headings, printer.points(), again.points());
+  compare_points(context, table.kept().headings, request.cycles, printer.points(), again.points());
 }
 
 }  // namespace pspm::tasks

@@ -8,6 +8,7 @@ struct ContinueRequest {
   std::vector<Range> vary{};
   std::optional<std::string> follow{};
   std::vector<Assignment> marks{};
+  bool cycles = false;
   bool log = false;
   bool probe = false;
   bool no_stability = false;

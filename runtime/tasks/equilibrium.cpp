@@ -19,6 +19,7 @@ Row row_of(const SteadyState& state, std::optional<bool> stable) {
   Row row;
   append(row, state.columns());
   row.emplace_back(stable);
+  append(row, range_columns(state));
   return row;
 }
 
@@ -43,7 +44,8 @@ CommandInfo EquilibriumRequest::info() {
                    "pspm equilibrium juvenile_adult_map.pspm --set rho=5 --set r=1.1 --period 2"},
       .details =
           "Extinct and unstable equilibria are listed too. With pulses, a row is the state\n"
-          "just after one, and a cycle has a row for each phase."};
+          "just after one, and a cycle has a row for each phase. If rates read t, the least,\n"
+          "mean and greatest values over the period are added."};
 }
 
 void EquilibriumRequest::declare(Options& options) {
@@ -57,6 +59,7 @@ void EquilibriumRequest::declare(Options& options) {
 void run(const EquilibriumRequest& request, Context& context) {
   std::vector<Heading> headings = context.state_headings();
   headings.emplace_back("stable");
+  append(headings, range_headings(context));
   ResultTable& table = context.table(headings);
   std::optional<StructureTable> structure;
   if (request.structure) structure.emplace(context, *request.structure, "equilibrium");
@@ -87,10 +90,15 @@ void run(const EquilibriumRequest& request, Context& context) {
   }
   if (!context.wants_plot()) return;
   std::vector<plot::Panel>& panels = context.figure().panels;
-  panels = figures::equilibrium_panels(
-      table.kept(), context.plotted_columns(overview_columns(context.description())));
-  append(panels, figures::distribution_panels(table.kept(), context.description(), structures,
-                                              context.time_unit()));
+  const auto columns = context.plotted_columns(overview_columns(context.description()));
+  panels = figures::equilibrium_panels(table.kept(), columns);
+  const auto distributions = figures::distribution_panels(table.kept(), context.description(),
+                                                          structures, context.time_unit());
+  // One point, or one column, says less than the distributions do.
+  if ((table.size() == 1 || columns.size() == 1) && !distributions.empty() &&
+      context.options().plot_columns.empty())
+    panels.clear();
+  append(panels, distributions);
 }
 
 }  // namespace pspm::tasks

@@ -3,250 +3,201 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cmath>
 
-#include "runtime/figures/evolution.hpp"
+#include "runtime/io/names.hpp"
 #include "runtime/steady/members.hpp"
-#include "runtime/steady/stability/verdict.hpp"
-#include "runtime/studies/evolution/residents.hpp"
-#include "runtime/studies/evolution/strategy_curve.hpp"
+#include "runtime/studies/evolution/joint_strategies.hpp"
+#include "runtime/tasks/evolve_parts.hpp"
 
 namespace pspm::tasks {
 namespace {
+
+/// The population whose trait a parameter is. If `is_meant`, the one that is `named` must be it.
+int owner_of(const Description& model, int parameter, const std::optional<std::string>& named,
+             bool is_meant) {
+  std::vector<std::string> all;
+  std::vector<std::string> readers;
+  for (int p = 0; p < std::ssize(model.populations); ++p) {
+    all.push_back(model.populations[p].label.name);
+    if (std::ranges::count(trait_parameters(model, p), parameter) > 0) readers.push_back(all[p]);
+  }
+  const auto index_of = [&](const std::string& name) {
+    return static_cast<int>(std::ranges::find(all, name) - all.begin());
+  };
+  const std::string& trait = model.parameters[parameter].label.name;
+  if (named) {
+    const std::string name = canonical_name(*named);
+    if (std::ranges::count(all, name) == 0)
+      throw UsageError(
+          fmt::format("the model has no population '{}'; {}", name, suggest(name, all)));
+    if (std::ranges::count(readers, name) > 0) return index_of(name);
+    if (is_meant || readers.size() > 1)
+      throw UsageError(fmt::format("the population '{}' does not read '{}'", name, trait));
+  }
+  if (readers.size() == 1) return index_of(readers[0]);
+  throw UsageError(
+      fmt::format("several populations read '{}' ({}); name the one that evolves with --population",
+                  trait, fmt::join(readers, ", ")));
+}
+
+}  // namespace
 
 Axis axis_of(const Range& range) {
   return {.low = std::min(range.from, range.to), .high = std::max(range.from, range.to)};
 }
 
-/// One run of the command.
-class Evolution {
- public:
-  Evolution(Context& context, const Range& range, const EquilibriumChoice& choice)
-      : context_(&context),
-        trait_{.parameter = context.parameter("--trait", range.name), .range = axis_of(range)},
-        heading_(context.description().parameters[trait_.parameter].label),
-        plan_(plan_search(context, choice)) {
-    const auto& populations = context.description().populations;
-    trait_.population = static_cast<int>(
-        std::ranges::find_if(populations, [](const Population& p) { return p.trait.has_value(); }) -
-        populations.begin());
+Evolution::Evolution(const EvolveRequest& own_request, Context& own_context)
+    : request(&own_request), context(&own_context), plan(plan_search(*context, request->choice)) {
+  const std::vector<std::string>& populations = request->populations;
+  const bool has_each = populations.size() == request->traits.size();
+  if (populations.size() > 1 && !has_each)
+    throw UsageError("give --population once, or once for each --trait in their order");
+  for (const Range& range : request->traits) {
+    const int parameter = context->parameter("--trait", range.name);
+    if (std::ranges::count(traits, parameter, &evolution::Trait::parameter) > 0)
+      throw UsageError(fmt::format("--trait names '{}' more than once", range.name));
+    std::optional<std::string> named;
+    if (!populations.empty()) named = populations[has_each ? traits.size() : 0];
+    traits.push_back({.parameter = parameter,
+                      .population = owner_of(context->description(), parameter, named, has_each),
+                      .range = axis_of(range)});
+    trait_headings.emplace_back(context->description().parameters[parameter].label);
   }
+}
 
-  void find_strategies(const std::optional<std::string>& gradient_file) {
-    const std::vector<Heading> headings = headings_after({});
-    ResultTable& table = context_->table(headings);
-    const evolution::Residents residents = residents_at(context_->settings());
-    if (residents.curves.empty()) {
-      throw ComputationError(fmt::format(
-          "found no equilibrium with '{}' present, so there is no resident for a mutant to meet",
-          name_of(trait_.owner(), context_->description())));
-    }
-    const std::vector<evolution::Strategy> strategies = strategies_of(residents);
-    for (const evolution::Strategy& strategy : strategies)
-      table.add(checked_row(strategy, /*may_probe=*/true));
-    if (strategies.empty()) context_->note("there is no singular strategy in this range");
+std::vector<Heading> Evolution::headings(std::vector<Heading> before,
+                                         const std::vector<Heading>& after) const {
+  append(before, trait_headings);
+  append(before, after);
+  append(before, context->state_headings());
+  return before;
+}
 
-    std::vector<evolution::Stretch> stretches;
-    for (const Curve& curve : residents.curves) {
-      append(stretches, evolution::stretches_of(curve, trait_, tolerance()));
-    }
-    for (std::size_t s = 0; s < stretches.size(); ++s) {
-      for (const evolution::Destination& destination : evolution::destinations_of(stretches[s])) {
-        describe(destination, stretches.size() > 1 ? fmt::format("on branch {}, ", s + 1) : "");
-      }
-    }
-    if (gradient_file) write_gradients(*gradient_file, stretches);
-    if (!context_->wants_plot()) return;
-    context_->progress(-1, "trying mutants");
-    context_->figure().panels = figures::evolution_panels(stretches, strategies, trait_, heading_);
+std::string Evolution::owners() const {
+  std::vector<std::string> names;
+  for (const evolution::Trait& trait : traits) {
+    const std::string& name = name_of(trait.owner(), context->description());
+    if (std::ranges::count(names, name) == 0) names.push_back(name);
   }
+  return fmt::format("'{}'", fmt::join(names, "' and '"));
+}
 
-  void follow_strategies(const Range& range) {
-    const int parameter = context_->parameter("--vary", range.name);
-    if (parameter == trait_.parameter)
-      throw UsageError("--vary must name another parameter than --trait");
-    const Heading varied = context_->description().parameters[parameter].label;
-    ResultTable& table = context_->table(headings_after({"branch", varied}));
-    std::vector<Curve> curves;
-    for (const double value : {range.from, range.to, (range.from + range.to) / 2}) {
-      Settings settings = context_->settings();
-      settings.set_parameter(parameter, value);
-      for (const evolution::Strategy& start : strategies_of(residents_at(settings))) {
-        if (is_on_any(curves, *start.resident->freed({parameter, trait_.parameter}))) continue;
-        context_->progress(-1,
-                           fmt::format("following a strategy from {} = {:g}", varied.name, value));
-        const evolution::StrategyCurve followed =
-            evolution::follow_strategy(start, trait_, parameter, axis_of(range), tolerance());
-        if (!followed.is_complete) {
-          context_->warn(fmt::format(
-              "the strategy through {} = {:g}, {} = {:g} could not be followed to its end",
-              varied.name, value, heading_.name, trait_.value_in(*start.resident)));
-        }
-        if (followed.curve.points().empty()) continue;
-        curves.push_back(followed.curve);
-        for (const CurvePoint& point : followed.curve.points()) {
-          if (!is_confirmed(*evolution::resident_at(point))) continue;
-          Row row{curves.size(), point.coordinates[0]};
-          append(row, checked_row(
-                          evolution::classify(evolution::resident_at(point), trait_, tolerance()),
-                          /*may_probe=*/false));
-          table.add(std::move(row));
-        }
-      }
-    }
-    if (curves.empty())
-      context_->note("there is no singular strategy at either end of --vary, nor half way");
-    if (!context_->wants_plot()) return;
-    for (const std::string& column : context_->plotted_columns({heading_.name})) {
-      context_->figure().panels.push_back(
-          figures::strategy_panel(table.kept(), varied.name, column));
-    }
+void Evolution::fail_without_residents() const {
+  throw ComputationError(fmt::format(
+      "found no equilibrium with {} present, so there is no resident for a mutant to meet",
+      owners()));
+}
+
+bool Evolution::is_confirmed(const SteadyState& resident) const {
+  std::vector<std::string> warnings;
+  const bool holds = search::is_confirmed(resident, context->tolerance(), warnings);
+  for (const std::string& text : warnings) context->warn(text);
+  return holds;
+}
+
+evolution::Residents Evolution::residents_at(const Settings& settings) const {
+  evolution::Residents residents =
+      evolution::trace_residents(context->model(), *plan.solver, settings, traits[0], plan.options,
+                                 [&](const std::string& text) { context->progress(-1, text); });
+  for (const std::string& text : residents.warnings) context->warn(text);
+  std::ranges::sort(residents.cliffs);
+  if (!residents.cliffs.empty()) {
+    context->note(
+        fmt::format("residents are not followed beyond {} = {:.4g}, where a mutant's R0 changes "
+                    "over {:g} times "
+                    "as fast as its trait",
+                    trait_headings[0].name, fmt::join(residents.cliffs, " and "),
+                    evolution::steepest_selection));
   }
+  return residents;
+}
 
- private:
-  [[nodiscard]] double tolerance() const { return context_->tolerance(); }
+evolution::Atlas Evolution::atlas_at(const Settings& settings) const {
+  return {context->model(), *plan.solver, settings, traits, plan.options};
+}
 
-  static bool is_on_any(const std::vector<Curve>& curves, const SteadyState& resident) {
-    constexpr double same = 2e-3;
-    return std::ranges::any_of(curves, [&](const Curve& curve) {
-      return present_members(*evolution::resident_at(curve.points()[0])) ==
-                 present_members(resident) &&
-             curve.passes_through(resident.coordinates(), same);
-    });
-  }
+std::optional<std::vector<evolution::Strategy>> Evolution::strategies_in(
+    evolution::Atlas& atlas) const {
+  evolution::JointStrategies found = evolution::joint_strategies(atlas, context->tolerance());
+  for (const std::string& text : found.notes) context->note(text);
+  for (const std::string& text : found.warnings) context->warn(text);
+  if (!found.has_residents) return std::nullopt;
+  std::erase_if(found.strategies, [&](const auto& each) { return !is_confirmed(*each.resident); });
+  return found.strategies;
+}
 
-  [[nodiscard]] std::vector<Heading> headings_after(std::vector<Heading> headings) const {
-    append(headings, std::vector<Heading>{heading_, "kind", "stable"});
-    append(headings, context_->state_headings());
-    return headings;
-  }
+std::vector<evolution::Strategy> Evolution::strategies_on(
+    const evolution::Residents& residents) const {
+  auto strategies = evolution::singular_strategies(residents, context->tolerance());
+  std::erase_if(strategies, [&](const auto& each) { return !is_confirmed(*each.resident); });
+  return strategies;
+}
 
-  evolution::Residents residents_at(const Settings& settings) {
-    evolution::Residents residents = evolution::trace_residents(
-        context_->model(), *plan_.solver, settings, trait_, plan_.options,
-        [&](const std::string& text) { context_->progress(-1, text); });
-    for (const std::string& text : residents.warnings) context_->warn(text);
-    return residents;
-  }
-
-  /// Those whose residents have been confirmed.
-  [[nodiscard]] std::vector<evolution::Strategy> strategies_of(
-      const evolution::Residents& residents) const {
-    std::vector<evolution::Strategy> strategies =
-        evolution::singular_strategies(residents, trait_, tolerance());
-    std::erase_if(strategies,
-                  [&](const evolution::Strategy& each) { return !is_confirmed(*each.resident); });
-    return strategies;
-  }
-
-  [[nodiscard]] bool is_confirmed(const SteadyState& resident) const {
-    std::vector<std::string> warnings;
-    const bool holds = search::is_confirmed(resident, tolerance(), warnings);
-    for (const std::string& text : warnings) context_->warn(text);
-    return holds;
-  }
-
-  [[nodiscard]] Row row_of(const evolution::Strategy& strategy, std::optional<bool> stable) const {
-    Row row{trait_.value_in(*strategy.resident),
-            strategy.kind ? Cell(name_of(*strategy.kind)) : Cell(), stable};
-    append(row, strategy.resident->columns());
-    return row;
-  }
-
-  /// With its messages, and its part of `--verify`.
-  Row checked_row(const evolution::Strategy& strategy, bool may_probe) {
-    const stability::Verdict verdict =
-        stability::judge(*strategy.resident, {.tolerance = {}, .probe = may_probe});
-    if (verdict.kink && !may_probe) {
-      context_->note(stability::explain_kink(verdict));
-    } else {
-      report_verdict(*context_, *strategy.resident, verdict);
-    }
-    if (!strategy.kind) {
-      context_->note(
-          "where 'kind' is empty, fitness is flat or has a corner, and second derivatives do not "
-          "decide");
-    }
-    if (const double error = std::max(strategy.error, strategy.resident->error());
-        error > tolerance()) {
-      context_->warn(
-          fmt::format("a strategy is accurate to about {:.0e}, not {:g}", error, tolerance()));
-    }
-    Row row = row_of(strategy, verdict.stable);
-    if (!context_->verify()) return row;
-    const std::optional<evolution::Strategy> fine =
-        evolution::refined(strategy, trait_, context_->finer_tolerance());
-    context_->verification().compare(headings_after({}), row,
-                                     fine ? row_of(*fine, verdict.stable) : Row(row.size()));
-    return row;
-  }
-
-  void describe(const evolution::Destination& destination, const std::string& branch) {
-    std::string end = "where this branch ends";
-    if (destination.end == evolution::Stretch::End::range) end = "the end of the range";
-    if (destination.end == evolution::Stretch::End::fold)
-      end = "a fold, beyond which this equilibrium is gone";
-    if (destination.end == evolution::Stretch::End::extinction) {
-      end = fmt::format("where '{}' dies out", name_of(trait_.owner(), context_->description()));
-    }
-    context_->note(
-        fmt::format("{}selection {} {} from {:.3g} to {:.6g}, {}{}", branch,
-                    destination.trait > destination.from ? "raises" : "lowers", heading_.name,
-                    destination.from, destination.trait, end,
-                    destination.stable == false ? " (these residents are unstable)" : ""));
-  }
-
-  void write_gradients(const std::string& file, const std::vector<evolution::Stretch>& stretches) {
-    std::vector<Heading> headings{"branch", heading_, "gradient", "stable"};
-    append(headings, context_->state_headings());
-    ResultTable& table = context_->side_table(file, headings);
-    for (std::size_t s = 0; s < stretches.size(); ++s) {
-      for (const evolution::Stretch::Resident& resident : stretches[s].residents) {
-        Row row{s + 1, resident.trait(), resident.gradient, resident.stable};
-        append(row, as_steady(resident.point.solution)->columns());
-        table.add(std::move(row));
-      }
-    }
-  }
-
-  Context* context_;
-  evolution::Trait trait_;
-  Heading heading_;
-  SearchPlan plan_;
-};
-
-}  // namespace
+std::vector<plot::Panel> Evolution::planes(evolution::Atlas& atlas,
+                                           figures::TraitSpace space) const {
+  context->progress(-1, "finding the gradient all over the plane");
+  if (traits.size() == 2) space.arrows = evolution::gradient_field(atlas, figures::arrow_cells);
+  return figures::trait_planes(space, traits, trait_headings);
+}
 
 CommandInfo EvolveRequest::info() {
   return {
       .name = "evolve",
-      .summary = "Where the evolution of one trait comes to rest.",
+      .summary = "Where the evolution of traits comes to rest, and its course in time.",
       .examples = {"pspm evolve indeterminate_growth.pspm --trait q=0.8:1 --plot pip.svg",
-                   "pspm evolve indeterminate_growth.pspm --trait q=0.8:1.1 --vary mu0=0.005:0.02"},
+                   "pspm evolve indeterminate_growth.pspm --trait q=0.8:1.1 --vary mu0=0.005:0.02",
+                   "pspm evolve risky_foraging.pspm --trait q=0.2:1 --trait alpha=1:6 --until 100"},
       .details =
           "A mutant has its own value wherever its population block reads the parameter.\n"
-          "'kind' is css, branching, repeller or garden_of_eden; 'stable' is the resident's."};
+          "'kind' is css, branching, repeller or garden_of_eden; 'stable' is the resident's.\n"
+          "With several traits, 'hessian' and 'jacobian' are the eigenvalues that give the kind."};
 }
 
 void EvolveRequest::declare(Options& options) {
-  options.add("--trait", trait, "NAME=A:B", "The parameter that evolves, and its range.")
+  options.add("--trait", traits, "NAME=A:B", "A parameter that evolves, and its range. Repeatable.")
       .required();
-  options.add("--population", population, "POP",
-              "Whose trait it is, if several populations read it.");
+  options.add("--population", populations, "POP",
+              "Whose trait it is, if several populations read it. Once, or once for each trait.");
   options.add("--vary", vary, "NAME=A:B",
               "Follow the singular strategies along another parameter.");
   options
       .add("--gradient", gradient, "FILE", "Also write the selection gradient of every resident.")
+      .excludes("--vary")
+      .excludes("--until");
+  options
+      .add("--invasibility", invasibility, "N",
+           "Give instead the R0 of N mutants among each of N residents.")
+      .excludes("--vary")
+      .excludes("--until");
+  options
+      .add("--until", until, "T",
+           "Give instead the course of evolution up to this time, from the model's values.")
+      .positive()
       .excludes("--vary");
+  options.add("--every", every, "DT", "The time between its rows. Default: about 50 rows.")
+      .positive()
+      .needs("--until");
+  options
+      .add("--near", choice.near, "COLUMN=VALUE",
+           "Start it from the equilibrium nearest to this. Repeatable.")
+      .needs("--until");
   choice.declare_period(options);
 }
 
 void run(const EvolveRequest& request, Context& context) {
-  Evolution evolution(context, request.trait, request.choice);
-  if (request.vary) {
-    evolution.follow_strategies(*request.vary);
+  if (request.traits.size() > 1 && (request.gradient || request.invasibility)) {
+    throw UsageError(fmt::format("{} takes one --trait; give the others' values with --set",
+                                 request.gradient ? "--gradient" : "--invasibility"));
+  }
+  const Evolution evolution(request, context);
+  if (request.until) {
+    follow_course(evolution);
+  } else if (request.vary) {
+    follow_strategies(evolution);
+  } else if (request.traits.size() > 1) {
+    find_joint_strategies(evolution);
   } else {
-    evolution.find_strategies(request.gradient);
+    survey_trait(evolution);
   }
 }
 

@@ -5,10 +5,13 @@
 namespace pspm::tasks {
 
 struct EvolveRequest {
-  Range trait{};
-  std::optional<std::string> population{};
+  std::vector<Range> traits{};
+  std::vector<std::string> populations{};
   std::optional<Range> vary{};
   std::optional<std::string> gradient{};
+  std::optional<int> invasibility{};
+  std::optional<double> until{};
+  std::optional<double> every{};
   EquilibriumChoice choice{};
 
   static CommandInfo info();

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "runtime/io/atomic_file.hpp"
 #include "runtime/io/names.hpp"
 
 namespace pspm::tasks {
@@ -24,10 +25,37 @@ struct Example {
   }
 };
 
-std::vector<Example> shipped_examples() {
+/// All of `models/`, each by its path there.
+std::vector<Example> shipped_files() {
   return {
 #include "examples.inc"
   };
+}
+
+/// Without the tables, and the variants in folders.
+std::vector<Example> shipped_examples() {
+  std::vector<Example> examples;
+  for (const auto& [name, text] : shipped_files()) {
+    const std::filesystem::path path = name;
+    if (path.extension() == ".pspm" && !path.has_parent_path())
+      examples.push_back({path.stem(), text});
+  }
+  return examples;
+}
+
+void write_files(const std::filesystem::path& folder, Context& context) {
+  int kept = 0;
+  for (const auto& [name, text] : shipped_files()) {
+    std::error_code told_below;
+    std::filesystem::create_directories((folder / name).parent_path(), told_below);
+    if (std::filesystem::exists(folder / name, told_below)) {
+      ++kept;
+    } else {
+      write_atomically(folder / name, text);
+    }
+  }
+  if (kept > 0)
+    context.note(fmt::format("files that were there already are left as they are: {}", kept));
 }
 
 }  // namespace
@@ -35,15 +63,24 @@ std::vector<Example> shipped_examples() {
 CommandInfo ExamplesRequest::info() {
   return {.name = "examples",
           .summary = "List the models that ship with pspm, or print one to start from.",
-          .examples = {"pspm examples", "pspm examples daphnia > daphnia.pspm"},
+          .examples = {"pspm examples", "pspm examples daphnia > daphnia.pspm",
+                       "pspm examples --into models"},
           .takes = CommandInfo::Takes::nothing};
 }
 
 void ExamplesRequest::declare(Options& options) {
   options.add("name", name, "NAME", "The model to print. Without it, all are listed.");
+  options
+      .add("--into", into, "FOLDER",
+           "Write them all there, with their tables and the papers' variants.")
+      .excludes("name");
 }
 
 void run(const ExamplesRequest& request, Context& context) {
+  if (request.into) {
+    write_files(*request.into, context);
+    return;
+  }
   const auto examples = shipped_examples();
   if (!request.name) {
     auto& table = context.table({"name", "title"});
@@ -63,6 +100,8 @@ void run(const ExamplesRequest& request, Context& context) {
   if (const auto base = found->quoted_after("extends"); !base.empty()) {
     context.note(fmt::format("it extends another example: pspm examples {0} > {0}", base));
   }
+  if (found->text.find("\ntable ") != std::string_view::npos)
+    context.note("it reads a table, which 'pspm examples --into FOLDER' writes beside it");
 }
 
 }  // namespace pspm::tasks

@@ -6,6 +6,7 @@ namespace pspm::tasks {
 
 struct ExamplesRequest {
   std::optional<std::string> name{};
+  std::optional<std::string> into{};
 
   static CommandInfo info();
   void declare(Options& options);

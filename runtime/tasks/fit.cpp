@@ -10,8 +10,10 @@
 #include "runtime/io/names.hpp"
 #include "runtime/steady/members.hpp"
 #include "runtime/studies/fit/lives.hpp"
+#include "runtime/tasks/birth_nodes.hpp"
 #include "runtime/tasks/fit_report.hpp"
 #include "runtime/tasks/life.hpp"
+#include "runtime/tasks/pilots.hpp"
 
 namespace pspm::tasks {
 namespace {
@@ -136,6 +138,25 @@ void comment_on_lives(Context& context, const fit::Problem& problem,
   }
 }
 
+/// The nodes at birth must suit the estimates, so a first fit finds those, and becomes the start.
+void choose_nodes(const FitRequest& request, Context& context, fit::Problem& problem) {
+  const auto choose_at = [&](const Settings& settings) {
+    choose_nodes_for_fit(context, request.choice, settings, problem.observations);
+    problem.model = context.model();
+  };
+  choose_at(problem.settings);
+  const fit::Predictor predictor(
+      problem.model, problem.settings, problem.observations,
+      std::bind_front(equilibrium_for, std::cref(context), request.choice));
+  fit::Fit first;
+  fit::fit_model(problem, predictor, {context.tolerance(), request.starts, false}, first);
+  if (!first.best) return;
+  choose_at(problem.settings_at(first.best->x));
+  const std::vector<Row> rows = fit_rows(problem, first);
+  for (std::size_t j = 0; j < problem.estimates.size(); ++j)
+    problem.estimates[j].start = rows[j][1].number();
+}
+
 /// Fits again from the result, to a tighter tolerance.
 void verify(Context& context, fit::Problem problem, const fit::Predictor& predictor,
             fit::FitOptions options, const std::vector<Row>& rows) {
@@ -206,6 +227,7 @@ void run(const FitRequest& request, Context& context) {
   fit::check_observations(problem);
   comment_on_data(context, problem);
   ResultTable& table = context.table(fit_headings());
+  if (first_with_nodes(context.description()) != nullptr) choose_nodes(request, context, problem);
   const fit::Predictor predictor(
       problem.model, problem.settings, problem.observations,
       std::bind_front(equilibrium_for, std::cref(context), request.choice));

@@ -58,7 +58,7 @@ Growth add_row(const GrowthRequest& request, Context& context, ResultTable& tabl
   const Description& description = context.description();
   const auto compute = [&](double tolerance) {
     return growth_of(
-        context, grid.settings(run, context.settings()), population,
+        context, request.choice, grid.settings(run, context.settings()), population,
         {.density = request.density, .sensitivities = request.sensitivity, .tolerance = tolerance});
   };
   Growth growth = compute(context.tolerance());
@@ -97,7 +97,7 @@ std::vector<plot::Panel> life_course_panels(const Context& context,
   std::vector<LifeHistory> histories;
   std::vector<double> rates;
   for (const Growth& growth : results) {
-    append(histories, growth.life_histories);
+    append(histories, typical_lives(context.description(), growth.life_histories));
     rates.resize(histories.size(), growth.rate);
   }
   auto panels = life_panels(context, histories, {"survival", "offspring"});
@@ -128,6 +128,7 @@ void GrowthRequest::declare(Options& options) {
            "N values of a parameter, or of a state of the environment; or a list, NAME=1,2,5. "
            "Repeat it for a grid.")
       .counted();
+  choice.declare_period(options);
 }
 
 void run(const GrowthRequest& request, Context& context) {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "runtime/tasks/context.hpp"
+#include "runtime/tasks/near.hpp"
 
 namespace pspm::tasks {
 
@@ -8,6 +8,7 @@ struct GrowthRequest {
   std::vector<Range> vary{};
   double density = 0;
   bool sensitivity = false;
+  EquilibriumChoice choice{};
 
   static CommandInfo info();
   void declare(Options& options);

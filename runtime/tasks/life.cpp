@@ -22,26 +22,18 @@ std::pair<std::ptrdiff_t, std::ptrdiff_t> fullness(const SteadyStatePtr& state) 
 
 bool is_empty(const SteadyStatePtr& state) { return fullness(state).first == 0; }
 
-SteadyStatePtr choose(Context& context, std::vector<SteadyStatePtr> states) {
-  std::erase_if(states, is_empty);
-  bool is_stable = false;
-  SteadyStatePtr chosen = usual_state(states, &is_stable);
-  if (states.size() <= 1) return chosen;
-  const std::vector<Member> members = present_members(*chosen);
-  const auto first = std::ranges::find(members, Member::Kind::population, &Member::kind);
-  const std::string total = name_of(*first, context.description()) + ".total";
-  context.note(fmt::format(
-      "of {} equilibria this is the {} one with {} = {:.4g}; --near picks another", states.size(),
-      is_stable ? "stable" : "unstable", total, chosen->columns()[context.column("", total)]));
-  return chosen;
-}
-
-std::vector<LifeHistory> lives_when_rare(const Context& context, double tolerance) {
+std::vector<LifeHistory> lives_when_rare(Context& context, const EquilibriumChoice& choice,
+                                         double tolerance) {
   std::vector<LifeHistory> histories;
   for (int p = 0; p < std::ssize(context.description().populations); ++p) {
-    append(histories,
-           growth_of(context, context.settings(), p, {.tolerance = tolerance, .lives_only = true})
-               .life_histories);
+    const Growth growth = growth_of(context, choice, context.settings(), p,
+                                    {.tolerance = tolerance, .lives_only = true});
+    if (growth.error > context.tolerance()) {
+      context.warn(fmt::format("the life of '{}' is accurate to about {:.1e}, not {:g}",
+                               context.description().populations[p].label.name, growth.error,
+                               context.tolerance()));
+    }
+    append(histories, growth.life_histories);
   }
   return histories;
 }
@@ -76,6 +68,7 @@ std::vector<std::string> usual_columns(const Description& description) {
   }
   for (const Definition& definition : description.definitions) {
     using Kind = Definition::Kind;
+    if (definition.population < 0) continue;  // an inflow
     if (definition.kind == Kind::mortality || definition.kind == Kind::fecundity) {
       add(definition.label.name);
     }
@@ -95,17 +88,37 @@ SteadyStatePtr usual_state(std::vector<SteadyStatePtr> states, bool* is_stable) 
   return stable == states.end() ? states[0] : *stable;
 }
 
+SteadyStatePtr chosen_state(Context& context, std::vector<SteadyStatePtr> states) {
+  std::erase_if(states, is_empty);
+  bool is_stable = false;
+  SteadyStatePtr chosen = usual_state(states, &is_stable);
+  if (states.size() <= 1) return chosen;
+  const std::vector<Member> members = present_members(*chosen);
+  const auto first = std::ranges::find(members, Member::Kind::population, &Member::kind);
+  const std::string total = name_of(*first, context.description()) + ".total";
+  context.note(fmt::format(
+      "of {} equilibria this is the {} one with {} = {:.4g}; --near picks another", states.size(),
+      is_stable ? "stable" : "unstable", total, chosen->columns()[context.column("", total)]));
+  return chosen;
+}
+
 CommandInfo LifeRequest::info() {
-  return {.name = "life",
-          .summary = "The life of a newborn at an equilibrium.",
-          .examples = {"pspm life daphnia.pspm", "pspm life cannibal_perch.pspm --plot life.svg"},
-          .details =
-              "Without --near it takes the stable equilibrium with most populations.\n"
-              "'offspring' is the number so far, for each one born."};
+  return {
+      .name = "life",
+      .summary = "The life of a newborn at an equilibrium, or in an environment of your choice.",
+      .examples = {"pspm life daphnia.pspm", "pspm life cannibal_perch.pspm --plot life.svg",
+                   "pspm life daphnia.pspm --rare --set S=0.1"},
+      .details =
+          "Without --near it takes the stable equilibrium with most populations.\n"
+          "'offspring' is the number so far, for each one born."};
 }
 
 void LifeRequest::declare(Options& options) {
   choice.declare(options);
+  options
+      .flag("--rare", rare,
+            "The life of a rare individual, with the environment held at its initial values.")
+      .excludes("--near");
   options
       .add("--plot-against", plot_against, "COLUMN", "The x axis, such as a length. Default: age.")
       .needs("--plot");
@@ -118,20 +131,24 @@ void run(const LifeRequest& request, Context& context) {
   ResultTable& table = context.table(life_table(context, {}).headings);
   std::ignore =
       table.kept().index(request.plot_against);  // A wrong name is better found before the work.
-  const SteadyStatePtr state = choose(context, search_equilibria(context, request.choice).states);
-  if (!state) {
+  const SteadyStatePtr state =
+      request.rare ? nullptr
+                   : chosen_state(context, search_equilibria(context, request.choice).states);
+  if (!state && !request.rare) {
     context.note(
         "there is nobody at equilibrium, so this is the life of a rare individual, "
         "with the environment at its initial values");
   }
-  const std::vector<LifeHistory> histories =
-      state ? state->life_histories() : lives_when_rare(context, context.tolerance());
+  const std::vector<LifeHistory> histories = typical_lives(
+      context.description(), state ? state->life_histories()
+                                   : lives_when_rare(context, request.choice, context.tolerance()));
   for (Row& row : life_table(context, histories).rows) table.add(std::move(row));
   if (context.verify()) {
     const double tolerance = context.finer_tolerance();
-    verify(
-        context, histories,
-        state ? state->refined(tolerance)->life_histories() : lives_when_rare(context, tolerance));
+    verify(context, histories,
+           typical_lives(context.description(),
+                         state ? state->refined(tolerance)->life_histories()
+                               : lives_when_rare(context, request.choice, tolerance)));
   }
   if (!context.wants_plot()) return;
   context.figure().panels =

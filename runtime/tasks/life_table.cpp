@@ -47,10 +47,20 @@ std::vector<Places> add_headings(Table& table, const Description& description) {
   return all;
 }
 
+/// The nodes of one block have one name, so theirs tells the states at birth.
+std::string newborn_name(const Population& population, const LifeHistory& history) {
+  const Newborn& kind = population.newborns[history.newborn];
+  std::string name = kind.name;
+  for (std::size_t s = 1; kind.is_node && !history.rows.empty() && s < population.states.size();
+       ++s)
+    name += fmt::format(" {}={:.4g}", population.states[s].label.name, history.rows[0].states[s]);
+  return name;
+}
+
 std::string name_of(const Description& description, const LifeHistory& history) {
   const Population& population = description.populations[history.population];
   if (population.newborns.size() == 1) return population.label.name;
-  return population.label.name + ", " + population.newborns[history.newborn].name;
+  return population.label.name + ", " + newborn_name(population, history);
 }
 
 /// The age by which nearly all have died and nearly all offspring are born.
@@ -63,6 +73,30 @@ double end_of_interest(const LifeHistory& history) {
 }
 
 }  // namespace
+
+std::vector<LifeHistory> typical_lives(const Description& description,
+                                       std::vector<LifeHistory> histories) {
+  const auto kind_of = [&](const LifeHistory& history) -> const Newborn& {
+    return description.populations[history.population].newborns[history.newborn];
+  };
+  std::vector<LifeHistory> typical;
+  for (auto first = histories.begin(), end = first; first != histories.end(); first = end) {
+    end = std::find_if(first + 1, histories.end(), [&](const LifeHistory& other) {
+      return other.population != first->population || kind_of(other).name != kind_of(*first).name;
+    });
+    double total = 0;
+    for (auto life = first; life != end; ++life) total += life->share;
+    std::vector<double> quantiles{0.95, 0.5, 0.05};
+    double below = 0;
+    for (auto life = first; life != end; ++life) {
+      below += life->share / total;
+      const auto reached =
+          std::erase_if(quantiles, [&](double quantile) { return !(below < quantile); });
+      if (reached > 0 || !kind_of(*life).is_node) typical.push_back(*life);
+    }
+  }
+  return typical;
+}
 
 Table life_table(const Context& context, std::span<const LifeHistory> histories) {
   const auto& populations = context.description().populations;
@@ -80,7 +114,7 @@ Table life_table(const Context& context, std::span<const LifeHistory> histories)
     const Places& places = all[history.population];
     for (const LifeHistory::Row& moment : history.rows) {
       Row row{population.label.name, {}, moment.survival, moment.offspring};
-      if (has_newborns) row.emplace_back(population.newborns[history.newborn].name);
+      if (has_newborns) row.emplace_back(newborn_name(population, history));
       if (!population.stages.empty()) row.emplace_back(population.stages[moment.stage].name);
       row.resize(table.headings.size());
       for (std::size_t s = 0; s < places.states.size(); ++s)
@@ -124,14 +158,9 @@ std::vector<plot::Panel> life_panels(const Context& context, std::span<const Lif
   return panels;
 }
 
-Growth growth_of(const Context& context, const Settings& settings, int population,
-                 const GrowthOptions& options) {
-  if (const auto& place = context.description().reads_time) {
-    throw ComputationError(fmt::format(
-        "{}: this depends on t, so there is no one growth rate; simulate the model instead",
-        place->text()));
-  }
-  return plan_search(context, {}).solver->growth(settings, population, options);
+Growth growth_of(const Context& context, const EquilibriumChoice& choice, const Settings& settings,
+                 int population, const GrowthOptions& options) {
+  return plan_search(context, choice).solver->growth(settings, population, options);
 }
 
 }  // namespace pspm::tasks

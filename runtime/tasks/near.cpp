@@ -63,28 +63,45 @@ void EquilibriumChoice::declare(Options& options, const std::string& help) {
 void EquilibriumChoice::declare_period(Options& options) {
   options
       .add("--period", period, "T",
-           "With pulses: the states that repeat after exactly this time. Default: one interval.")
+           "With pulses or forcing: the states that repeat after exactly this time.")
       .positive();
 }
 
 SearchPlan plan_search(const Context& context, const EquilibriumChoice& choice) {
   const ModelPtr& model = context.model();
   SearchPlan plan{.solver = nullptr, .options = {.tolerance = context.tolerance()}};
-  if (model->description().has_pulses()) {
-    plan.solver = shooting::make_periodic_solver(model, choice.period, context.threads());
-    const double shortest = Calendar(Frame(model, context.settings())).rhythm().shortest;
+  if (model->description().is_periodic()) {
+    plan.solver = shooting::make_periodic_solver(model, choice.period);
+    const double shortest = shooting::rhythm_of(model, context.settings(), choice.period).shortest;
     plan.options.phases = shooting::phases_of;
     plan.options.phase_count = std::lround(choice.period.value_or(shortest) / shortest);
   } else if (choice.period) {
     throw UsageError(
-        "--period is for models with pulses, and this one has none; "
-        "'pspm sweep' finds the cycles of a model in continuous time");
+        "--period is for models with pulses or with rates that read t, and this one has neither; "
+        "'pspm continue --cycles' finds the cycles of a model in continuous time");
   } else {
     plan.solver = collocation::make_continuous_solver(model);
   }
   plan.options.period = choice.period;
   return plan;
 }
+
+std::vector<Heading> range_headings(const Context& context) {
+  if (!context.description().reads_time) return {};
+  return range_headings(context.state_headings());
+}
+
+std::vector<Heading> range_headings(const std::vector<Heading>& columns) {
+  std::vector<Heading> headings;
+  for (const Heading& column : columns) {
+    for (const std::string prefix : {"min.", "mean.", "max."}) {
+      headings.emplace_back(prefix + column.name, column.unit, column.description);
+    }
+  }
+  return headings;
+}
+
+std::vector<double> range_columns(const SteadyState& state) { return shooting::ranges_of(state); }
 
 ChosenEquilibria search_equilibria(Context& context, const EquilibriumChoice& choice) {
   nearest_state(context, {}, choice.near);  // A wrong --near is refused before the long work.

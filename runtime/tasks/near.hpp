@@ -28,12 +28,19 @@ struct SearchPlan {
   search::SearchOptions options;
 };
 
-/// Throws `UsageError` for a period without pulses.
+/// Throws `UsageError` for a period without pulses or forcing.
 SearchPlan plan_search(const Context& context, const EquilibriumChoice& choice);
 
 /// The state nearest to the `--near` values. Throws `UsageError` if a column is empty in all.
 SteadyStatePtr nearest_state(const Context& context, const std::vector<SteadyStatePtr>& states,
                              const std::vector<Assignment>& near);
+
+/// What a model that reads `t` adds to a row: `min.C`, `mean.C` and `max.C` over the period, for
+/// each state column. Nothing for other models.
+std::vector<Heading> range_headings(const Context& context);
+/// Those headings for any columns.
+std::vector<Heading> range_headings(const std::vector<Heading>& columns);
+std::vector<double> range_columns(const SteadyState& state);
 
 struct ChosenEquilibria {
   std::shared_ptr<const SteadyStateSolver> solver;

@@ -34,9 +34,30 @@ std::vector<std::vector<std::string>> picked_groups(const CommonOptions& options
   return groups;
 }
 
+/// Of the columns of a family, such as `R(1)` to `R(8)`, only the first and the last.
+void keep_ends_of_families(std::vector<std::string>& columns) {
+  const auto family = [](const std::string& column) {
+    return column.substr(0, column.find('(') + 1);
+  };
+  for (std::size_t at = 1; at + 1 < columns.size();) {
+    const std::string own = family(columns[at]);
+    const bool is_between =
+        !own.empty() && family(columns[at - 1]) == own && family(columns[at + 1]) == own;
+    if (is_between) columns.erase(columns.begin() + at);
+    at += is_between ? 0 : 1;
+  }
+}
+
+bool is_empty(const plot::Panel& panel) {
+  const auto has_none = [](const plot::Series& series) { return series.x.empty(); };
+  return !panel.map && panel.marks.empty() && std::ranges::all_of(panel.series, has_none);
+}
+
 plot::Figure figure_to_draw(Context& context, const Table* result) {
   plot::Figure figure = std::move(context.figure());
-  if (figure.panels.empty() && result && !result->rows.empty()) {
+  if (std::ranges::all_of(figure.panels, is_empty)) figure.panels.clear();
+  // Rows that belong to equilibria are no points of a line.
+  if (figure.panels.empty() && result && !result->rows.empty() && !result->find("stable")) {
     auto columns = context.plotted_columns();
     std::erase_if(columns, [&](const auto& name) { return !result->find(name); });
     figure.panels = plot::line_panels(*result, result->headings.front().name, columns);
@@ -120,8 +141,11 @@ std::vector<std::string> telling_columns(const Description& description) {
   std::size_t first_output = columns.size();
   for (const Population& population : description.populations) {
     const std::string prefix = population.label.name + ".";
-    if (population.stages.empty()) columns.push_back(prefix + "total");
-    for (const Label& stage : population.stages) columns.push_back(prefix + stage.name);
+    if (population.stages.empty() || prefix.ends_with(").")) {  // as for each of a family
+      columns.push_back(prefix + "total");
+    } else {
+      for (const Label& stage : population.stages) columns.push_back(prefix + stage.name);
+    }
     first_output += 2 + population.stages.size();
   }
   for (auto at = first_output; at < description.columns.size() && panels < most_panels - 1;
@@ -134,12 +158,13 @@ std::vector<std::string> telling_columns(const Description& description) {
 std::vector<std::string> overview_columns(const Description& description) {
   constexpr std::size_t few = 4;
   std::vector<std::string> columns = telling_columns(description);
-  if (columns.size() <= few) return columns;
+  if (columns.size() <= few && description.populations.size() <= 1) return columns;
   std::vector<std::string> members;
   members.reserve(description.environment.size() + description.populations.size());
   for (const auto& state : description.environment) members.push_back(state.initial.label.name);
   for (const Population& population : description.populations)
     members.push_back(population.label.name + ".total");
+  if (members.size() > 2 * few) keep_ends_of_families(members);
   if (members.size() > 1) return members;
   columns.resize(few);
   return columns;

@@ -12,6 +12,7 @@
 #include "runtime/io/names.hpp"
 #include "runtime/io/saved_state.hpp"
 #include "runtime/simulation/series.hpp"
+#include "runtime/tasks/pilots.hpp"
 #include "runtime/tasks/structure.hpp"
 
 namespace pspm::tasks {
@@ -38,12 +39,7 @@ double usual_interval(const Context& context, double span) {
   std::erase_if(intervals, [](double each) { return !(each > 0 && std::isfinite(each)); });
   if (!intervals.empty()) return std::ranges::min(intervals);
   if (!(span > 0)) return 1;
-  const double wanted = span / usual_rows;
-  const double power = std::pow(10, std::floor(std::log10(wanted)));
-  for (const double digit : {1, 2, 5}) {
-    if (wanted <= 1.5 * digit * power) return digit * power;
-  }
-  return 10 * power;
+  return simulation::round_interval(span / usual_rows);
 }
 
 void warn_of(Context& context, const simulation::RowTimes& times,
@@ -208,6 +204,7 @@ void run(const SimulateRequest& request, Context& context) {
   }
   // A place that cannot be written to is better found before the work than after it.
   if (request.save) const AtomicFile trial(*request.save);
+  choose_nodes_for_series(context, [&] { return plan(request, context); });
   simulation::SeriesRequest series = plan(request, context);
   std::vector<Heading> headings{{"t", context.time_unit()}};
   append(headings, context.state_headings());

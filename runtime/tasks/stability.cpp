@@ -26,12 +26,13 @@ void note_invaders(Context& context, const std::vector<Member>& invaders, std::s
 }
 
 std::vector<Heading> spectrum_headings(const Context& context) {
-  const bool is_pulsed = context.description().has_pulses();
-  const std::string unit = is_pulsed ? "" : per_time(context);
+  const bool is_periodic = context.description().is_periodic();
+  const std::string unit = is_periodic ? "" : per_time(context);
   std::vector<Heading> headings{"equilibrium", {"re", unit}, {"im", unit}};
-  if (is_pulsed) headings.emplace_back("modulus");
+  if (is_periodic) headings.emplace_back("modulus");
   headings.emplace_back("stable");
   append(headings, context.state_headings());
+  append(headings, range_headings(context));
   return headings;
 }
 
@@ -39,11 +40,12 @@ std::vector<Heading> spectrum_headings(const Context& context) {
 std::vector<Row> spectrum_rows(const SteadyState& state, std::size_t number, Spectrum spectrum,
                                std::optional<bool> stable) {
   if (spectrum.values.empty()) spectrum.values = {{NAN, NAN}};
-  const std::vector<double> columns = state.columns();
+  std::vector<double> columns = state.columns();
+  append(columns, range_columns(state));
   std::vector<Row> rows;
   for (const std::complex<double> value : spectrum.values) {
     Row& row = rows.emplace_back(Row{number, value.real(), std::abs(value.imag())});
-    if (state.model()->description().has_pulses()) row.emplace_back(std::abs(value));
+    if (state.model()->description().is_periodic()) row.emplace_back(std::abs(value));
     row.emplace_back(stable);
     append(row, columns);
   }
@@ -72,12 +74,12 @@ void verify_spectrum(Context& context, const SteadyState& state, const Spectrum&
 }
 
 plot::Panel spectrum_panel(const Context& context) {
-  const bool is_pulsed = context.description().has_pulses();
-  const std::string unit = is_pulsed ? "" : per_time(context);
+  const bool is_periodic = context.description().is_periodic();
+  const std::string unit = is_periodic ? "" : per_time(context);
   plot::Panel panel{.x = plot::axis_for({"real part", unit}, plot::Scale::linear),
                     .y = plot::axis_for({"imaginary part", unit}, plot::Scale::linear),
-                    .unit_circle = is_pulsed};
-  if (!is_pulsed) panel.x_rules = {0};
+                    .unit_circle = is_periodic};
+  if (!is_periodic) panel.x_rules = {0};
   return panel;
 }
 
@@ -195,7 +197,8 @@ CommandInfo StabilityRequest::info() {
       .examples = {"pspm stability daphnia.pspm --set K=0.5",
                    "pspm stability lifeboat.pspm --near animals.adult=3 --probe 0.5"},
       .details =
-          "A conjugate pair is one row, with im >= 0. With pulses the values are multipliers.\n"
+          "A conjugate pair is one row, with im >= 0. With pulses or forcing they are "
+          "multipliers.\n"
           "A probe's outcome is 'returns', 'stays' (within ten times the perturbation) or "
           "'leaves'."};
 }

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "runtime/model/errors.hpp"
+#include "runtime/tasks/picture.hpp"
 #include "runtime/tasks/vary_grid.hpp"
 
 namespace pspm::tasks {
@@ -128,7 +129,8 @@ void SweepReport::finish() {
         "--reseed lets a few invade");
   }
   if (context_->wants_plot() && !kept_.empty()) {
-    const auto usual = figures::usual_sweep_columns(plan_->grid, kept_);
+    auto usual = figures::usual_sweep_columns(plan_->grid, kept_);
+    if (usual.empty()) usual = overview_columns(context_->description());
     context_->figure() =
         figures::sweep_figure(*plan_, table_->kept(), kept_, context_->plotted_columns(usual));
   }

@@ -6,6 +6,7 @@
 #include <chrono>
 #include <thread>
 
+#include "runtime/io/platform.hpp"
 #include "runtime/studies/sweep/slurm.hpp"
 
 namespace pspm::tasks {
@@ -33,7 +34,7 @@ std::vector<std::string> task_command(const SweepRequest& request, const Context
                                       const sweep::Journal& journal, bool keeps_samples) {
   const CommonOptions& common = context.options();
   const std::string& model = context.loaded().file;
-  std::vector<std::string> words{std::filesystem::read_symlink("/proc/self/exe").string(), "sweep",
+  std::vector<std::string> words{own_program().string(), "sweep",
                                  (model.starts_with('-') ? "./" : "") + model};
   const auto add = [&](std::string_view option, const auto& value) {
     words.push_back(fmt::format("{}={}", option, value));

@@ -1,7 +1,8 @@
-// Each feature of the language against the two solvers of continuous time.
+// Each feature of the language against each solver.
 //
 // Every model has the mortality N = p.total on top of its own, so at its equilibrium the lifetime
-// offspring R0(N) are 1. Collocation finds that N, and a simulation comes to rest there.
+// offspring R0(N) are 1. Collocation finds that N; so does shooting, once an idle pulse is added;
+// and a simulation comes to rest there.
 
 #include <fmt/format.h>
 
@@ -9,6 +10,7 @@
 #include <cmath>
 #include <functional>
 #include <string>
+#include <string_view>
 
 #include "runtime/numerics/continuation/roots.hpp"
 #include "tests/support/program.hpp"
@@ -24,6 +26,7 @@ struct Feature {
   std::string population;
   ScalarFunction offspring;  ///< R0(N)
   std::string outside{};
+  bool is_beyond_shooting = false;  ///< Its search does not find the state, and must say so.
 };
 
 const std::vector<Feature> features{
@@ -42,7 +45,7 @@ const std::vector<Feature> features{
      [](double n) { return ((1 - (exp(-0.7 * n) / 2)) / n) + exp(-0.7 * n); }},
     {"a when that resets a state",
      "state x = 0  x' = 1  fecundity = 1  when x >= 0.7 { offspring = 0.5  x := 0 }",
-     [](double n) { return (1 / n) + (0.5 / std::expm1(0.7 * n)); }},
+     [](double n) { return (1 / n) + (0.5 / std::expm1(0.7 * n)); }, "", true},
     {"a last age", "fecundity = 2  when age >= 1.3 { survival = 0 }",
      [](double n) { return 2 * (1 - exp(-1.3 * n)) / n; }},
     {"kinds of newborn",
@@ -66,9 +69,9 @@ const std::vector<Feature> features{
      [](double n) { return (1 / n) + std::pow(n / (n + 1), 2); }},
 };
 
-std::string model_of(const std::string& population, const std::string& outside) {
-  return fmt::format("model m\n{}\npopulation p {{ mortality = p.total  {} }}\n", outside,
-                     population);
+std::string model_of(const std::string& population, const std::string& outside, bool is_pulsed) {
+  return fmt::format("model m\n{}\npopulation p {{ mortality = p.total  {}  {} }}\n", outside,
+                     population, is_pulsed ? "every 1 { survival = 1 }" : "");
 }
 
 double last(const test::Run& run, const std::string& column) {
@@ -79,18 +82,25 @@ double last(const test::Run& run, const std::string& column) {
 
 }  // namespace
 
-TEST_CASE("collocation and simulation give each feature of the language one meaning") {
+TEST_CASE("every solver gives each feature of the language one meaning") {
   const test::Workspace here;
   here.write("eggs.csv", "age,rate\n0,0\n1,3\n2,3\n");
   for (const Feature& feature : features) {
     INFO(feature.name);
     const auto excess = [&](double n) { return feature.offspring(n) - 1; };
     const double total = bracketed_zero(excess, {0.1, excess(0.1)}, {10, excess(10)}, 1e-10).at;
-    here.write("m.pspm", model_of(feature.population, feature.outside));
+    here.write("m.pspm", model_of(feature.population, feature.outside, false));
+    here.write("pulsed.pspm", model_of(feature.population, feature.outside, true));
     for (const char* command :
-         {"equilibrium m.pspm --no-stability", "simulate m.pspm --until 20 --every 20"}) {
+         {"equilibrium m.pspm --no-stability", "equilibrium pulsed.pspm --no-stability",
+          "simulate m.pspm --until 20 --every 20"}) {
       INFO(command);
       const test::Run run = here.run(fmt::format("{} --tol 1e-3", command));
+      if (feature.is_beyond_shooting &&
+          std::string_view(command).find("pulsed") != std::string::npos) {
+        CHECK_THAT(run.errors, Catch::Contains("equilibria may be missing"));
+        continue;
+      }
       CHECK(last(run, "p.total") == Approx(total).epsilon(1e-3));
       // Births make up for deaths; the last age and a `when` take some more.
       if (feature.population.find("survival") == std::string::npos) {
@@ -100,15 +110,17 @@ TEST_CASE("collocation and simulation give each feature of the language one mean
   }
 }
 
-TEST_CASE("collocation and simulation refuse a value that the language forbids") {
+TEST_CASE("every solver refuses a value that the language forbids") {
   const test::Workspace here;
   const auto [statements, word] = GENERATE(table<std::string, std::string>({
       {"fecundity = 2  when age >= 0.5 { survival = 1.2 }", "survival"},
       {"fecundity = 2  when age >= 0.5 { offspring = -0.1 }", "offspring"},
       {"fecundity = if age < 1 or age > 1.2 then 3 else -0.1", "fecundity"},
   }));
-  here.write("m.pspm", model_of(statements, ""));
-  for (const char* command : {"equilibrium m.pspm", "simulate m.pspm --until 5"}) {
+  here.write("m.pspm", model_of(statements, "", false));
+  here.write("pulsed.pspm", model_of(statements, "", true));
+  for (const char* command :
+       {"equilibrium m.pspm", "equilibrium pulsed.pspm", "simulate m.pspm --until 5"}) {
     INFO(statements << ": " << command);
     const test::Run run = here.run(command);
     CHECK(run.status == 3);

@@ -11,7 +11,9 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 
+from families import families
 from measure import ROOT, Bench, BenchError, Run, error, require
+from periodic import cycle_races, season_race
 
 Rows = Iterator[list[str]]
 
@@ -146,6 +148,20 @@ def curve(bench: Bench) -> Rows:
     yield alone("the perch's S-shaped curve, with eigenvalues", run.seconds)
 
 
+def grazers(bench: Bench) -> Rows:
+    run = bench.pspm("equilibrium tests/bench/grazers.pspm")
+    yield alone("all equilibria of six coupled grazers", run.seconds)
+
+
+def cycles(bench: Bench) -> Rows:
+    for race in cycle_races(bench):
+        yield faster(*race)
+
+
+def seasons(bench: Bench) -> Rows:
+    yield faster(*season_race(bench))
+
+
 def cohorts(bench: Bench) -> Rows:
     # At this tolerance none are merged.
     runs = [bench.pspm(f"simulate tests/bench/crowd.pspm --set cohorts={count} --tol 1e-13 "
@@ -203,7 +219,7 @@ Job = Callable[[Bench], Rows]
 TABLES: list[tuple[list[str], list[Job]]] = [
     (["job", "pspm", "against", "ratio"],
      [perch, pairs, moments, deb, table, lognormal, tritrophic, pulsed, edit, diagram, curve,
-      cohorts, duration, sweep, fit]),
+      grazers, cycles, seasons, cohorts, duration, sweep, fit, families]),
     (["rates of", "take", "vector work in them", "that work at the units' peak"], [evaluation])]
 
 

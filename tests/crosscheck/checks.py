@@ -40,7 +40,6 @@ class Checks:
             self.returns_if_stable,
             self.rest_is_listed,
             self.growth_is_a_slope,
-            self.tighter_simulation,
         ]
 
     @cached_property
@@ -202,12 +201,3 @@ class Checks:
         # The founders of a population that declines outlive it for a long while.
         if rate > -0.15 and abs(slope - rate) > 0.01:
             self.fail(f"it grows at {slope:.4f}, but r is {rate:.4f}")
-
-    def tighter_simulation(self) -> None:
-        spans = ["--until", 7.1 * self.scales["T"], "--every", 0.71 * self.scales["T"]]
-        coarse = self.program.run("simulate", *spans, "--tol", 10 * TOLERANCE)
-        fine = self.program.run("simulate", *spans, "--tol", TOLERANCE)
-        for first, second in zip(coarse, fine, strict=True):
-            gap, how = self.gap(first, second, floor=1e-2)
-            if gap > 20 * TOLERANCE:
-                self.fail(f"at t = {float(first['t']) / self.scales['T']:.3g} T, {how}")

@@ -221,6 +221,45 @@ def inflow(draft: Draft) -> None:
     draft.population.append(f"inflow crowding * {draft.number(0.01, 1)} * D / T")
 
 
+def stocking(draft: Draft) -> None:
+    state = draft.dice.choice(["", " at x = 0.5 * L, age = 0.5 * T"])
+    draft.population.append(
+        f"every T from 0.5 * T {{ inflow crowding * {draft.number(0.01, 1)} * D{state} }}"
+    )
+
+
+def heredity(draft: Draft) -> None:
+    draft.population.append(
+        f"newborn heir {{ share = 0.5  x := 0.1 * L + {draft.number(0.05, 0.15)} * parent.x }}"
+    )
+
+
+def spread(draft: Draft) -> None:
+    share = draft.dice.choice(["1", "y", "exp(-s * y)"])
+    draft.population.append(
+        f"newborn seed over y in 0.1 .. {draft.number(0.15, 0.3)} {{ share = {share}  x := y * L }}"
+    )
+
+
+def spraying(draft: Draft) -> None:
+    draft.environment += [
+        "state poison = 0",
+        "poison' = -moving * poison / T",
+        (
+            f"when p.total > {draft.number(0.15, 1)} * D {{ poison := poison + moving *"
+            f" {draft.number(0.1, 1)} }}"
+        ),
+    ]
+    draft.deaths.append("poison")
+
+
+def closure(draft: Draft) -> None:
+    draft.environment.append(
+        f"effort = if p.total > {draft.number(0.03, 0.5)} * D then {draft.number(0.5, 5)} else 0"
+    )
+    draft.deaths.append("crowding * effort")
+
+
 def summaries(draft: Draft) -> None:
     draft.outputs += ["biomass = sum(i.x^3 for i in p)", "smallest = min(i.x for i in p)"]
     draft.units |= {"biomass": (0, 3, 1), "smallest": (0, 1, 0)}
@@ -256,6 +295,11 @@ FEATURES: dict[str, Callable[[Draft], None]] = {
         summaries,
         refuges,
         inflow,
+        stocking,
+        heredity,
+        spread,
+        spraying,
+        closure,
     )
 }
 
@@ -271,6 +315,9 @@ class Model:
         chosen = set(dice.sample(list(FEATURES), dice.choice([2, 3])))
         if dice.random() < 0.4:
             chosen.add("resource")
+        # Newcomers have no parent to take after.
+        if chosen & {"inflow", "stocking"}:
+            chosen -= {"heredity", "spread", "two_kinds"}
         return Model(seed, tuple(name for name in FEATURES if name in chosen))
 
     def dice(self, purpose: str) -> random.Random:
@@ -285,7 +332,7 @@ class Model:
         }
 
     def has_pulses(self) -> bool:
-        return bool({"birth_pulse", "cull"} & set(self.features))
+        return bool({"birth_pulse", "cull", "stocking"} & set(self.features))
 
     def draft(self) -> Draft:
         draft = Draft(self.dice("base"))

@@ -31,14 +31,15 @@ class Program:
 
     def run(self, command: str, *arguments: object, extra: str = "", **values: float) -> list[Row]:
         """`extra` is a further statement of the population, and `values` are set."""
-        (self.folder / "m.pspm").write_text(self.model.text(extra))
-        words = [
-            command,
-            "m.pspm",
-            *map(str, arguments),
-            *(f"--set={name}={value!r}" for name, value in values.items()),
-        ]
-        self.last = " ".join(words) + (f"  (with {extra})" if extra else "")
+        settings = [f"--set={name}={value!r}" for name, value in values.items()]
+        return self.run_text(self.model.text(extra), command, *arguments, *settings,
+                             remark=f"  (with {extra})" if extra else "")
+
+    def run_text(self, text: str, command: str, *arguments: object, remark: str = "") -> list[Row]:
+        """The same for any model."""
+        (self.folder / "m.pspm").write_text(text)
+        words = [command, "m.pspm", *map(str, arguments)]
+        self.last = " ".join(words) + remark
         with subprocess.Popen(
             [self.path, *words, "--threads", "1"],
             cwd=self.folder,

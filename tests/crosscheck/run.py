@@ -14,7 +14,10 @@ from pathlib import Path
 
 from checks import Checks
 from generator import Model
+from periodic import PeriodicChecks
 from program import NoAnswer, Program, Wrong
+from solvable import Solvable
+from trajectories import Trajectories
 
 MOST_SHORTFALLS = 0.03
 
@@ -30,17 +33,25 @@ def examine(path: Path, model: Model, only: list[str]) -> Outcome:
     outcome = Outcome(model)
     with tempfile.TemporaryDirectory() as folder:
         checks = Checks(Program(path, Path(folder), model))
-        for check in checks.all():
-            if only and check.__name__ not in only:
-                continue
-            try:
-                check()
-            except Wrong as error:
-                outcome.wrong[check.__name__] = str(error)
-            except NoAnswer as error:
-                outcome.shortfalls.append(f"{check.__name__}: {error}")
-                if "equilibria" not in vars(checks) or str(error).endswith(" s"):
-                    break
+        groups = {
+            "steady": checks.all(),
+            "periodic": PeriodicChecks(checks.program).all(),
+            "trajectories": Trajectories(checks).all(),
+        }
+        for group, members in groups.items():
+            for check in members:
+                if only and not {group, check.__name__} & set(only):
+                    continue
+                try:
+                    check()
+                except Wrong as error:
+                    outcome.wrong[check.__name__] = str(error)
+                except NoAnswer as error:
+                    outcome.shortfalls.append(f"{check.__name__}: {error}")
+                    # The later checks of a group would meet the same.
+                    has_basis = group == "steady" and "equilibria" in vars(checks)
+                    if str(error).endswith(" s") or not has_basis:
+                        break
     return outcome
 
 
@@ -63,7 +74,10 @@ def main() -> int:
     )
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument(
-        "--check", action="append", default=[], help="make only this check; repeatable"
+        "--check",
+        action="append",
+        default=[],
+        help="make only this check, or the group steady, periodic or trajectories; repeatable",
     )
     parser.add_argument("--brief", action="store_true", help="neither shrink nor print the models")
     parser.add_argument(
@@ -75,7 +89,9 @@ def main() -> int:
         Model.draw(seed) for seed in range(options.first_seed, options.first_seed + options.count)
     ]
     if options.show:
-        print(*(model.text() for model in models), sep="\n")
+        is_solvable = "closed_form" in options.check
+        for model in models:
+            print(Solvable(model.seed).text() if is_solvable else model.text())
         return 0
     path = options.program.resolve()
     wrong = short = 0

@@ -2,6 +2,7 @@
 """Makes the manual's figures again, by running the commands on its pages in full."""
 
 import argparse
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -12,7 +13,7 @@ from pages import FIGURES, ROOT, PageError, all_pages, blocks_of, figures_of, na
 def remake(page: Path, program: Path, shows_tables: bool) -> None:
     """Each figure is kept as soon as it is drawn, since the next may take minutes or fail."""
     names = figures_of(page)
-    with workspace(program) as here:
+    with workspace(page, program) as here:
         for block in blocks_of(page):
             here.save(block)
             for command in block.commands:
@@ -20,7 +21,7 @@ def remake(page: Path, program: Path, shows_tables: bool) -> None:
                 output, messages = here.run(block, command)
                 print((output if shows_tables else "") + messages, end="", flush=True)
                 for name in names:
-                    if f"{FIGURES / name}" in command:
+                    if re.search(rf"--plot[ =]({FIGURES}/)?{re.escape(name)}(?!\S)", command):
                         shutil.copyfile(here.figure(name), ROOT / FIGURES / name)
 
 

@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import subprocess
 import tempfile
 from collections.abc import Iterator
@@ -75,14 +74,16 @@ def blocks_of(page: Path) -> Iterator[Block]:
 
 
 def figures_of(page: Path) -> set[str]:
-    """The names of those that its commands write."""
+    """The names of those that its commands write into docs/figures, or that it draws and shows."""
     commands = "\n".join(command for block in blocks_of(page) for command in block.commands)
-    return set(re.findall(rf"--plot[ =]{FIGURES}/([\w.-]+)", commands))
+    shown = set(re.findall(r"figures/([\w.-]+)", prose_of(page)))
+    return (set(re.findall(rf"--plot[ =]{FIGURES}/([\w.-]+)", commands)) |
+            shown.intersection(re.findall(r"--plot[ =]([\w.-]+)", commands)))
 
 
 @dataclass
 class Workspace:
-    """A folder that looks like the project's root to a command, with `pspm` on the path."""
+    """A folder for the commands of one page, with `pspm` on the path."""
 
     folder: Path
 
@@ -110,18 +111,19 @@ class Workspace:
             (self.folder / block.file).write_text(block.text, "utf-8")
 
     def figure(self, name: str) -> Path:
-        path = self.folder / FIGURES / name
-        if not path.exists():
-            raise PageError(f"{FIGURES / name} was not drawn")
-        return path
+        for path in (self.folder / FIGURES / name, self.folder / name):
+            if path.exists():
+                return path
+        raise PageError(f"{FIGURES / name} was not drawn")
 
 
 @contextmanager
-def workspace(program: Path) -> Iterator[Workspace]:
+def workspace(page: Path, program: Path) -> Iterator[Workspace]:
+    """It is empty for the pages that a new user starts with; the others get the example models."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        shutil.copytree(ROOT / "models", folder / "models")
-        (folder / FIGURES).mkdir(parents=True)
+        if page.name not in ("README.md", "tutorial.md", "gallery.md", "commands.md"):
+            subprocess.run([program, "examples", "--into", folder / "models"], check=True)
         (folder / "bin").mkdir()
         (folder / "bin" / "pspm").symlink_to(program.resolve(strict=True))
         yield Workspace(folder)

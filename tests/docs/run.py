@@ -50,7 +50,7 @@ def faults_of_figures() -> Iterator[str]:
 
 
 def faults_of_commands(page: Path, program: Path) -> Iterator[str]:
-    with workspace(program) as here:
+    with workspace(page, program) as here:
         try:
             for block in blocks_of(page):
                 here.save(block)
@@ -69,7 +69,7 @@ def cpu_seconds() -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("page", nargs="*", type=Path, help="default: the README and all of docs/")
+    parser.add_argument("page", nargs="*", type=Path, help="default: all; of papers only the links")
     parser.add_argument("--program", type=Path, default=ROOT / "build" / "pspm")
     parser.add_argument("--only", choices=["links", "commands"])
     options = parser.parse_args()
@@ -81,6 +81,8 @@ def main() -> None:
             faults += [] if options.page else faults_of_figures()
         except PageError as error:
             faults.append(str(error))
+    if not options.page:  # These take minutes, and `./dev papers` names them.
+        pages = [page for page in pages if page.parent.name != "papers"]
     for page in pages if options.only != "links" else []:
         start = cpu_seconds()
         faults += faults_of_commands(page, options.program)

@@ -44,12 +44,12 @@ TEST_CASE("a mutant grows as a second population just where its fitness says so"
   CAPTURE(births, mutant);
   const ModelPtr one = compiled("model m parameters { z = 0.2 } environment { crowd = a.total }" +
                                     cannibals("a", "z", births, {"a"}),
-                                {.trait = "z"});
+                                {.traits = {"z"}});
   const bool is_pulsed = one->description().has_pulses();
   const auto solver =
       is_pulsed ? shooting::make_periodic_solver(one) : collocation::make_continuous_solver(one);
   const SteadyStatePtr resident = search::find_equilibria(one, *solver, {}).states.back();
-  const double fitness = resident->selection().mutant_fitness(0, mutant);
+  const double fitness = resident->selection().mutant_fitness(0, {mutant});
   REQUIRE(std::abs(fitness) > 0.02);
 
   // The mutant's offspring are divided by its predicted R0, after which it must just hold on.
@@ -78,19 +78,19 @@ TEST_CASE("a strategy's second derivatives and its invasibility plot follow the 
   const ModelPtr model = compiled(R"(model m parameters { z = 0.5 }
     population p { own = z  fecundity = exp(-z^2 / 2)
                    mortality = sum(exp(-2 * (own - b.own)^2) for b in p) })",
-                                  {.trait = "z"});
+                                  {.traits = {"z"}});
   const evolution::Trait trait{.range = {.low = -0.5, .high = 0.6}};
   const evolution::Residents residents = evolution::trace_residents(
       model, *collocation::make_continuous_solver(model), {}, trait, {.tolerance = 1e-7});
   const std::vector<evolution::Strategy> strategies =
-      evolution::singular_strategies(residents, trait, 1e-7);
+      evolution::singular_strategies(residents, 1e-7);
   REQUIRE(strategies.size() == 1);
-  CHECK(strategies[0].curvature == Approx(3).epsilon(1e-3));
-  CHECK(strategies[0].convergence == Approx(-1).epsilon(1e-3));
+  CHECK(strategies[0].hessian.value == Approx(3).epsilon(1e-3));
+  CHECK(strategies[0].jacobian.value == Approx(-1).epsilon(1e-3));
   CHECK(strategies[0].kind == evolution::StrategyKind::branching);
 
   const std::vector<evolution::Stretch> stretches =
-      evolution::stretches_of(residents.curves[0], trait, 1e-7);
+      evolution::stretches_of(residents.curves[0], residents.gradient, 1e-7);
   REQUIRE(stretches.size() == 1);
   CHECK(evolution::destinations_of(stretches[0]).empty());
   const evolution::Invasibility plot(stretches[0], trait);

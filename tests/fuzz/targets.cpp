@@ -93,7 +93,7 @@ std::optional<compiler::Equations> read_model(std::string_view bytes) {
       if (text.find(way_out) != std::string::npos) return;
     }
     compiler::resolve::LoadOptions options;
-    if (text.find("# z evolves") != std::string::npos) options.trait = "z";
+    if (text.find("# z evolves") != std::string::npos) options.traits = {"z"};
     model = compiler::resolve::load_text(text, file, options).equations;
   });
   if (model) check(*model);

@@ -2,6 +2,7 @@
 # Installs pspm into a temporary folder, and uses it there as a new user would.
 #   check.sh build BUILD_FOLDER
 #   check.sh deb PACKAGE
+#   check.sh tarball PACKAGE
 set -euo pipefail
 
 source=$(realpath "$2")
@@ -13,12 +14,19 @@ cd "$home"
 if [[ $1 == deb ]]; then
   dpkg-deb --extract "$source" .
   dpkg-deb --field "$source" Depends | grep -q libc6
+elif [[ $1 == tarball ]]; then
+  mkdir usr
+  tar --extract --file "$source" --directory usr --strip-components 1
+  [[ -s usr/share/doc/pspm/notices/llvmdev.txt ]]
+  readelf --dynamic --version-info usr/bin/pspm >needs.txt
+  [[ $(grep -E 'NEEDED|RPATH|RUNPATH' needs.txt | grep -cvE '\[(lib(c|m|dl|rt|pthread)|ld-linux.*)\.so') == 0 ]]
+  [[ $({ grep -oE 'GLIBC_[0-9.]+' needs.txt && echo GLIBC_2.28; } | sort -V | tail -n 1) == GLIBC_2.28 ]]
 else
   cmake --install "$source" --prefix "$home/usr" >/dev/null
 fi
 
 pspm() {
-  env -i HOME="$home" PATH="$home/usr/bin:/usr/bin:/bin" pspm "$@"
+  env -i HOME="$home" PATH="$home/usr/bin:$(dirname "$(command -v gnuplot)"):/usr/bin:/bin" pspm "$@"
 }
 
 pspm examples >examples.csv

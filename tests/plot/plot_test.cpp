@@ -71,6 +71,20 @@ TEST_CASE("the stages of a population share a panel") {
   CHECK(panels[1].series.at(1).name == "old");
 }
 
+TEST_CASE("the members of a family share a panel, and many get a colour bar") {
+  Table table{{"t", "fish(1).total", "fish(2).total"}, {{0, 1, 2}}};
+  std::vector<std::string> columns{"fish(1).total", "fish(2).total"};
+  for (int member = 1; member <= 9; ++member) {
+    table.headings.emplace_back(columns.emplace_back("R(" + std::to_string(member) + ")"));
+    table.rows[0].emplace_back(member);
+  }
+  const auto panels = line_panels(table, "t", columns);
+  REQUIRE(panels.size() == 2);
+  CHECK(panels[0].y.label == "density of fish");
+  CHECK(panels[0].series.at(1).name == "fish(2)");
+  CHECK(panels[1].series.at(8).shades == std::vector<double>{9});
+}
+
 TEST_CASE("each format is drawn") {
   const Figure figure = line_through({0, 1}, {1, 2});
   CHECK_THAT(render(figure, {Format::svg}), Contains("</svg>"));

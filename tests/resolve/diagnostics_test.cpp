@@ -17,7 +17,7 @@ const std::filesystem::path folder = "tests/resolve/diagnostics/";
 
 std::string messages_as_comments(const std::filesystem::path& path, const std::string& model) {
   resolve::LoadOptions options;
-  if (model.find("# --trait z") != std::string::npos) options.trait = "z";
+  if (model.find("# --trait z") != std::string::npos) options.traits = {"z"};
   std::string messages;
   try {
     messages = resolve::load_text(model, path.string(), options).warnings;

@@ -36,7 +36,7 @@ TEST_CASE("the models in the reference resolve without a warning") {
     const std::string model = reference.substr(at + 4, reference.find("```", at + 4) - at - 4);
     CHECK(resolve::load_text(model, "models/example.pspm").warnings.empty());
   }
-  CHECK(count == 2);
+  CHECK(count == 3);
 }
 
 }  // namespace

@@ -134,9 +134,8 @@ const std::string evolving = R"(model m
     population q { mortality = z }
     output { resident = z })";
 
-TEST_CASE("each individual of the evolving population reads its own trait") {
-  Equations model =
-      resolve::load_text(evolving, "m", {.trait = "z", .evolving_population = "p"}).equations;
+TEST_CASE("each individual reads its own value of a trait") {
+  Equations model = resolve::load_text(evolving, "m", {.traits = {"z"}}).equations;
   Graph& graph = model.graph;
   const auto& p = model.populations[0];
   REQUIRE(p.trait == 2);
@@ -148,20 +147,35 @@ TEST_CASE("each individual of the evolving population reads its own trait") {
   CHECK(p.fecundity == graph.make(Op::sum, {graph.make(Op::multiply, {others, own})}, 0));
   CHECK(p.newborns[0].states == std::vector{graph.constant(0), *p.mortality, z});
   CHECK(p.initials[0].states[1] == graph.make(Op::multiply, {k, z}));
-  CHECK(model.populations[1].mortality == z);
+  CHECK(model.populations[1].mortality == graph.leaf(Op::state, 1, 1));
   CHECK(model.outputs[0].value == z);
 }
 
-TEST_CASE("a trait that does not suit the model is a wrong command line") {
-  const auto load = [](const std::string& trait, std::optional<std::string> population) {
-    return resolve::load_text(evolving, "m",
-                              {.trait = trait, .evolving_population = std::move(population)});
+TEST_CASE("a population carries just the traits that it reads") {
+  Equations model = resolve::load_text(evolving, "m", {.traits = {"z", "k"}}).equations;
+  Graph& graph = model.graph;
+  CHECK(model.populations[0].mortality ==
+        graph.make(Op::multiply, {graph.leaf(Op::state, 2, 0), graph.leaf(Op::state, 3, 0)}));
+  CHECK(model.populations[0].states.size() == 4);
+  CHECK(model.populations[1].states.size() == 2);
+}
+
+TEST_CASE("a parameter that the user has set follows no trait") {
+  const auto given = [](const auto& /*names*/) {
+    return std::map<std::string, double>{{"cost", 3}};
   };
-  CHECK_THROWS_AS(load("z", {}), UsageError);
-  CHECK_THROWS_WITH(load("z", {}), Catch::Contains("--population"));
-  CHECK_THROWS_WITH(load("cots", {}), Catch::Contains("did you mean 'cost'"));
-  CHECK_THROWS_WITH(load("k", "q"), Catch::Contains("does not read"));
-  CHECK(load("k", {}).equations.populations[0].trait);
+  Equations model = resolve::load_text(evolving, "m", {.traits = {"z"}, .given = given}).equations;
+  CHECK(model.populations[0].mortality == model.graph.leaf(Op::parameter, 2));
+}
+
+TEST_CASE("a trait that does not suit the model is a wrong command line") {
+  const auto load = [](const std::string& text, const std::string& trait) {
+    return resolve::load_text(text, "m", {.traits = {"z", trait}});
+  };
+  CHECK_THROWS_AS(load(evolving, "cots"), UsageError);
+  CHECK_THROWS_WITH(load(evolving, "cots"), Catch::Contains("did you mean 'cost'"));
+  CHECK_THROWS_WITH(load(evolving + " parameters { idle = 1 }", "idle"),
+                    Catch::Contains("no population reads 'idle'"));
 }
 
 }  // namespace

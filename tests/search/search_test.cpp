@@ -21,7 +21,7 @@ using Parameters = std::initializer_list<std::pair<std::string, double>>;
 
 struct Searched {
   explicit Searched(ModelPtr compiled, Parameters parameters = {}) : model(std::move(compiled)) {
-    const auto solver = model->description().has_pulses()
+    const auto solver = model->description().is_periodic()
                             ? shooting::make_periodic_solver(model)
                             : collocation::make_continuous_solver(model);
     found = search::find_equilibria(model, *solver, test::settings_for(model, parameters),

@@ -26,10 +26,8 @@ TEST_CASE("tangents of the period map agree with differences, across jumps that 
   Orbit orbit =
       dynamic_cast<const PeriodicState&>(*empty->membership().introduced(first_population)).orbit();
   orbit.chains[0].scale = {0.31};
-  orbit.homotopy.reset();
-  orbit.free = {0};
-  orbit.controls = {{0.83}};
-  orbit.tolerance = 1e-10;
+  orbit.controls = {.free = {0}, .values = {{0.83}}};
+  orbit.resolution.tolerance = 1e-10;
   const Jacobian jacobian(orbit);
   const Unknowns& unknowns = jacobian.unknowns();
   for (unsigned seed = 1; seed <= 3; ++seed) {
@@ -46,7 +44,8 @@ TEST_CASE("tangents of the period map agree with differences, across jumps that 
         (2 * step);
     const Eigen::VectorXd tangent = jacobian.product()(direction);
     // Unequal amounts move a last class's mean in a way that only the tangents show.
-    const Eigen::Index young = tangent.size() - (3 * orbit.chains[0].lines);
+    const Eigen::Index young =
+        tangent.size() - (Eigen::Index{unknowns.width(0)} * orbit.chains[0].lines);
     CHECK((tangent - difference).head(young).norm() < 1e-4 * difference.norm());
   }
 }
@@ -55,11 +54,11 @@ TEST_CASE("a mutant has its own size at birth, and the gradient is that of its f
   Pulsed model(R"(model m parameters { egg = 0.4 }
     population p { state x = egg  mortality = p.total
       every 1 { offspring = 6 * x^2 / (1 + x^2) / egg  survival = 0.5 } })",
-               {}, {.trait = "egg"});
+               {}, {.traits = {"egg"}});
   const SteadyStatePtr state = model.fullest();
   const auto offspring = [](double egg) { return egg / (1 + (egg * egg)); };
-  CHECK(state->selection().mutant_fitness(0, 0.4) == Approx(0).margin(1e-7));
-  CHECK(state->selection().mutant_fitness(0, 0.9) ==
+  CHECK(state->selection().mutant_fitness(0, {0.4}) == Approx(0).margin(1e-7));
+  CHECK(state->selection().mutant_fitness(0, {0.9}) ==
         near((offspring(0.9) / offspring(0.4)) - 1, 1e-6));
-  CHECK(state->selection().selection_gradient(0) == near((1 - 0.16) / (0.4 * 1.16), 1e-6));
+  CHECK(state->selection().selection_gradient(0, 0) == near((1 - 0.16) / (0.4 * 1.16), 1e-6));
 }

@@ -19,14 +19,17 @@ struct Pulsed {
       : model(compiler::codegen::compile(
             compiler::resolve::load_text(text, "models/m.pspm", options).equations,
             {.cache = compiler::codegen::default_cache()})),
-        solver(shooting::make_periodic_solver(model, period)) {}
+        solver(shooting::make_periodic_solver(model, period)),
+        period(period) {}
 
   void set(const std::string& name, double value) {
     settings.set_parameter(model->description().find_parameter(name).value(), value);
   }
 
   [[nodiscard]] std::vector<SteadyStatePtr> states(double tolerance = 1e-8) const {
-    return search::find_equilibria(model, *solver, settings, {.tolerance = tolerance}).states;
+    search::SearchOptions options{.tolerance = tolerance};
+    options.period = period;
+    return search::find_equilibria(model, *solver, settings, options).states;
   }
 
   /// The state with most members.
@@ -38,6 +41,7 @@ struct Pulsed {
 
   ModelPtr model;
   std::unique_ptr<SteadyStateSolver> solver;
+  std::optional<double> period;
   Settings settings;
 };
 

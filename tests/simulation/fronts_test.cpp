@@ -178,3 +178,16 @@ TEST_CASE("a short season is not stepped over") {
   CHECK(run_to(100, model, {1e-6}, settings_for(model, {{"centre", centre}})).columns()[0] ==
         Approx(std::exp(-1 - (0.5 * std::sqrt(std::numbers::pi)))).epsilon(1e-5));
 }
+
+TEST_CASE("a fast state stays at its balance through a threshold") {
+  const ModelPtr model = compile_text(R"(model m
+    population p {
+      state gut = 0
+      gut' = 300 * (1 - gut)
+      inflow 1  initial 0
+      when age >= 1.8 { survival = 0.5 }
+    }
+    output { fed = sum(i.gut for i in p) })");
+  auto run = run_to(6, model, {.tolerance = 1e-5, .cohort_interval = 0.002});
+  CHECK(read(run, model, "fed") == Approx(1.8 - (1.0 / 300) + (4.2 / 2)).epsilon(1e-5));
+}

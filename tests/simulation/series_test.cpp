@@ -169,3 +169,40 @@ TEST_CASE("the rows do not depend on the number of threads") {
   CHECK(one.table().rows.size() == 21);
   CHECK(here.run(command + "3").output == one.output);
 }
+
+TEST_CASE("a narrow span of ages with many deaths is resolved") {
+  // The bell takes the loss 2 at the age 3.7, nearly as a step would.
+  const ModelPtr model = compile_text(R"(model m population p {
+    inflow 1  initial 0
+    mortality = 2 / (0.014 * sqrt(pi)) * exp(-((age - 3.7) / 0.014)^2) })");
+  const Series series = simulate(model, {}, simulation::RowTimes(0, 7, 7), 1e-5);
+  // What the width of the step adds.
+  double blur = 0;
+  for (int k = -600; k < 600; ++k) {
+    const double u = (k + 0.5) / 100;
+    blur += (std::exp(-std::erfc(-u)) - (u < 0 ? 1 : std::exp(-2))) * 0.014 / 100;
+  }
+  CHECK(!series.report.shortfall);
+  CHECK(series.rows.back()[0] == Approx(3.7 + (3.3 * std::exp(-2)) + blur).epsilon(1e-5));
+}
+
+TEST_CASE("births within a short season of deaths keep their own survival") {
+  const ModelPtr model = compile_text(R"(model m population p {
+    fecundity = 1
+    mortality = 1 + 0.3 / (0.0004 * sqrt(pi)) * exp(-((t - 3.222) / 0.0004)^2) })");
+  const Series series = simulate(model, {}, simulation::RowTimes(0, 7, 0.7), 1e-4);
+  CHECK(!series.report.shortfall);
+  CHECK(series.rows.back()[0] == Approx(std::exp(-0.3)).epsilon(1e-4));
+}
+
+TEST_CASE("a crowded start does not make the whole run fine") {
+  const ModelPtr model = compile_text(R"(model m parameters { start = 1 }
+    population p { fecundity = 2  mortality = 1 + p.total  initial start })");
+  const auto steps = [&](double start) {
+    const Series series = simulate(model, settings_for(model, {{"start", start}}),
+                                   simulation::RowTimes(0, 80, 20), 1e-4);
+    CHECK(series.rows.back()[0] == Approx(1).epsilon(1e-4));
+    return series.report.effort.steps;
+  };
+  CHECK(steps(1e9) < 5 * steps(1));
+}

@@ -105,10 +105,11 @@ TEST_CASE("jumps of the environment are located, however many there are") {
   CHECK(run_to(3, model, {1e-9}).columns()[1] == Approx(exact).epsilon(1e-8));
 }
 
-TEST_CASE("a solution that is stuck on a threshold is refused") {
+TEST_CASE("a solution that both sides lead back to a threshold stays on it") {
   const ModelPtr model =
       compile_text("model m environment { state X = 1  X' = if X > 0 then -1 else 1 }");
-  CHECK_THROWS_WITH(run_to(2, model, {}), Catch::Contains("stuck on this threshold"));
+  auto run = run_to(2, model, {});
+  CHECK(read(run, model, "X") == Approx(0).margin(1e-9));
 }
 
 TEST_CASE("a mortality without bound ends the run, and is named") {

@@ -4,9 +4,8 @@
 #include <cmath>
 #include <utility>
 
-#include "runtime/model/errors.hpp"
 #include "runtime/model/invariant.hpp"
-#include "runtime/model/job.hpp"
+#include "runtime/numerics/continuation/plane.hpp"
 
 namespace pspm::inline continuation {
 namespace {
@@ -71,14 +70,7 @@ double CurvePoint::slope(int coordinate) const { return tangent[coordinate] / sc
 VectorXd CurvePoint::across() const { return tangent.cwiseQuotient(scales).cwiseQuotient(scales); }
 
 SolutionPtr CurvePoint::step(double length, const VectorXd& plane) const {
-  stop_if_asked();
-  if (!std::isfinite(length * gain)) return nullptr;
-  try {
-    auto next = solution->advance(VectorXd::Constant(1, length * gain), plane);
-    return next && next->coordinates().allFinite() ? next : nullptr;
-  } catch (const ComputationError&) {
-    return nullptr;  // A trial that goes wrong is no failure: the follower steps back.
-  }
+  return try_advance(*solution, VectorXd::Constant(1, length * gain), plane);
 }
 
 std::optional<CurvePoint> CurvePoint::ahead(double length) const {

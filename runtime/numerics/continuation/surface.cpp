@@ -5,8 +5,7 @@
 #include <utility>
 #include <vector>
 
-#include "runtime/model/errors.hpp"
-#include "runtime/model/job.hpp"
+#include "runtime/numerics/continuation/plane.hpp"
 #include "runtime/numerics/continuation/roots.hpp"
 
 namespace pspm::inline continuation {
@@ -21,65 +20,13 @@ constexpr double start_reach = 0.05;
 /// A difference of a test spans this many times its noise, but no more than this scaled length.
 constexpr double noise_margin = 20;
 constexpr double longest_difference = 0.02;
+constexpr double shortest_difference = 1e-7;
+/// Over a difference, the surface may leave its tangent plane by this share of the length.
+constexpr double most_bend = 3e-3;
 
 double determinant(const MatrixXd& m) { return (m(0, 0) * m(1, 1)) - (m(0, 1) * m(1, 0)); }
 
-/// The tangent plane at a point, with a basis that is orthonormal in scaled coordinates.
-struct Plane {
-  Plane(const Solution& surface, VectorXd point_scales) : scales(std::move(point_scales)) {
-    basis = scales.cwiseInverse().asDiagonal() * surface.tangents();
-    for (int i = 0; i < 2; ++i) {
-      for (int pass = 0; pass < 2 * i; ++pass) {
-        const double overlap = basis.col(0).dot(basis.col(1));
-        basis.col(1) -= overlap * basis.col(0);
-        steps.col(1) -= overlap * steps.col(0);
-      }
-      const double length = basis.col(i).stableNorm();
-      basis.col(i) /= length;
-      steps.col(i) /= length;
-    }
-  }
-
-  /// The change of coordinates for a move within the plane.
-  [[nodiscard]] VectorXd change(const Vector2d& move) const {
-    return (basis * move).cwiseProduct(scales);
-  }
-  [[nodiscard]] MatrixXd normals() const { return scales.cwiseInverse().asDiagonal() * basis; }
-
-  VectorXd scales;
-  MatrixXd basis;
-  /// `basis` is `tangents() * steps`, scaled.
-  Eigen::Matrix2d steps = Eigen::Matrix2d::Identity();
-};
-
 Vector2d at_right_angles(const Vector2d& v) { return Vector2d(-v[1], v[0]).normalized(); }
-
-class SurfaceCurve : public Solution {
- public:
-  SurfaceCurve(SolutionPtr surface, VectorXd scales)
-      : surface_(std::move(surface)), plane_(*surface_, std::move(scales)) {}
-
-  [[nodiscard]] VectorXd coordinates() const override { return surface_->coordinates(); }
-  [[nodiscard]] VectorXd scales() const override { return plane_.scales; }
-  [[nodiscard]] SolutionPtr turned(const VectorXd& /*normal*/) const override { return nullptr; }
-  [[nodiscard]] const SolutionPtr& surface() const { return surface_; }
-
- protected:
-  [[nodiscard]] const Plane& plane() const { return plane_; }
-
-  [[nodiscard]] SolutionPtr moved(const Vector2d& move, const MatrixXd& normals) const {
-    stop_if_asked();
-    try {
-      return move.allFinite() ? surface_->advance(plane_.steps * move, normals) : nullptr;
-    } catch (const ComputationError&) {
-      return nullptr;
-    }
-  }
-
- private:
-  SolutionPtr surface_;
-  Plane plane_;
-};
 
 class LevelCurve final : public SurfaceCurve {
  public:
@@ -128,13 +75,17 @@ class LevelCurve final : public SurfaceCurve {
 
 class ZeroCurve final : public SurfaceCurve {
  public:
-  /// `steepness` is the length of the test's gradient nearby.
-  ZeroCurve(const SolutionPtr& surface, std::shared_ptr<const ZeroSet> zeros, double steepness)
+  /// `steepness` is the length of the test's gradient nearby, and `shortest` a difference that
+  /// served there.
+  ZeroCurve(const SolutionPtr& surface, std::shared_ptr<const ZeroSet> zeros, double steepness,
+            double shortest = HUGE_VAL)
       : SurfaceCurve(surface, zeros->scaling.of(*surface)),
         zeros_(std::move(zeros)),
         test_(zeros_->test_near(*surface)),
         value_(test_(*surface)),
-        gradient_(slope_along({1, 0}, steepness), slope_along({0, 1}, steepness)) {}
+        shortest_(std::min(1.2 * shortest, difference_for(zeros_->tolerance))) {
+    for (int i = 0; i < 2; ++i) gradient_[i] = slope_along(Vector2d::Unit(i), steepness);
+  }
 
   [[nodiscard]] bool is_regular() const { return std::isnormal(gradient_.norm()); }
 
@@ -154,7 +105,8 @@ class ZeroCurve final : public SurfaceCurve {
     std::vector<std::pair<double, SolutionPtr>> tried;
     const auto function = [&](double offset) {
       auto point = tried.empty() ? moved(forward + (offset * sideways), both)
-                                 : shifted(tried.back(), offset, both);
+                                 : shifted(*tried.back().second,
+                                           Vector2d(0, offset - tried.back().first), both);
       if (!point) return std::nan("");
       return test_(*tried.emplace_back(offset, std::move(point)).second);
     };
@@ -166,50 +118,52 @@ class ZeroCurve final : public SurfaceCurve {
     const auto zero = nearby_zero(function, {first, function(first)}, slope, reach, tolerance);
     if (!zero) return nullptr;
     const auto found = std::ranges::find(tried, zero->at, &std::pair<double, SolutionPtr>::first);
-    auto next = std::make_shared<ZeroCurve>(found->second, zeros_, gradient_.norm());
+    auto next = std::make_shared<ZeroCurve>(found->second, zeros_, gradient_.norm(), shortest_);
     return next->is_regular() ? next : nullptr;
   }
 
  private:
-  /// A forward difference, or a backward one at the edge of where the test has a value. A noisy
-  /// test needs so long a difference that it takes both.
-  [[nodiscard]] double slope_along(const Vector2d& direction, double steepness) const {
-    // Long enough for noise in the test, and short enough for its curvature.
-    const double shortest = std::clamp(std::sqrt(zeros_->tolerance) / 2, 1e-5, 2e-3);
-    const double length =
-        std::clamp(noise_margin * zeros_->noise / steepness, shortest, longest_difference);
-    const auto slope_to = [&](double signed_length) {
-      const auto point = moved(signed_length * direction, plane().normals());
-      return point ? (test_(*point) - value_) / signed_length : std::nan("");
-    };
-    const double forward = slope_to(length);
-    if (length == shortest && !std::isnan(forward)) return forward;
-    const double backward = slope_to(-length);
-    if (std::isnan(forward)) return backward;
-    return std::isnan(backward) ? forward : (forward + backward) / 2;
+  struct Difference {
+    double slope = NAN;
+    double bend = HUGE_VAL;  ///< By what share of its length the surface leaves the plane.
+  };
+
+  [[nodiscard]] Difference difference(const Vector2d& move) const {
+    const auto point = moved(move, plane().normals());
+    if (!point) return {};
+    const VectorXd off = point->coordinates() - coordinates() - plane().change(move);
+    return {(test_(*point) - value_) / move.norm(),
+            off.cwiseQuotient(plane().scales).norm() / move.norm()};
   }
 
-  /// From one trial to the next, which differs only in the value of the second normal.
-  static SolutionPtr shifted(const std::pair<double, SolutionPtr>& from, double offset,
-                             const MatrixXd& normals) {
-    const MatrixXd effect = normals.transpose().lazyProduct(from.second->tangents());
-    const Vector2d step =
-        Vector2d(-effect(0, 1), effect(0, 0)) * (offset - from.first) / determinant(effect);
-    return step.allFinite() ? from.second->advance(step, normals) : nullptr;
+  /// A forward difference, or a backward one at the edge of where the test has a value. A noisy
+  /// test needs so long a difference that it takes both.
+  [[nodiscard]] double slope_along(const Vector2d& direction, double steepness) {
+    const double length =
+        std::clamp(noise_margin * zeros_->noise / steepness, shortest_, longest_difference);
+    const bool is_noisy = length > shortest_;
+    const Difference forward = difference(length * direction);
+    if (!is_noisy && std::isnan(forward.slope)) return -difference(-length * direction).slope;
+    if (!is_noisy) {
+      if (forward.bend < most_bend || zeros_->noise > 0) return forward.slope;
+      // At a sharp fold a shorter one bends less, whereas noise makes it seem to bend more.
+      const double shorter = std::max(length * most_bend / forward.bend / 2, shortest_difference);
+      const Difference closer = difference(shorter * direction);
+      if (!(closer.bend < forward.bend / 2)) return forward.slope;
+      shortest_ = shorter;
+      return closer.slope;
+    }
+    const double backward = -difference(-length * direction).slope;
+    if (std::isnan(forward.slope)) return backward;
+    return std::isnan(backward) ? forward.slope : (forward.slope + backward) / 2;
   }
 
   std::shared_ptr<const ZeroSet> zeros_;
   SurfaceTest test_;
   double value_;
+  double shortest_;  ///< The length of a difference, unless noise needs a longer one.
   Vector2d gradient_;
 };
-
-/// Corrects onto the curve, at right angles to it.
-SolutionPtr corrected(const Solution& curve) {
-  const VectorXd scales = curve.scales();
-  const VectorXd normal = curve.tangents().col(0).cwiseQuotient(scales).cwiseQuotient(scales);
-  return normal.allFinite() ? curve.advance(VectorXd::Zero(1), normal) : nullptr;
-}
 
 }  // namespace
 
@@ -217,7 +171,7 @@ SolutionPtr zero_curve(const SolutionPtr& surface, const ZeroSet& zeros) {
   const auto shared = std::make_shared<ZeroSet>(zeros);
   const auto from = [&](double steepness) {
     const ZeroCurve rough(surface, shared, steepness);
-    return rough.is_regular() ? corrected(rough) : nullptr;
+    return rough.is_regular() ? rough.corrected() : nullptr;
   };
   // The test's slope is not known yet. If it is gentle, noise spoils short differences.
   const SolutionPtr curve = from(HUGE_VAL);
@@ -225,7 +179,7 @@ SolutionPtr zero_curve(const SolutionPtr& surface, const ZeroSet& zeros) {
 }
 
 SolutionPtr level_curve(const SolutionPtr& surface, int coordinate, const Scaling& scaling) {
-  return corrected(LevelCurve(surface, coordinate, scaling));
+  return LevelCurve(surface, coordinate, scaling).corrected();
 }
 
 SolutionPtr surface_of(const Solution& curve) {

@@ -158,6 +158,7 @@ class Tracer {
     if (has_turned_round()) return Ending::stuck;
     if (runs_away() || blows_up()) return Ending::runaway;
     if (const auto ending = asymptote()) return ending;
+    if (cannot_reach_zero()) return Ending::short_of_bound;
     if (creeps()) return Ending::stuck;
     if (points_.size() >= most_curve_points) return Ending::too_long;
     return std::nullopt;
@@ -257,6 +258,20 @@ class Tracer {
       return grows ? Ending::runaway : Ending::short_of_bound;
     }
     return std::nullopt;
+  }
+
+  /// Whether a curve in two parameters has come all but to a limit at zero, as of a mortality, at
+  /// which there is no solution. The rest of the way would take as many steps for each decade.
+  [[nodiscard]] bool cannot_reach_zero() const {
+    const std::vector<Axis>& axes = options_.scaling.axes;
+    const CurvePoint& last = points_.back();
+    const CurvePoint& before = points_[points_.size() - 2];
+    for (int i = 0; axes.size() > 1 && std::cmp_less(i, axes.size()); ++i) {
+      const bool nears = axes[i].low == 0 && last.coordinates[i] < before.coordinates[i] &&
+                         before.coordinates[i] < edge_share * axes[i].high;
+      if (nears && !last.moved_to(i, 0)) return true;
+    }
+    return false;
   }
 
   [[nodiscard]] bool creeps() const {

@@ -5,6 +5,7 @@
 
 #include "runtime/model/errors.hpp"
 #include "runtime/steady/collocation/march.hpp"
+#include "runtime/steady/collocation/sliding.hpp"
 
 namespace pspm::collocation {
 namespace {
@@ -26,8 +27,8 @@ bool march_anew(Frame& frame, Community& community, const Question& question,
   Resident& resident = community.residents[which.resident];
   Life& life = resident.lives[which.newborn];
   const auto cutoff = cutoff_depth(frame, question, resident, which.newborn);
-  const March options{resident.population,           tolerance,    resident.loss,
-                      cutoff.value_or(misfit.depth), std::nullopt, cutoff.has_value()};
+  const March options{resident.population,           tolerance, resident.loss,
+                      cutoff.value_or(misfit.depth), {},        cutoff.has_value()};
   try {
     life = march_again(frame, options, life, misfit.segment).life;
   } catch (const ComputationError&) {
@@ -105,23 +106,9 @@ double tail_error(Frame& frame, const Community& community, const Question& ques
   return error;
 }
 
-}  // namespace
-
-double newton_tolerance(const Resolution& resolution) {
-  return std::clamp(1e-2 * resolution.error, 1e-13, 1e-10);
-}
-
-bool has_room(const Description& model, const Community& community, double factor) {
-  const bool paired = std::ranges::any_of(model.interactions, [](const Interaction& sum) {
-    return !sum.separable && !sum.interpolated;
-  });
-  const double most = model.interactions.empty() ? most_points : most_points / 10;
-  return factor * community.points() <= (paired ? most_paired_points : most);
-}
-
-std::optional<Community> solve_adaptively(Frame& frame, Community guess, const Question& question,
-                                          const Constraints& constraints,
-                                          const Resolution& resolution, Start start) {
+std::optional<Community> solve_on_its_sides(Frame& frame, Community guess, const Question& question,
+                                            const Constraints& constraints,
+                                            const Resolution& resolution, Start start) {
   Community community = guess;
   int failures = 0;
   int repairs = 0;
@@ -155,6 +142,28 @@ std::optional<Community> solve_adaptively(Frame& frame, Community guess, const Q
     }
     ++remeshings;
   }
+}
+
+}  // namespace
+
+double newton_tolerance(const Resolution& resolution) {
+  return std::clamp(1e-2 * resolution.error, 1e-13, 1e-10);
+}
+
+bool has_room(const Description& model, const Community& community, double factor) {
+  const bool paired = std::ranges::any_of(model.interactions, [](const Interaction& sum) {
+    return !sum.separable && !sum.interpolated;
+  });
+  const double most = model.interactions.empty() ? most_points : most_points / 10;
+  return factor * community.points() <= (paired ? most_paired_points : most);
+}
+
+std::optional<Community> solve_adaptively(Frame& frame, Community guess, const Question& question,
+                                          const Constraints& constraints,
+                                          const Resolution& resolution, Start start) {
+  return solve_with_slides(frame, std::move(guess), question, [&](Community from) {
+    return solve_on_its_sides(frame, std::move(from), question, constraints, resolution, start);
+  });
 }
 
 std::optional<Community> halved(Frame& frame, Community community, const Question& question,

@@ -201,8 +201,8 @@ Dynamics::Dynamics(Frame& frame, const Community& community, const Question& que
 
 Values Dynamics::without_lives() const {
   Values values;
-  std::ranges::copy_if(environment_eigenvalues(system_, jacobian_), std::back_inserter(values),
-                       [](Complex value) { return value.imag() >= 0; });
+  std::ranges::copy_if(environment_eigenvalues(system_, jacobian_, true),
+                       std::back_inserter(values), [](Complex value) { return value.imag() >= 0; });
   return values;
 }
 

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "runtime/model/mixture.hpp"
+
 namespace pspm::collocation {
 
 double Resident::lifetime() const {
@@ -11,6 +13,21 @@ double Resident::lifetime() const {
     const Eigen::VectorXd survival = life.values.bottomRows<1>().transpose().array().exp();
     total += shares[life.newborn] * life.durations().dot(survival);
   }
+  return total;
+}
+
+double Resident::born(const Description& model) const {
+  double share = 1;
+  for (std::size_t kind = 0; kind < shares.size(); ++kind) {
+    if (model.populations[population].newborns[kind].is_immigrant) share -= shares[kind];
+  }
+  return share < dormant_share ? 0 : births * share;
+}
+
+double inflow_of(const Frame& frame, int population) {
+  double total = 0;
+  for (const Newborn& kind : frame.description().populations[population].newborns)
+    total += kind.inflow ? frame[*kind.inflow] : 0;
   return total;
 }
 
@@ -82,12 +99,14 @@ void load(Frame& frame, const Community& community) {
   for (std::size_t i = 0; i < model.feedbacks.size(); ++i) {
     frame[model.feedbacks[i].value] = community.feedbacks[i];
   }
+  for (const SharedJump& jump : model.jumps) frame[jump.side] = natural;
+  for (const Community::Side& side : community.sides) hold_side(frame, side.jump, side.share);
   for (int population = 0; population < std::ssize(model.populations); ++population) {
     frame.resize(population, 0);
     frame[model.populations[population].births] = 0;
   }
   for (const Resident& resident : community.residents) {
-    frame[model.populations[resident.population].births] = resident.births;
+    frame[model.populations[resident.population].births] = resident.born(model);
     for (const Life& life : resident.lives) {
       append(frame, resident.population, life, resident.births * resident.shares[life.newborn]);
     }

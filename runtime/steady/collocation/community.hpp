@@ -21,6 +21,8 @@ struct Resident {
 
   /// The total density for a birth rate of one.
   [[nodiscard]] double lifetime() const;
+  /// `POP.births`, which leaves out the immigrants.
+  [[nodiscard]] double born(const Description& model) const;
 };
 
 /// All the unknowns of an equilibrium.
@@ -32,6 +34,13 @@ struct Community {
   double homotopy = 0;
   /// The largest size that each state of the environment has had, by which to tell zero.
   std::vector<double> typical;
+  /// The shared jumps that it slides on, or is held on one side of. All others take their own.
+  struct Side {
+    int jump = 0;
+    double share = 0;
+    bool slides = true;  ///< The share is an unknown, and the distance is zero.
+  };
+  std::vector<Side> sides{};
 
   [[nodiscard]] const Resident* find(int population) const;
   [[nodiscard]] int points() const;
@@ -39,6 +48,9 @@ struct Community {
 
 /// Puts a community in a frame: its settings, its shared values, and its lives as weighted points.
 void load(Frame& frame, const Community& community);
+
+/// Those who come to a population without parents in a unit of time, once `Task::life` has run.
+double inflow_of(const Frame& frame, int population);
 
 /// Adds a life's points to those in the frame, and returns the index of the first.
 int append(Frame& frame, int population, const Life& life, double births);

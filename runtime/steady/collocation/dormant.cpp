@@ -13,6 +13,12 @@ namespace {
 
 using Eigen::MatrixXd;
 
+/// A node's share is a weight, of either sign, and an immigrant's follows from its inflow.
+bool is_part(const Description& model, const Resident& resident, int kind) {
+  const Newborn& newborn = model.populations[resident.population].newborns[kind];
+  return !newborn.is_node && !newborn.is_immigrant;
+}
+
 /// The offspring of each kind (row) that one of each kind (column) has, discounted at a rate.
 MatrixXd offspring_matrix(const System& system, int resident, double rate) {
   const auto kinds = std::ssize(system.community().residents[resident].shares);
@@ -54,6 +60,7 @@ void add_kind_guesses(const System& system, int index, std::vector<Community>& g
   const MatrixXd offspring = offspring_matrix(system, index, 0);
   for (int kind = 0; kind < offspring.rows(); ++kind) {
     const double share = resident.shares[kind];
+    if (!is_part(system.frame().description(), resident, kind)) continue;
     if (share < 1 - dormant_share && offspring.col(kind).sum() == offspring(kind, kind) &&
         offspring(kind, kind) > 0) {
       std::vector<double>& shares =
@@ -94,6 +101,14 @@ std::optional<Community> with_states_stirred(const System& system, double size) 
 
 }  // namespace
 
+std::vector<double> shares_of_parts(const Description& model, const Resident& resident) {
+  std::vector<double> shares;
+  for (int kind = 0; kind < std::ssize(resident.shares); ++kind) {
+    if (is_part(model, resident, kind)) shares.push_back(resident.shares[kind]);
+  }
+  return shares;
+}
+
 std::vector<Community> awakened_guesses(Frame& frame, const Community& community,
                                         const Question& question) {
   constexpr int generations = 3;
@@ -125,7 +140,7 @@ std::vector<Community> awakened_guesses(Frame& frame, const Community& community
 double least_part(Frame& frame, const Community& community) {
   double least = 1;
   for (const Resident& resident : community.residents) {
-    for (const double share : resident.shares) {
+    for (const double share : shares_of_parts(frame.description(), resident)) {
       if (std::abs(share) > dormant_share) least = std::min(least, share);
     }
   }
@@ -152,7 +167,7 @@ double least_part(Frame& frame, const Community& community) {
 Values dormant_kind_rates(Frame& frame, Community community, const Question& question) {
   const auto is_dormant = [](double share) { return std::abs(share) <= dormant_share; };
   const auto has_dormant = [&](const Resident& each) {
-    return std::ranges::any_of(each.shares, is_dormant);
+    return std::ranges::any_of(shares_of_parts(frame.description(), each), is_dormant);
   };
   if (std::ranges::none_of(community.residents, has_dormant)) return {};
   const System system(frame, community, question);
@@ -161,7 +176,8 @@ Values dormant_kind_rates(Frame& frame, Community community, const Question& que
     const Resident& resident = community.residents[index];
     std::vector<int> kinds;
     for (int kind = 0; kind < std::ssize(resident.shares); ++kind) {
-      if (is_dormant(resident.shares[kind])) kinds.push_back(kind);
+      if (is_dormant(resident.shares[kind]) && is_part(frame.description(), resident, kind))
+        kinds.push_back(kind);
     }
     const ScalarFunction excess = [&](double rate) {
       return std::log(perron(offspring_matrix(system, index, rate)(kinds, kinds)).root);

@@ -7,6 +7,9 @@
 /// infection, that only others with it can raise. Where one is zero it is *dormant*.
 namespace pspm::collocation {
 
+/// The shares of those kinds of newborn that can be such parts.
+std::vector<double> shares_of_parts(const Description& model, const Resident& resident);
+
 /// Guesses of equilibria in which what is dormant here is present, or a kind that breeds true is
 /// alone.
 std::vector<Community> awakened_guesses(Frame& frame, const Community& community,

@@ -98,7 +98,7 @@ Growth find_growth(Frame& frame, const Settings& settings, int population,
     const Visitor visitor = visit(frame, {.population = population,
                                           .tolerance = std::max(options.tolerance / 100, 1e-15),
                                           .trait = {}});
-    if (!visitor.endless)
+    if (!visitor.endless || !(visitor.lifetime_offspring > 0))
       return {.sensitivities = {},
               .life_histories = life_histories(frame, empty, {visitor.resident})};
   }

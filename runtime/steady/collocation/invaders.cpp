@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "runtime/model/errors.hpp"
 #include "runtime/steady/collocation/linear.hpp"
 #include "runtime/steady/collocation/rare.hpp"
 
@@ -73,15 +74,23 @@ Spectrum invader_spectrum(Frame& frame, const Community& host, const Resolution&
   return result;
 }
 
-double selection_gradient(Frame& frame, const Community& host, int population) {
-  const Population& own = frame.description().populations[population];
-  const int trait = *frame.description().find_parameter(own.states[*own.trait].label.name);
+double selection_gradient(Frame& frame, const Community& host, int population, int trait) {
   Community mutants = visiting(host, *host.find(population));
   // A resident may keep the side of a kink that its trait has only just left; a mutant must not.
   load(frame, host);
   if (is_born_on_wrong_side(frame, mutants.residents[0])) {
     mutants.residents[0].lives =
         visit(frame, {.population = population, .tolerance = 1e-9, .trait = {}}).resident.lives;
+  }
+  if (const Population& own = frame.description().populations[population]; own.inflow) {
+    const Visitor visitor =
+        visit(frame, {.population = population, .tolerance = 1e-9, .trait = {}});
+    if (!(visitor.lifetime_offspring > 0)) {
+      throw ComputationError(own.label.place.text() + ": '" + own.label.name +
+                             "' has no offspring of its own, so no trait of it is selected");
+    }
+    mutants.residents[0] = visitor.resident;
+    mutants.homotopy = visitor.lifetime_offspring - 1;
   }
   frame.set(mutants.settings);
   mutants.settings.set_parameter(trait, frame[frame.description().parameters[trait].value]);
@@ -95,7 +104,8 @@ double selection_gradient(Frame& frame, const Community& host, int population) {
   // given.
   solver.constrain(shared_normals(system.unknowns(), Eigen::MatrixXd::Identity(3, 3).rightCols(2)));
   return solver.solve_roughly(Eigen::VectorXd::Unit(
-      system.unknowns().size, system.unknowns().equations))[system.unknowns().homotopy];
+             system.unknowns().size, system.unknowns().equations))[system.unknowns().homotopy] /
+         (1 + mutants.homotopy);
 }
 
 }  // namespace pspm::collocation

@@ -10,6 +10,6 @@ Spectrum invader_spectrum(Frame& frame, const Community& host, const Resolution&
                           int population, int count, double tolerance);
 
 /// The residents' own lives, as visitors, move with the trait that they are born with.
-double selection_gradient(Frame& frame, const Community& host, int population);
+double selection_gradient(Frame& frame, const Community& host, int population, int trait);
 
 }  // namespace pspm::collocation

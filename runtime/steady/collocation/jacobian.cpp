@@ -149,9 +149,19 @@ Jacobian::Jacobian(System& system)
     : columns(system.unknowns().size, system.unknowns().shared()),
       rows(Eigen::MatrixXd::Zero(system.unknowns().local, system.unknowns().shared())) {
   const Unknowns& unknowns = system.unknowns();
+  std::vector<int> owners(unknowns.shared(), -1);
+  for (int life = 0; life < std::ssize(unknowns.lives); ++life) {
+    const Unknowns::OfLife& own = unknowns.lives[life];
+    owners[unknowns.residents[own.resident].shares + own.newborn - unknowns.local] = life;
+    for (const int length : own.lengths) {
+      if (length >= unknowns.local) owners[length - unknowns.local] = life;
+    }
+  }
   for (int index = 0; index < unknowns.shared(); ++index) {
-    columns.col(index) =
-        system.derivative(Eigen::VectorXd::Unit(unknowns.size, unknowns.local + index));
+    const int unknown = unknowns.local + index;
+    columns.col(index) = owners[index] >= 0
+                             ? system.derivative_within(owners[index], unknown)
+                             : system.derivative(Eigen::VectorXd::Unit(unknowns.size, unknown));
   }
   Eigen::Index most_states = 0;
   for (const System::Placed& placed : system.lives()) {

@@ -64,10 +64,11 @@ class Marcher {
     now_.sides.assign(switch_count(population_), natural);
     now_.reach.assign(now_.sides.size(), 0);
     state_.setZero(std::ssize(own.states) + 1);
-    if (options_.trait) state_[*population_.trait] = *options_.trait;
+    const bool is_mutant = !options_.trait.empty();
+    if (is_mutant) std::ranges::copy(options_.trait, state_.begin() + *population_.trait);
     stand();
     for (int i = 0; i < std::ssize(own.states); ++i) {
-      state_[i] = options_.trait ? individual_.read(own.mutant_states[i]) : frame_[own.states[i]];
+      state_[i] = is_mutant ? individual_.read(own.mutant_states[i]) : frame_[own.states[i]];
     }
     stand();
     if (!state_.allFinite()) fail();
@@ -277,7 +278,8 @@ class Marcher {
   [[nodiscard]] double importance() const {
     const double remaining = std::exp(log_survival()) * age_;
     const double born = result_.offspring.cwiseAbs().sum();
-    if (born == 0 && log_survival() > hopeless_depth) return 1;
+    if (born == 0 && log_survival() > hopeless_depth)
+      return is_wasting_ && log_survival() < least_depth ? 0 : 1;
     return std::min(1.0, remaining * std::max(1 / lived_, born == 0 ? 0 : last_fecundity_ / born));
   }
 
@@ -418,6 +420,7 @@ class Marcher {
   /// Takes an element if it is accurate, and proposes the next length. False if life cannot go on.
   bool try_element(double& length, double shortest) {
     if (!individual_.advance(state_, length)) {
+      is_wasting_ = is_wasting_ || (state_.cwiseAbs().array() < faded * largest_.array()).any();
       length /= 4;
       if (length > shortest) return true;
       if (to_the_limit_ || importance() < options_.tolerance) return false;
@@ -479,6 +482,9 @@ class Marcher {
   double lived_ = 0;
   double last_fecundity_ = 0;
   bool alive_ = true;
+  /// A state has faded, and the rates have no value beyond zero, as with a power of the mass. Such
+  /// a one is not waited for to breed: its steps stay short until the state underflows.
+  bool is_wasting_ = false;
 };
 
 }  // namespace

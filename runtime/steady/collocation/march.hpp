@@ -16,7 +16,7 @@ struct March {
   double tolerance = 1e-6;      ///< For each element.
   double loss = 0;              ///< See `Resident::loss`.
   double depth = least_depth;   ///< The log survival to reach, at least.
-  std::optional<double> trait;  ///< A mutant's.
+  std::vector<double> trait{};  ///< A mutant's value of each of `trait_parameters`.
   bool is_cut_off = false;      ///< Life ends at `depth`, where the model's cutoff lies.
 };
 

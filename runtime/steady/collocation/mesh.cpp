@@ -16,6 +16,8 @@ using Placed = System::Placed;
 /// No element changes by more than these factors at once: the estimate holds only near by.
 constexpr double fewest_pieces = 0.4;
 constexpr double most_pieces = 8;
+/// The logarithm of the factor by which a positive state may fall within an element.
+constexpr double longest_fading = 3;
 /// An element this short, against its segment, is at a singularity that more cannot resolve.
 constexpr double shortest_share = 1e-13;
 /// A distance this small, against the largest so far, is within the error of Newton's method.
@@ -44,6 +46,17 @@ VectorXd remaining(const std::vector<VectorXd>& shares) {
     }
   }
   return result;
+}
+
+/// Over a longer element a state that fades would swing below zero, where it may have no power.
+double pieces_for_fading(const Eigen::MatrixXd& values, const Element& element) {
+  const auto own = values.middleCols<nodes_per_element + 1>(element.start);
+  double fading = 0;
+  for (Eigen::Index state = 0; state + 1 < own.rows(); ++state) {
+    if (own.row(state).minCoeff() > 0)
+      fading = std::max(fading, std::log(own(state, 0) / own(state, nodes_per_element)));
+  }
+  return std::min(fading / longest_fading, most_pieces);
 }
 
 bool all_ages_count(const System& system) {
@@ -191,6 +204,7 @@ std::vector<double> wanted_pieces(const System& system, int life, const Resoluti
         std::clamp(std::pow(error / resolution.error, 1 / error_order), fewest_pieces, most_pieces);
     const double fall = std::abs(own(last, nodes_per_element) - own(last, 0));
     wanted = std::max(wanted, fall / (has_long_tail ? 3 : 5 + std::abs(own(last, 0)) / 2));
+    wanted = std::max(wanted, pieces_for_fading(values, element));
     if (placed.population->interacts) {
       const double share = sums[0].segment<nodes_per_element>(element.start + 1).sum();
       span *= std::min(1.0, 3 * std::cbrt(ahead[element.start]));

@@ -5,11 +5,14 @@
 
 #include "runtime/model/errors.hpp"
 #include "runtime/steady/collocation/dormant.hpp"
+#include "runtime/steady/collocation/inflow.hpp"
 #include "runtime/steady/collocation/invaders.hpp"
 #include "runtime/steady/collocation/kinks.hpp"
 #include "runtime/steady/collocation/linear.hpp"
 #include "runtime/steady/collocation/rare.hpp"
 #include "runtime/steady/collocation/report.hpp"
+#include "runtime/steady/collocation/sliding.hpp"
+#include "runtime/steady/members.hpp"
 
 namespace pspm::collocation {
 namespace {
@@ -65,7 +68,9 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
     return result.cwiseMax(1e-150);
   }
 
-  MatrixXd tangents() const override { return directions()(unknowns().coordinates(), Eigen::all); }
+  MatrixXd tangents() const override {
+    return directions()(unknowns().coordinates(), Eigen::indexing::all);
+  }
 
   SolutionPtr advance(const VectorXd& step, const MatrixXd& normals) const override {
     const VectorXd move = directions() * step;
@@ -78,6 +83,9 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
     // Shares are no coordinates, so a step could else jump to a curve on which one is negative.
     const bool has_jumped = next && question_.homotopy &&
                             dynamic_cast<const Point&>(*next).least_share() < -dormant_share;
+    const auto arrives = [&](Member member) { return next->membership().is_fed(member); };
+    if (next && !question_.homotopy && std::ranges::any_of(absent_members(*next), arrives))
+      return nullptr;
     return has_jumped ? nullptr : next;
   }
 
@@ -90,7 +98,8 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
     const NullSpace plane(solver.reduced(), solver.shared_scales(), 2);
     MatrixXd both(system.unknowns().size, 2);
     both << solver.extend(plane.directions.col(0)), solver.extend(plane.directions.col(1));
-    const VectorXd parts = both(unknowns().coordinates(), Eigen::all).transpose() * normal;
+    const VectorXd parts =
+        both(unknowns().coordinates(), Eigen::indexing::all).transpose() * normal;
     auto result = std::make_shared<Point>(*this);
     result->directions_ = both.col(0) * parts[1] - both.col(1) * parts[0];
     return result;
@@ -118,8 +127,20 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
 
   double invasion(Member member) const override {
     if (member.kind == Member::Kind::variable) return relative_rate(member.index);
+    if (is_fed(member)) return boundless_invasion;
+    if (const auto trace = responding_trace(member)) {
+      // What it does for another population's inflow may come back to it, unseen.
+      const auto is_woken = [&](Member other) { return trace->is_fed(other); };
+      const double excess = trace->community_.homotopy;
+      return excess <= 0 && std::ranges::any_of(absent_members(*trace), is_woken) ? NAN : excess;
+    }
     with_trace_of(*frame_, community_, march(member.index), false);
     return std::min(visit(*frame_, march(member.index)).lifetime_offspring - 1, boundless_invasion);
+  }
+
+  bool is_fed(Member member) const override {
+    return member.kind == Member::Kind::population &&
+           inflow_in(*frame_, community_, member.index) > 0;
   }
 
   SteadyStatePtr freed(const std::vector<int>& parameters,
@@ -146,6 +167,15 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
     Community community = community_;
     Question question{
         .parameters = {}, .absent = question_.absent, .homotopy = Homotopy{member}, .density = {}};
+    if (is_fed(member)) {
+      const auto start =
+          first_newcomers(*frame_, community_, march(member.index), [&](Community guess) {
+            const auto state = held_at_zero(member, std::move(guess), question, {}, Start::far);
+            return state ? std::optional(dynamic_cast<const Point&>(*state).community_)
+                         : std::nullopt;
+          });
+      return start ? make_point(frame_, {*start, resolution_, error_}, question) : nullptr;
+    }
     if (!bring_in(member, community, question)) return nullptr;
     return held_at_zero(member, std::move(community), question, {});
   }
@@ -185,8 +215,11 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
 
   std::vector<SteadyStatePtr> awakened() const override {
     std::vector<SteadyStatePtr> states;
-    if (community_.residents.empty()) return states;
-    for (Community& guess : awakened_guesses(*frame_, community_, question_)) {
+    std::vector<Community> guesses = sliding_guesses(description(), community_);
+    if (!community_.residents.empty())
+      std::ranges::move(awakened_guesses(*frame_, community_, question_),
+                        std::back_inserter(guesses));
+    for (Community& guess : guesses) {
       if (auto state = solved(std::move(guess), question_, {}, Start::far))
         states.push_back(std::move(state));
     }
@@ -196,7 +229,7 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
   std::vector<double> parts() const override {
     std::vector<double> values;
     for (const Resident& resident : community_.residents) {
-      for (const double share : resident.shares)
+      for (const double share : shares_of_parts(description(), resident))
         values.push_back(std::abs(share) > dormant_share ? share : 0);
     }
     for (std::size_t i = 0; i < community_.feedbacks.size(); ++i) {
@@ -255,6 +288,10 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
 
   Spectrum invader_spectrum(Member member, int count, double tolerance) const override {
     if (member.kind == Member::Kind::variable) return {{relative_rate(member.index)}};
+    if (const auto trace = responding_trace(member); trace && trace->is_fed(member)) {
+      return {{growth_through_inflow(*frame_, trace->community_, trace->question_, community_,
+                                     tolerance)}};
+    }
     return collocation::invader_spectrum(*frame_, community_, resolution_, member.index, count,
                                          tolerance);
   }
@@ -273,23 +310,37 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
     return collocation::life_histories(*frame_, community_, community_.residents);
   }
 
-  double mutant_fitness(int population, double trait) const override {
+  double mutant_fitness(int population, const std::vector<double>& traits) const override {
     collocation::load(*frame_, community_);
     March options = march(population);
-    options.trait = trait;
-    return std::min(visit(*frame_, options).lifetime_offspring - 1, boundless_invasion);
+    // With an inflow the residents do not replace themselves, and a mutant is held against them.
+    const bool has_inflow = description().populations[population].inflow.has_value();
+    const double residents = has_inflow ? visit(*frame_, options).lifetime_offspring : 1;
+    options.trait = traits;
+    return (visit(*frame_, options).lifetime_offspring / residents) - 1;
   }
 
-  double selection_gradient(int population) const override {
-    return collocation::selection_gradient(*frame_, community_, population);
+  double selection_gradient(int population, int parameter) const override {
+    return collocation::selection_gradient(*frame_, community_, population, parameter);
   }
+
+  double birth_rate(int population) const override { return community_.find(population)->births; }
 
  private:
   double least_share() const {
     double least = 1;
-    for (const Resident& resident : community_.residents)
-      least = std::min(least, std::ranges::min(resident.shares));
+    for (const Resident& resident : community_.residents) {
+      for (const double share : shares_of_parts(description(), resident))
+        least = std::min(least, share);
+    }
     return least;
+  }
+
+  /// With a trace of a population whose inflow is zero here, but may answer to that trace.
+  std::shared_ptr<const Point> responding_trace(Member member) const {
+    if (!description().populations[member.index].inflow_responds) return nullptr;
+    auto trace = std::dynamic_pointer_cast<const Point>(introduced(member));
+    return trace && trace->question_.homotopy->mortality == 0 ? trace : nullptr;
   }
 
   const Description& description() const { return frame_->description(); }
@@ -382,7 +433,7 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
   }
 
   SteadyStatePtr held_at_zero(Member member, Community community, const Question& question,
-                              const MatrixXd& further) const {
+                              const MatrixXd& further, Start start = Start::near) const {
     const Point rough(frame_, {community, resolution_, error_}, question);
     MatrixXd normals = MatrixXd::Zero(rough.coordinates().size(), rough.free());
     normals(*rough.coordinate_of(member), 0) = 1;
@@ -390,7 +441,7 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
     const Constraints constraints{normals, normals.transpose() * rough.coordinates()};
     // A trace of a population may move the environment at once.
     const bool is_trace = rough.coordinates()[*rough.coordinate_of(member)] == trace_of_births;
-    return solved(std::move(community), question, constraints, is_trace ? Start::far : Start::near);
+    return solved(std::move(community), question, constraints, is_trace ? Start::far : start);
   }
 
   /// Adds a member at density zero; with the homotopy parameter that keeps it steady, if it has
@@ -405,7 +456,9 @@ class Point : public SteadyState, Membership, Linearisation, Selection {
     }
     // An environment that can rest anywhere may owe all its motion to this population.
     const bool is_adrift = under_homotopy && community_.residents.empty() && !is_isolated();
-    const auto trace = with_trace_of(*frame_, community_, march(member.index), false, is_adrift);
+    const bool responds = description().populations[member.index].inflow_responds;
+    const auto trace =
+        with_trace_of(*frame_, community_, march(member.index), false, is_adrift || responds);
     std::optional<Visitor> visitor = visit(*frame_, march(member.index));
     if (under_homotopy) community.homotopy = visitor->lifetime_offspring - 1;
     if (visitor->endless) {

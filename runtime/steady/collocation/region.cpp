@@ -1,5 +1,6 @@
 #include "runtime/steady/collocation/region.hpp"
 
+#include <Eigen/QR>
 #include <algorithm>
 #include <numbers>
 #include <utility>
@@ -71,7 +72,8 @@ struct Gains {
 
 }  // namespace
 
-Eigen::VectorXcd environment_eigenvalues(const System& system, const Jacobian& jacobian) {
+Eigen::VectorXcd environment_eigenvalues(const System& system, const Jacobian& jacobian,
+                                         bool slides) {
   const Unknowns& unknowns = system.unknowns();
   std::vector<int> rows;
   for (std::size_t i = 0; i < unknowns.environment.size(); ++i) {
@@ -79,11 +81,26 @@ Eigen::VectorXcd environment_eigenvalues(const System& system, const Jacobian& j
     if (index >= 0 && system.frame().description().environment[i].has_rate)
       rows.push_back(index - unknowns.local);
   }
-  const VectorXd all = system.scales().tail(unknowns.shared());
-  const VectorXd scales = all(rows).unaryExpr([](double scale) { return scale > 0 ? scale : 1; });
-  return eigenvalues(scales.cwiseInverse().asDiagonal() *
-                     jacobian.columns.bottomRows(unknowns.shared())(rows, rows) *
-                     scales.asDiagonal());
+  std::vector<int> sides;
+  for (const int side : unknowns.sides) {
+    if (slides && side >= 0) sides.push_back(side - unknowns.local);
+  }
+  const VectorXd scales = system.scales().tail(unknowns.shared()).unaryExpr([](double scale) {
+    return scale > 0 ? scale : 1;
+  });
+  const Eigen::MatrixXd all = scales.cwiseInverse().asDiagonal() *
+                              jacobian.columns.bottomRows(unknowns.shared()) * scales.asDiagonal();
+  const Eigen::MatrixXd rates = all(rows, rows);
+  if (sides.empty()) return eigenvalues(rates);
+  // The mixtures take out whatever would move a distance, and the motion stays on the thresholds.
+  const Eigen::MatrixXd pushes = all(rows, sides);
+  const Eigen::MatrixXd normals = all(sides, rows);
+  const Eigen::Index free = rates.rows() - normals.rows();
+  if (free <= 0) return {};
+  const Eigen::MatrixXd along =
+      Eigen::MatrixXd(normals.transpose().householderQr().householderQ()).rightCols(free);
+  const Eigen::MatrixXd mixtures = (normals * pushes).householderQr().solve(normals * rates);
+  return eigenvalues(along.transpose() * (rates - pushes * mixtures) * along);
 }
 
 Region region_of(System& system, const Jacobian& jacobian) {

@@ -22,7 +22,9 @@ struct Region {
 /// Bounds the frequencies at which the feedback loops of a dynamic system can sustain a mode.
 Region region_of(System& system, const Jacobian& jacobian);
 
-/// The eigenvalues that the environment would have if the populations were held.
-Eigen::VectorXcd environment_eigenvalues(const System& system, const Jacobian& jacobian);
+/// The eigenvalues that the environment would have if the populations were held, and unless it
+/// `slides`, the mixtures on its thresholds too.
+Eigen::VectorXcd environment_eigenvalues(const System& system, const Jacobian& jacobian,
+                                         bool slides = false);
 
 }  // namespace pspm::collocation

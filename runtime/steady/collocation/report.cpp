@@ -83,7 +83,7 @@ void add_cohorts(const Life& life, double births, double interval,
       total /= density;
       const double duration = segment.length / count;
       const double age = element->age + ((i + 0.5) / count - element->from) * segment.length;
-      if (!(births * density > 0)) continue;
+      if (!std::isnormal(births * density)) continue;
       cohorts.emplace_back(age, Cohort{births * density * duration,
                                        duration,
                                        segment.stage,
@@ -101,7 +101,7 @@ LifeHistory history(Frame& frame, const Resident& resident, const Life& coarse) 
   const int first = append(frame, resident.population, life, 0);
   frame.run(Task::life);
   run_with_all_births(frame, Task::definitions);
-  LifeHistory result{resident.population, life.newborn, {}};
+  LifeHistory result{resident.population, life.newborn, {}, resident.shares[life.newborn]};
   const auto read = [&](Column column, int point) { return frame[column][first + point]; };
   const auto survival = [&](int point, double age) {
     return std::exp(life.log_survival(point) + resident.loss * age);
@@ -198,7 +198,7 @@ std::vector<double> state_columns(Frame& frame, const Community& community, doub
                                    : read_columns(frame);
   for (std::size_t i = 0; i < values.size(); ++i) {
     if (const Resident* resident = community.find(model.columns[i].births_of))
-      values[i] = resident->births;
+      values[i] = resident->born(model);
   }
   return values;
 }
@@ -209,8 +209,10 @@ State as_cohorts(const Description& model, const Community& community, double in
     std::vector<std::pair<double, Cohort>> cohorts;
     for (const Life& life : resident.lives) {
       const Element last = life.elements().back();
-      add_cohorts(life, resident.births * resident.shares[life.newborn],
-                  std::max(interval, (last.age + last.length) / most_cohorts), cohorts);
+      const double births = resident.births * resident.shares[life.newborn];
+      if (births < 0 && !model.populations[resident.population].is_signed()) continue;
+      add_cohorts(life, births, std::max(interval, (last.age + last.length) / most_cohorts),
+                  cohorts);
     }
     std::ranges::stable_sort(cohorts, std::greater{}, &std::pair<double, Cohort>::first);
     for (auto& entry : cohorts)

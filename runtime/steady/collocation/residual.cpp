@@ -33,6 +33,23 @@ class System::Assembly {
     for (const int row : unknowns_.feedbacks) {
       if (row >= 0) add(row, -1.0 * unknown(row));
     }
+    for (std::size_t i = 0; i < unknowns_.sides.size(); ++i) {
+      const SharedJump& jump = frame_.description().jumps[community_.sides[i].jump];
+      if (unknowns_.sides[i] >= 0) add(unknowns_.sides[i], read(jump.distance));
+    }
+    return std::move(result_);
+  }
+
+  /// For a direction that moves no input of the compiled code, and nothing of the other lives.
+  Eigen::VectorXd run_within(int life) {
+    has_tangents_ = false;
+    const Placed& placed = system_.lives_[life];
+    add_links(placed);
+    for (const Element& element : placed.elements) add_collocation(placed, element);
+    for (const Integral& integral : system_.integrals_) {
+      if (integral.life == life) add_integral(integral);
+    }
+    add_resident(placed.resident);
     return std::move(result_);
   }
 
@@ -56,10 +73,12 @@ class System::Assembly {
   Number unknown(int index, double otherwise = 0) const {
     return index < 0 ? number(otherwise) : number(system_.values_[index], direction_[index]);
   }
-  Number read(Scalar slot) const { return number(frame_[slot], frame_.tangent(slot)); }
+  Number read(Scalar slot) const {
+    return number(frame_[slot], has_tangents_ ? frame_.tangent(slot) : 0);
+  }
   Number read(const Placed& placed, Column slot, int point) const {
     const int at = placed.first + point;
-    return number(frame_[slot][at], is_dual ? frame_.tangent(slot)[at] : 0);
+    return number(frame_[slot][at], has_tangents_ ? frame_.tangent(slot)[at] : 0);
   }
   Number homotopy(Member member) const {
     return unknown(question_.holds_steady(member) ? unknowns_.homotopy : -1);
@@ -146,12 +165,12 @@ class System::Assembly {
           values[start];
       NodeVector flow =
           part(span) * placed.rates.template block<1, nodes_per_element>(state, node).transpose();
-      if constexpr (is_dual) {
+      if (has_tangents_) {
         const bool survival = state + 1 == width;
         const Column rate = survival ? population.mortality : population.states[state].rate;
         NodeVector tangent = NodeVector::Map(frame_.tangent(rate) + placed.first + node);
-        if (survival) tangent = -tangent.array() - loss(placed.resident).tangent;
-        flow += span.value * tangent;
+        if (survival) tangent = -tangent.array() - part(loss(placed.resident));
+        flow += static_cast<double>(span) * tangent;
       }
       Eigen::Map<NodeVector, 0, Strided>(&result_[start + width], Strided(width)) =
           flow - radau().slope * rise;
@@ -163,13 +182,15 @@ class System::Assembly {
     const auto width = static_cast<int>(placed.rates.rows());
     const double* const values =
         integral.summand ? frame_[*integral.summand] + placed.first : nullptr;
-    const double* const tangents =
-        is_dual && integral.summand ? frame_.tangent(*integral.summand) + placed.first : values;
+    const double* const tangents = has_tangents_ && integral.summand
+                                       ? frame_.tangent(*integral.summand) + placed.first
+                                       : values;
     const auto term = [&](int point) {
       const double survival = placed.survival[point];
       const Number alive =
           number(survival, survival * direction_[placed.values + (point + 1) * width - 1]);
-      return values == nullptr ? alive : alive * number(values[point], tangents[point]);
+      return values == nullptr ? alive
+                               : alive * number(values[point], has_tangents_ ? tangents[point] : 0);
     };
     Number total = number(0);
     if (integral.when >= 0) {
@@ -202,7 +223,8 @@ class System::Assembly {
                                .populations[community_.residents[index].population]
                                .newborns[kind]
                                .inflow;
-      if (inflow && frame_[*inflow] != 0 && !question_.density && question_.host == nullptr)
+      const bool takes_inflow = inflow && !question_.density && question_.host == nullptr;
+      if (takes_inflow && (frame_[*inflow] != 0 || community_.residents[index].births != 0))
         add(own.shares + kind, read(*inflow) / unknown(own.births));
       // Where there are no offspring at all, nothing else would say what the shares are.
       constexpr double evening = 1e-7;
@@ -227,6 +249,9 @@ class System::Assembly {
       add(row, read(state.relative_rate) - homotopy({Member::Kind::variable, index}));
     } else {
       add(row, read(state.rate));
+      if (!question_.homotopy || question_.homotopy->rest.empty()) return;
+      add(row, question_.homotopy->mortality * unknown(unknowns_.homotopy) *
+                   (number(question_.homotopy->rest[index]) - unknown(row)));
     }
   }
 
@@ -237,6 +262,7 @@ class System::Assembly {
   Frame& frame_;
   const Eigen::VectorXd& direction_;
   Eigen::VectorXd result_;
+  bool has_tangents_ = is_dual;  ///< The frame holds those of the direction.
 };
 
 void System::evaluate() {
@@ -287,6 +313,9 @@ void System::seed(const Eigen::VectorXd& direction) {
   for (std::size_t i = 0; i < model.feedbacks.size(); ++i) {
     frame.tangent(model.feedbacks[i].value) = along(unknowns_.feedbacks[i]);
   }
+  for (std::size_t i = 0; i < unknowns_.sides.size(); ++i) {
+    frame.tangent(model.jumps[community_->sides[i].jump].side) = along(unknowns_.sides[i]);
+  }
   for (const Placed& placed : lives_) {
     const Population& population = *placed.population;
     const auto points =
@@ -294,17 +323,27 @@ void System::seed(const Eigen::VectorXd& direction) {
     write_values(frame, population, placed.first, placed.elements, points, true);
     if (question_->host != nullptr) continue;
     const Unknowns::OfResident& own = unknowns_.residents[placed.resident];
-    frame.tangent(population.births) = direction[own.births];
-    if (!population.interacts) continue;
     const int share = own.shares + placed.newborn;
     const Dual births =
         Dual{values_[own.births], direction[own.births]} * Dual{values_[share], direction[share]};
+    if (placed.newborn == 0) frame.tangent(population.births) = direction[own.births];
+    if (population.newborns[placed.newborn].is_immigrant)
+      frame.tangent(population.births) -= births.tangent;
+    if (!population.interacts) continue;
     double* const factors = frame.tangent(population.factor) + placed.first + 1;
     for (const Element& element : placed.elements) {
       const Dual span{element.length, element.share * along(placed.lengths[element.segment])};
       NodeVector::Map(factors + element.start) = (births * span).tangent * radau().weight;
     }
   }
+}
+
+Eigen::VectorXd System::derivative_within(int life, int unknown) {
+  const Eigen::VectorXd direction = Eigen::VectorXd::Unit(unknowns_.size, unknown);
+  const Population& population = *lives_[life].population;
+  const bool is_read =
+      population.interacts || population.newborns[lives_[life].newborn].is_immigrant;
+  return is_read ? derivative(direction) : Assembly<Dual>(*this, direction).run_within(life);
 }
 
 Eigen::VectorXd System::derivative(const Eigen::VectorXd& direction) {

@@ -32,11 +32,13 @@ double load_cohorts(Frame& frame, int index, const std::vector<Cohort>& cohorts)
 /// A guess has at least the newborns that come without parents.
 void add_inflow(const Frame& frame, Resident& resident) {
   const auto& kinds = frame.description().populations[resident.population].newborns;
-  double total = 0;
-  for (const Newborn& kind : kinds) total += kind.inflow ? frame[*kind.inflow] : 0;
+  const double total = inflow_of(frame, resident.population);
   if (!(total > 0)) return;
   resident.births = std::max(resident.births, total);
-  for (int i = 0; i < std::ssize(kinds); ++i) resident.shares[i] = frame[*kinds[i].inflow] / total;
+  for (int i = 0; i < std::ssize(kinds); ++i) {
+    resident.shares[i] =
+        std::lerp(resident.shares[i], frame[*kinds[i].inflow] / total, total / resident.births);
+  }
 }
 
 class ContinuousSolver : public SteadyStateSolver {
@@ -78,6 +80,12 @@ class ContinuousSolver : public SteadyStateSolver {
       totals.push_back(load_cohorts(frame, static_cast<int>(totals.size()), population.cohorts));
     }
     community.feedbacks = compute_feedbacks(frame);
+    for (int index = 0; index < std::ssize(totals); ++index) {
+      const Population& own = frame.description().populations[index];
+      if (!own.inflow) continue;
+      frame.run(Task::life);
+      frame[own.births] = inflow_of(frame, index);
+    }
     try {
       for (int index = 0; index < std::ssize(totals); ++index) {
         if (!(totals[index] > 0)) continue;

@@ -47,6 +47,8 @@ Unknowns::Unknowns(const Description& model, const Community& community, const Q
   for (const Feedback& feedback : model.feedbacks) {
     feedbacks.push_back(next(!visiting && community.find(feedback.summand.population) != nullptr));
   }
+  for (const Community::Side& side : community.sides)
+    sides.push_back(next(!visiting && side.slides));
   for (const Resident& resident : community.residents) {
     residents.push_back({next(true), size, -1});
     size += static_cast<int>(resident.shares.size());
@@ -82,6 +84,8 @@ void System::each_shared_unknown(const Visit& visit) {
   }
   all(unknowns_.environment, community_->environment);
   all(unknowns_.feedbacks, community_->feedbacks);
+  for (std::size_t i = 0; i < unknowns_.sides.size(); ++i)
+    unknown(unknowns_.sides[i], community_->sides[i].share);
   for (std::size_t i = 0; i < unknowns_.residents.size(); ++i) {
     Resident& resident = community_->residents[i];
     unknown(unknowns_.residents[i].births, resident.births);
@@ -213,6 +217,9 @@ Eigen::VectorXd System::scales() const {
       result[index] = 1;
     }
   }
+  for (const int side : unknowns_.sides) {
+    if (side >= 0) result[side] = 1;
+  }
   if (unknowns_.homotopy >= 0) result[unknowns_.homotopy] += 1;
   for (int i = 0; i < std::ssize(question_->least_scales); ++i) {
     double& scale = result[unknowns_.parameters + i];
@@ -230,8 +237,9 @@ Eigen::VectorXd System::mass(const Eigen::VectorXd& direction) const {
     const Unknowns::OfResident& rows = unknowns_.residents[placed.resident];
     const Eigen::Index width = own.values.rows();
     const double share = values_[rows.shares + placed.newborn];
-    const double births = along(rows.births) +
-                          (share > dormant_share ? along(rows.shares + placed.newborn) / share : 0);
+    const double births =
+        along(rows.births) +
+        (std::abs(share) > dormant_share ? along(rows.shares + placed.newborn) / share : 0);
     // How fast each segment's start moves in age.
     std::vector<double> drift{0};
     for (const int length : placed.lengths) drift.push_back(drift.back() + along(length));

@@ -15,6 +15,8 @@ struct Homotopy {
   /// If not 0, h is instead a mortality in this unit: for those that are immortal when rare.
   double mortality = 0;
   double unit = 0;  ///< A large h, for a variable.
+  /// If given, the environment's distance from these values grows at that mortality too.
+  std::vector<double> rest{};
 };
 
 /// What is asked of a community: which of its numbers are unknown, and which equations hold.
@@ -59,6 +61,7 @@ struct Unknowns {
   std::vector<OfResident> residents;
   std::vector<int> environment;
   std::vector<int> feedbacks;
+  std::vector<int> sides;  ///< For each of the community's.
   int homotopy = -1;
   int parameters = -1;  ///< The first.
   int local = 0;        ///< The number of unknowns that belong to one life.
@@ -127,6 +130,9 @@ class System {
 
   /// The derivative of the residual along a direction, from the compiler's tangents.
   Eigen::VectorXd derivative(const Eigen::VectorXd& direction);
+  /// The same along a length or the share of one life. Where no compiled code reads those, it
+  /// takes only that life's equations.
+  Eigen::VectorXd derivative_within(int life, int unknown);
   /// The mass matrix times a direction.
   [[nodiscard]] Eigen::VectorXd mass(const Eigen::VectorXd& direction) const;
 

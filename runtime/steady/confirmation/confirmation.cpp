@@ -32,9 +32,11 @@ std::optional<VectorXd> mismatches(Frame& frame, int population, const std::vect
   VectorXd given = VectorXd::Zero(kinds + 1 + sums);
   VectorXd sizes = given;
   for (int kind = 0; kind < kinds; ++kind) {
-    if (births[kind] <= 0) continue;
+    if (births[kind] == 0 || (births[kind] < 0 && !model.populations[population].is_signed()))
+      continue;
     PlainLife options{population, kind, tolerance};
-    if (const auto& cutoff = model.populations[population].cutoff; cutoff && frame[*cutoff] > 0) {
+    if (const auto& cutoff = model.populations[population].cutoff;
+        cutoff && frame[*cutoff] > 0 && births[kind] > 0) {
       options.last_log_survival = std::log(frame[*cutoff] / births[kind]);
     }
     const auto life = follow_life(frame, options);
@@ -42,8 +44,8 @@ std::optional<VectorXd> mismatches(Frame& frame, int population, const std::vect
     given.head(kinds) += births[kind] * life->offspring;
     given[kinds] += births[kind] * life->time;
     given.tail(sums) += births[kind] * life->sums;
-    sizes.head(kinds).array() += births[kind];
-    sizes.tail(sums) += births[kind] * life->sum_sizes;
+    sizes.head(kinds).array() += std::abs(births[kind]);
+    sizes.tail(sums) += std::abs(births[kind]) * life->sum_sizes;
   }
   for (int kind = 0; kind < kinds; ++kind) {
     const auto& inflow = model.populations[population].newborns[kind].inflow;
@@ -103,6 +105,18 @@ std::optional<std::string> objection_to_lives(Frame& frame, int population,
   return describe(model, population, worst, (*exact)[worst]);
 }
 
+std::optional<std::string> objection_to_inflow(Frame& frame, int population) {
+  const Population& own = frame.description().populations[population];
+  if (!own.inflow) return std::nullopt;
+  frame.run(Task::life);
+  for (const Newborn& kind : own.newborns) {
+    const double inflow = kind.inflow ? frame[*kind.inflow] : 0;
+    if (inflow < -1e-12)
+      return fmt::format("the inflow of '{}' is {:.3g} in it", own.label.name, inflow);
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
 std::optional<std::string> objection_to(const SteadyState& state, double tolerance) {
@@ -129,7 +143,9 @@ std::optional<std::string> objection_to(const SteadyState& state, double toleran
   for (int p = 0; p < std::ssize(model.populations); ++p) {
     const std::vector<double>& own = (*births)[p];
     if (!(totals[p] > 0)) continue;
-    if (std::ranges::min(own) < -allowed / leeway * std::ranges::max(own)) {
+    if (auto objection = objection_to_inflow(frame, p)) return objection;
+    if (std::ranges::min(own) < -allowed / leeway * std::ranges::max(own) &&
+        !model.populations[p].is_signed()) {
       return fmt::format("one kind of newborn of '{}' has a negative density",
                          model.populations[p].label.name);
     }

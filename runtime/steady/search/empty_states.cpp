@@ -73,7 +73,7 @@ class Starts {
       const SteadyStatePtr root = solve(guess(presence, start));
       if (!root || is_known(*root)) continue;
       // A steep rate can make any point look like a root. With pulses the check is too dear here.
-      if (!description_->has_pulses() && confirmation::objection_to(*root, same_root)) continue;
+      if (!description_->is_periodic() && confirmation::objection_to(*root, same_root)) continue;
       const bool non_negative = metric_->is_non_negative(*root);
       found.met_negative = found.met_negative || !non_negative;
       if (!non_negative) continue;

@@ -7,6 +7,7 @@
 #include "runtime/numerics/continuation/trace.hpp"
 #include "runtime/numerics/continuation/zeros.hpp"
 #include "runtime/steady/members.hpp"
+#include "runtime/steady/shooting/solver.hpp"
 
 namespace pspm::search {
 namespace {
@@ -44,9 +45,9 @@ class Homotopy {
 };
 
 /// Watches a curve for the moment from which no zero of the homotopy parameter can come.
-class Lookout {
+class Horizon {
  public:
-  Lookout(Member member, Homotopy homotopy, const StateMetric& metric, const CurvePoint& start,
+  Horizon(Member member, Homotopy homotopy, const StateMetric& metric, const CurvePoint& start,
           Reach reach)
       : reach_(reach),
         member_(member),
@@ -81,11 +82,14 @@ class Lookout {
     // At high densities each step is dear between pulses, and with kernels.
     const Description& model = as_steady(point.solution)->model()->description();
     if (member_.kind == Member::Kind::variable) {
-      return model.has_pulses() && homotopy_(point) < -(1 + std::abs(peak_)) * 0.1 / share;
+      return model.is_periodic() && homotopy_(point) < -(1 + std::abs(peak_)) * 0.1 / share;
     }
+    // Far beyond the equilibria, offspring leave the nodes at birth that were chosen for those.
+    if (model.populations[member_.index].is_signed())
+      return 1 + homotopy_(point) < 0.7 * std::min(1 + peak_, 1.0);
     double most = share;
     if (!model.interactions.empty()) most = std::max(share, 0.05);
-    if (model.has_pulses()) most = 0.25;
+    if (model.is_periodic()) return 1 + homotopy_(point) < std::min(0.25, 0.1 * (1 + peak_));
     return 1 + homotopy_(point) < std::min(most, share * (1 + peak_));
   }
   [[nodiscard]] bool is_idle() const { return is_idle_; }
@@ -144,26 +148,35 @@ class Climber {
   void climb(const SteadyStatePtr& start, Member rising, const std::vector<Member>& partners,
              bool is_downward = false) {
     TraceOptions options = homotopy_options(homotopy_, coarse);
+    const Description& model = start->model()->description();
+    const auto has_kinks = [](const Population& population) { return !population.kinks.empty(); };
+    if (shooting::has_corners(model) ||
+        (model.is_periodic() && std::ranges::any_of(model.populations, has_kinks))) {
+      // Each year class that starts to starve or to breed puts a corner in the curve.
+      options.rules.noise = 30 * coarse;
+      options.rules.turn = 0.8;
+      precision_ = 3 * coarse;
+    }
     options.leaves_zero = start->coordinate_of(rising);
     CurvePoint point = facing(start, options.scaling, *options.leaves_zero);
     if (is_downward) point = point.reversed();
-    Lookout lookout(member_, homotopy_, *metric_, point, reach_);
-    options.go_on = std::ref(lookout);
+    Horizon horizon(member_, homotopy_, *metric_, point, reach_);
+    options.go_on = std::ref(horizon);
     for (int leaps = 0;; ++leaps) {
       const Trace traced = trace(point, options);
       const CurvePoint& last = traced.curve.points().back();
-      if (lookout.is_idle() && !lookout.had_effect() && is_neutral(last)) return;
+      if (horizon.is_idle() && !horizon.had_effect() && is_neutral(last)) return;
       if (is_twin(traced.curve)) return;
       collect(traced.curve);
       for (const Member partner : partners) join(traced.curve, partner);
-      result_.is_unbounded = result_.is_unbounded || (lookout.is_idle() && homotopy_(last) > 0);
+      result_.is_unbounded = result_.is_unbounded || (horizon.is_idle() && homotopy_(last) > 0);
       if (const auto rest = without_displaced(last)) {
         point = *rest;
         options.leaves_zero.reset();
         continue;
       }
       if (traced.ending == Ending::stopped || traced.ending == Ending::closed ||
-          traced.ending == Ending::runaway || lookout.is_below(last, 50 * hopeless)) {
+          traced.ending == Ending::runaway || horizon.is_below(last, 50 * hopeless)) {
         return;
       }
 
@@ -248,7 +261,7 @@ class Climber {
       look_closely(turn.point);
     }
     const Curve curve(std::move(points));
-    for (const Zero& zero : zeros_of(curve, homotopy_, coarse / 100)) {
+    for (const Zero& zero : zeros_of(curve, homotopy_, precision_)) {
       // The closer look has found this one, or shown that it is not there.
       const bool seen = std::ranges::any_of(close_turns, [&](double position) {
         return stays_close(curve, position, zero.point.position);
@@ -317,6 +330,7 @@ class Climber {
   Homotopy homotopy_;
   const StateMetric* metric_;
   double tolerance_;
+  double precision_ = coarse / 100;  ///< Of a zero on the rough curve.
   HomotopyResult result_;
 };
 
@@ -326,12 +340,16 @@ HomotopyResult follow_homotopy(const SteadyStatePtr& resident, Member member,
                                const std::vector<Member>& partners, const StateMetric& metric,
                                double tolerance, Reach reach) {
   SteadyStatePtr start = resident->membership().introduced(member);
-  if (!start) return {.states = {}, .is_cut_short = true};
+  if (!start)
+    return {
+        .states = {}, .is_cut_short = true, .invasion = resident->membership().invasion(member)};
   if (std::abs(start->coordinates()[0]) < close_call) start = start->refined(tolerance);
   Climber climber(member, Homotopy(member, *start), metric, tolerance, reach);
   climber.climb(start, member, partners);
   if (metric.is_signed(member)) climber.climb(start, member, partners, /*is_downward=*/true);
-  return climber.result();
+  HomotopyResult result = climber.result();
+  result.invasion = start->coordinates()[0];
+  return result;
 }
 
 }  // namespace pspm::search

@@ -15,6 +15,7 @@ struct HomotopyResult {
   bool is_twin = false;       ///< It does so as it takes the place of a resident.
   bool is_unbounded = false;  ///< It would still grow at any density.
   bool is_cut_short = false;  ///< The curve was lost while a zero could still have come.
+  double invasion = 0;        ///< Of the member, when it is rare.
 };
 
 /// How far a curve is followed.

@@ -7,14 +7,13 @@
 #include <ranges>
 #include <utility>
 
-#include "runtime/model/calendar.hpp"
 #include "runtime/model/errors.hpp"
-#include "runtime/model/failure.hpp"
 #include "runtime/steady/confirmation/confirmation.hpp"
 #include "runtime/steady/members.hpp"
 #include "runtime/steady/search/empty_states.hpp"
 #include "runtime/steady/search/homotopy.hpp"
 #include "runtime/steady/search/simulated_starts.hpp"
+#include "runtime/steady/shooting/solver.hpp"
 #include "runtime/steady/state_metric.hpp"
 
 namespace pspm::search {
@@ -26,7 +25,6 @@ constexpr double maybe_same = 0.05;
 constexpr double same_within = 20;
 constexpr double same_at_least = 1e-6;
 constexpr double guess_accuracy = 2e-3;
-constexpr double few_individuals = 1e-100;
 constexpr std::size_t most_states = 2000;
 /// Up to so many members, each is brought into every state, and followed as far as it goes.
 constexpr std::size_t most_followed_whole = 4;
@@ -76,8 +74,8 @@ class Search {
     std::vector<SteadyStatePtr> known;
     for (const Candidate& candidate : found_) known.push_back(candidate.coarse);
     std::optional<double> period = options_->period;
-    if (!period && description_->has_pulses())
-      period = Calendar(Frame(model_, *settings_)).rhythm().shortest;
+    if (!period && description_->is_periodic())
+      period = shooting::rhythm_of(model_, *settings_, {}).shortest;
     SteadyStatePtr former;
     const auto take = [&](const State& state, const std::vector<double>& columns) {
       const SteadyStatePtr solved = solve_near(state);
@@ -102,8 +100,7 @@ class Search {
     if (const auto negative = metric_.negative_member(solved)) return negative;
     for (const Member member : present_members(solved)) {
       if (member.kind != Member::Kind::population) continue;
-      double total = 0;
-      for (const Cohort& cohort : guess.populations[member.index].cohorts) total += cohort.density;
+      const double total = guess.populations[member.index].total();
       const int column = *description_->find_column(name_of(member, *description_) + ".total");
       if (solved.columns()[column] < 1e-12 * total) return member;
     }
@@ -217,12 +214,33 @@ class Search {
     return members_ > most_followed_whole && populations > 1 ? Reach::brief : Reach::whole;
   }
 
+  /// Names the fecundity, if a rare individual would have fewer offspring than none.
+  [[nodiscard]] std::optional<std::string> negative_offspring(const SteadyState& resident,
+                                                              Member member,
+                                                              double invasion) const {
+    constexpr double rounding = 1e-9;
+    const double offspring = 1 + invasion;
+    if (member.kind != Member::Kind::population || offspring > -rounding) return std::nullopt;
+    const auto line = std::ranges::find_if(description_->definitions, [&](const Definition& each) {
+      return each.population == member.index && each.kind == Definition::Kind::fecundity;
+    });
+    if (line == description_->definitions.end()) return std::nullopt;
+    return fmt::format(
+        "{}: '{}' is negative for a rare individual of {} in a state {}, who would have {:.3g} "
+        "offspring",
+        line->label.place.text(), line->label.name, name_of(member, *description_),
+        describe_members(resident), offspring);
+  }
+
   bool climb(const SteadyStatePtr& resident, Member member, const std::vector<Member>& partners) {
     HomotopyResult followed;
     std::string cause;
+    Reach reach = reach_from(*resident);
+    // Among many members, a pair is followed to its end in only one of its two orders.
+    if (reach == Reach::whole && members_ > most_followed_whole && has_set(*resident, member))
+      reach = Reach::brief;
     try {
-      followed = follow_homotopy(resident, member, partners, metric_, options_->tolerance,
-                                 reach_from(*resident));
+      followed = follow_homotopy(resident, member, partners, metric_, options_->tolerance, reach);
     } catch (const ComputationError& error) {
       // A trial without a value ends that trial, and not the search.
       followed.is_cut_short = true;
@@ -245,7 +263,10 @@ class Search {
                       name, describe_members(*resident)));
     }
     if (followed.is_unbounded) unbounded_.push_back(member);
-    if (followed.is_cut_short && !has_tried_all_) {
+    if (const auto fault = negative_offspring(*resident, member, followed.invasion)) {
+      followed.is_cut_short ? lost_.push_back(*fault + ", so equilibria may be missing")
+                            : note(*fault);
+    } else if (followed.is_cut_short && !has_tried_all_) {
       lost_.push_back(
           fmt::format("the search lost its way as it brought '{}' into a state {}, so "
                       "equilibria may be missing{}",
@@ -272,45 +293,24 @@ class Search {
     return false;
   }
 
-  /// A state that lacks a population with an inflow is no equilibrium, but a start towards one.
-  bool is_filled_by_inflow(const SteadyState& state) {
-    const auto& populations = description_->populations;
-    const auto has_inflow = [](const Population& own) {
-      return own.newborns[0].inflow.has_value();
+  /// A state that lacks a population with an inflow is no equilibrium, but a start towards them.
+  bool is_filled_by_inflow(const SteadyStatePtr& state) {
+    const std::vector<Member> absent = absent_members(*state);
+    const auto fed = std::ranges::find_if(
+        absent, [&](Member member) { return state->membership().is_fed(member); });
+    if (fed == absent.end()) return false;
+    const auto is_same = [&](const SteadyStatePtr& other) {
+      return metric_.distance(*other, *state) < guess_accuracy;
     };
-    if (std::ranges::none_of(populations, has_inflow)) return false;
-    Frame frame(model_, *settings_);
-    if (!state.load(frame)) return false;
-    frame.run(Task::life);
-    std::optional<State> start;
-    for (const Member member : absent_members(state)) {
-      if (member.kind != Member::Kind::population || !has_inflow(populations[member.index]))
-        continue;
-      double inflow = 0;
-      for (const Newborn& kind : populations[member.index].newborns) inflow += frame[*kind.inflow];
-      if (inflow < 0)
-        throw ComputationError(
-            explain_failure(frame, Task::life).value_or("an inflow is negative"));
-      if (inflow == 0) continue;
-      if (!start)
-        start = State{0, state.environment(), std::vector<PopulationState>(populations.size())};
-      Cohort few{.density = few_individuals, .states = {}};
-      for (const Scalar value : populations[member.index].newborns[0].states)
-        few.states.push_back(frame[value]);
-      start->populations[member.index].cohorts = {few};
+    if (std::ranges::none_of(unfilled_, is_same)) {
+      unfilled_.push_back(state);
+      climb(state, *fed, {});
     }
-    if (!start) return false;
-    has_inflow_ = true;
-    note(
-        "with an inflow, the equilibria listed are those near a simulation or an empty state, and "
-        "those that invasions lead to from there");
-    if (std::ranges::count(present_members(state), Member::Kind::population, &Member::kind) == 0)
-      add(solver_->solve_near(*settings_, *start));
     return true;
   }
 
   void add(const SteadyStatePtr& state) {
-    if (!state || !metric_.is_non_negative(*state) || is_filled_by_inflow(*state)) return;
+    if (!state || !metric_.is_non_negative(*state) || is_filled_by_inflow(state)) return;
     Candidate candidate{.coarse = state};
     if (is_known(candidate)) return;
     if (!state->is_isolated()) {
@@ -377,7 +377,7 @@ class Search {
     return {.states = std::move(states),
             .notes = notes_,
             .warnings = lost_,
-            .is_conclusive = lost_.empty() && !met_continuum_ && !has_inflow_};
+            .is_conclusive = lost_.empty() && !met_continuum_};
   }
 
   ModelPtr model_;
@@ -388,10 +388,10 @@ class Search {
   const SearchOptions* options_;
   StateMetric metric_;
   std::vector<Candidate> found_;
+  std::vector<SteadyStatePtr> unfilled_;  ///< Those that lack a population with an inflow.
   std::size_t invaded_ = 0;     ///< How many of those have had every absent member brought in.
   double cohort_interval_ = 0;  ///< Of guesses that are put together; 0 until one is.
   bool met_continuum_ = false;
-  bool has_inflow_ = false;
   bool has_tried_all_ = false;  ///< Newton's method had starts for every set of members.
   std::vector<Member> unbounded_;
   std::vector<std::string> lost_;
@@ -411,12 +411,6 @@ bool is_confirmed(const SteadyState& state, double tolerance, std::vector<std::s
 
 Equilibria find_equilibria(const ModelPtr& model, const SteadyStateSolver& solver,
                            const Settings& settings, const SearchOptions& options) {
-  if (const auto& place = model->description().reads_time) {
-    throw ComputationError(
-        fmt::format("{}: this depends on the time 't', so the model has no equilibrium; 'pspm "
-                    "simulate' runs it",
-                    place->text()));
-  }
   return Search(model, solver, settings, options).run();
 }
 

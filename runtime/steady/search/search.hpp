@@ -39,7 +39,7 @@ struct Equilibria {
 /// member after another and following each upward in density. It needs no guess. So is whatever
 /// a simulation from the initial values comes near.
 ///
-/// Throws `ComputationError` if the model's rates read `t`.
+/// A model that reads `t` needs the solver for states that repeat.
 Equilibria find_equilibria(const ModelPtr& model, const SteadyStateSolver& solver,
                            const Settings& settings, const SearchOptions& options = {});
 

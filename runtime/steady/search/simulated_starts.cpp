@@ -4,9 +4,9 @@
 #include <cmath>
 #include <utility>
 
-#include "runtime/model/calendar.hpp"
 #include "runtime/model/errors.hpp"
 #include "runtime/simulation/simulator.hpp"
+#include "runtime/steady/shooting/solver.hpp"
 
 namespace pspm::search {
 namespace {
@@ -54,7 +54,7 @@ void offer_simulated_states(
   std::int64_t steps = 0;
   try {
     if (period) {
-      start = Calendar(Frame(model, settings)).rhythm().start;
+      start = shooting::rhythm_of(model, settings, period).start;
       unit = *period;
       interval =
           simulation::choose_cohort_interval(model, settings, 10 * guess_tolerance, 40 * unit);

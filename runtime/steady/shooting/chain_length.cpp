@@ -11,6 +11,14 @@ namespace {
 constexpr int least_years = 2;
 constexpr double allowed = 0.3;  // of the tolerance
 
+double peers_of(const Chain& chain, int line, int stage) {
+  double peers = 0;
+  for (int year = 0; year < chain.length(); ++year) {
+    if (chain.at(year, line).stage == stage) peers += chain.at(year, line).survival();
+  }
+  return peers;
+}
+
 /// The error of one line if it ended with each class in turn: the share of the older ones in
 /// their stage or in all offspring, times how much they differ from the class before them.
 std::vector<double> line_errors(const Orbit& orbit, int population, int line, double cutoff) {
@@ -20,12 +28,10 @@ std::vector<double> line_errors(const Orbit& orbit, int population, int line, do
   std::vector<double> errors(chain.length(), 0);
   if (end == 0) return errors;
   const YearClass& last = chain.at(end - 1, line);
-  double peers = 0;
+  const double peers = peers_of(chain, line, last.stage);
   double offspring = 0;
   for (int year = 0; year < chain.length(); ++year) {
-    const YearClass& year_class = chain.at(year, line);
-    if (year_class.stage == last.stage) peers += year_class.survival();
-    offspring += std::abs(year_class.born);
+    offspring += std::abs(chain.at(year, line).born);
   }
   const double density = std::abs(chain.scale.value * last.amount.value) * peers;
   double older = 0;
@@ -46,6 +52,37 @@ std::vector<double> line_errors(const Orbit& orbit, int population, int line, do
   return errors;
 }
 
+/// How many times as much the last classes act on the environment and on the others as their share
+/// says. A few giants can eat most of the young.
+double leverage_of(const Orbit& orbit, int population) {
+  constexpr double rough = 1e-4;
+  constexpr double most = 1e6;
+  Orbit seeded = orbit;
+  Chain& chain = seeded.chains[population];
+  const int last = chain.length() - 1;
+  double share = 0;
+  for (int line = 0; line < chain.lines; ++line) {
+    YearClass& own = chain.at(last, line);
+    if (own.is_dead) continue;
+    own.log_survival.tangent = 1;
+    share = std::max(share, own.survival() / peers_of(chain, line, own.stage));
+  }
+  OrbitMap map(orbit);
+  map.stop_looking_closely();
+  const Orbit image = map.image_with_tangents(seeded, {.tolerance = rough});
+  double effect = 0;
+  for (const Variable& variable : image.environment) {
+    effect = std::fmax(effect, std::abs(variable.value.tangent) /
+                                   (std::abs(variable.value.value) + variable.unit / 100));
+  }
+  for (const Chain& other : image.chains) {
+    for (int c = 0; c < std::min(2, other.length() - 2) * other.lines; ++c) {
+      effect = std::fmax(effect, std::abs(other.classes[c].log_survival.tangent));
+    }
+  }
+  return share > 0 ? std::clamp(effect / share, 1.0, most) : 1;
+}
+
 std::vector<double> chain_errors(const Orbit& orbit, int population) {
   const Chain& chain = orbit.chains[population];
   const double cutoff = orbit.cutoff(population);
@@ -54,6 +91,9 @@ std::vector<double> chain_errors(const Orbit& orbit, int population) {
     std::ranges::transform(worst, line_errors(orbit, population, line, cutoff), worst.begin(),
                            [](double a, double b) { return std::max(a, b); });
   }
+  if (worst.back() == 0 || orbit.description().interactions.empty()) return worst;
+  const double leverage = leverage_of(orbit, population);
+  for (double& error : worst) error *= leverage;
   return worst;
 }
 
@@ -90,6 +130,7 @@ bool lengthen(Orbit& orbit, int population, int years) {
   }
   // Each run of the map makes one more of the new classes right.
   OrbitMap map(orbit);
+  if (!orbit.resolution.has_narrow_features) map.stop_looking_closely();
   for (int year = first; year + 1 < chain.length(); ++year) {
     const Orbit image = map.image(orbit);
     const auto from = static_cast<std::ptrdiff_t>(year) * chain.lines;
@@ -128,7 +169,7 @@ double lumping_error(const Orbit& orbit) {
 bool fit_chains(Orbit& orbit, bool may_shorten) {
   constexpr double margin =
       10;  // between lengthening and shortening, so that they do not alternate
-  const double target = allowed * orbit.tolerance;
+  const double target = allowed * orbit.resolution.tolerance;
   bool changed = false;
   for (int p = 0; p < std::ssize(orbit.chains); ++p) {
     Chain& chain = orbit.chains[p];
@@ -154,35 +195,6 @@ void lengthen_chains(Orbit& orbit, int years) {
   for (int p = 0; p < std::ssize(orbit.chains); ++p) {
     if (most_lumped(orbit.chains[p]) > 0) lengthen(orbit, p, years);
   }
-}
-
-Orbit with_finer_cells(const Orbit& orbit) {
-  Orbit fine = orbit;
-  fine.cells *= 2;
-  const Timetable before = OrbitMap(orbit).timetable();
-  const Timetable after = OrbitMap(fine).timetable();
-  for (int p = 0; p < std::ssize(orbit.chains); ++p) {
-    const Chain& coarse = orbit.chains[p];
-    if (!coarse.is_present()) continue;
-    const int newborns = static_cast<int>(orbit.description().populations[p].newborns.size());
-    Chain& chain = fine.chains[p];
-    chain.lines = after.lines(p);
-    chain.classes.resize(static_cast<std::size_t>(coarse.length()) * chain.lines);
-    for (int line = 0; line < chain.lines; ++line) {
-      // The same stop, or the node after it.
-      const int stop = after.line_stops[p][line];
-      const int place = stop % (fine.cells + 2);
-      const int old_stop = (stop / (fine.cells + 2) * (orbit.cells + 2)) + ((place + 1) / 2);
-      const int source = (before.stops[old_stop].occasions[p] * newborns) + (line % newborns);
-      const Stop& birth = after.stops[stop];
-      const double share = birth.is_node ? birth.width / before.stops[old_stop].width : 1;
-      for (int year = 0; year < coarse.length(); ++year) {
-        chain.at(year, line) = coarse.at(year, source);
-        chain.at(year, line).amount.value *= share;
-      }
-    }
-  }
-  return fine;
 }
 
 }  // namespace pspm::shooting

@@ -7,8 +7,8 @@
 namespace pspm::shooting {
 
 /// The most year classes in one line, and in all lines of a population together.
-inline constexpr int max_years = 2000;
-inline constexpr int max_classes = 20'000;
+inline constexpr int max_years = 5000;
+inline constexpr int max_classes = 100'000;
 
 /// How much two classes differ in what the model still reads of them: from 0 to 1.
 double difference(const Population& population, const YearClass& young, const YearClass& old);
@@ -22,8 +22,5 @@ bool fit_chains(Orbit& orbit, bool may_shorten);
 
 /// Adds classes to every chain whose last class holds older ones.
 void lengthen_chains(Orbit& orbit, int years);
-
-/// The same orbit with twice the cells, as a guess.
-Orbit with_finer_cells(const Orbit& orbit);
 
 }  // namespace pspm::shooting

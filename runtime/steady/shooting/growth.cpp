@@ -9,9 +9,10 @@
 #include "runtime/model/errors.hpp"
 #include "runtime/numerics/extrapolation.hpp"
 #include "runtime/steady/shooting/chain_length.hpp"
+#include "runtime/steady/shooting/lattice.hpp"
 #include "runtime/steady/shooting/life_history.hpp"
 #include "runtime/steady/shooting/members.hpp"
-#include "runtime/steady/shooting/refinement.hpp"
+#include "runtime/steady/shooting/newton.hpp"
 
 namespace pspm::shooting {
 namespace {
@@ -51,7 +52,7 @@ Orbit crowded(const Orbit& empty, int population, double density) {
   std::optional<Arrival> arrival = arrival_of(empty, member, Homotopy::Kind::growth);
   if (!arrival) fail(empty, population, "it has no offspring when it is rare");
   Orbit orbit = under_homotopy(std::move(*arrival));
-  orbit.total = density;
+  orbit.problem.total = density;
   OrbitMap map(orbit);
   for (int round = 0; round < max_rounds; ++round) {
     if (auto point = correct(orbit, holding(orbit, member), Guess::rough)) return point->orbit;
@@ -59,22 +60,29 @@ Orbit crowded(const Orbit& empty, int population, double density) {
     for (int i = 0; i < periods * orbit.chains[population].length(); ++i) {
       orbit = map.image(orbit);
       Chain& chain = orbit.chains[population];
-      double born = 0;
-      for (int line = 0; line < chain.lines; ++line) born += chain.at(0, line).amount.value;
+      const double born = chain.born(1).value;
       if (!(born > 0)) fail(orbit, population, "it has no offspring at this density");
       for (YearClass& year_class : chain.classes) year_class.amount.value /= born;
-      orbit.controls[0].value += std::log(born) / chain.length();
+      orbit.controls.values[0].value += std::log(born) / chain.length();
     }
   }
   fail(orbit, population, "its structure does not settle at this density");
 }
 
-Estimate estimate(const ModelPtr& model, const Settings& settings, int population,
-                  const GrowthOptions& options, int cells) {
-  Orbit orbit = empty_orbit(model, settings);
-  orbit.holds_environment = true;
-  orbit.tolerance = options.tolerance;
-  orbit.cells = cells;
+/// With the environment held at its initial values.
+Orbit held_orbit(Problem problem, const Settings& settings, double tolerance) {
+  problem.holds_environment = true;
+  problem.total.reset();
+  Orbit orbit = empty_orbit(problem, settings);
+  orbit.resolution.tolerance = tolerance;
+  return orbit;
+}
+
+Estimate estimate(const Problem& problem, const Settings& settings, int population,
+                  const GrowthOptions& options, const Lattice& lattice) {
+  Orbit orbit = held_orbit(problem, settings, options.tolerance);
+  orbit.resolution.lattice = lattice;
+  follow_seasons(orbit);
   if (options.density > 0) orbit = crowded(orbit, population, options.density);
   const auto [lives, growth, error] = follow(orbit, population);
   if (!growth) fail(orbit, population, "it has no offspring");
@@ -84,14 +92,9 @@ Estimate estimate(const ModelPtr& model, const Settings& settings, int populatio
 }
 
 /// The lives of a population that has a time of birth but no offspring; nothing for any other.
-std::optional<std::vector<LifeHistory>> barren_lives(const ModelPtr& model,
-                                                     const Settings& settings, int population,
-                                                     double tolerance) {
-  Orbit orbit = empty_orbit(model, settings);
-  orbit.holds_environment = true;
-  orbit.tolerance = tolerance;
+std::optional<std::vector<LifeHistory>> barren_lives(const Orbit& orbit, int population) {
   Chain chain;
-  chain.lines = OrbitMap(orbit).timetable().lines(population);
+  chain.lines = orbit.timetable().lines(population);
   if (chain.lines == 0 || Lives(orbit, population).lifetime_offspring() > 0) return std::nullopt;
   chain.classes.resize(chain.lines);
   return life_histories_of(orbit, population, chain);
@@ -127,18 +130,20 @@ double sensitivity(const std::function<double(double)>& rate_at, double value, d
 
 std::vector<double> sensitivities(const Orbit& orbit, int population, GrowthOptions options) {
   constexpr double fine_enough = 1e-10;  // for a difference over a step of 1e-4
-  constexpr int enough_cells = 32;
+  const int enough_cells = 4 * first_lattice(held_orbit(orbit.problem, orbit.settings, 1e-3)).cells;
   options.tolerance = fine_enough;
   const bool has_cells = breeds_between_pulses(orbit.description().populations[population]);
-  const int cells = std::min(orbit.cells, enough_cells);
+  const int cells = std::min(orbit.resolution.lattice.cells, enough_cells);
+  const std::vector<double>& edges = orbit.resolution.lattice.edges;
   const auto numbers_at = [&](const Settings& settings) -> Eigen::Array3d {
-    Eigen::Array3d fine = estimate(orbit.model, settings, population, options, cells).numbers;
+    Eigen::Array3d fine =
+        estimate(orbit.problem, settings, population, options, {cells, edges}).numbers;
     if (!has_cells) return fine;
-    return extrapolated(estimate(orbit.model, settings, population, options, cells / 2).numbers,
-                        fine);
+    return extrapolated(
+        estimate(orbit.problem, settings, population, options, {cells / 2, edges}).numbers, fine);
   };
   const Eigen::Array3d here = numbers_at(orbit.settings);
-  const Frame frame(orbit.model, orbit.settings);
+  const Frame frame(orbit.problem.model, orbit.settings);
   std::vector<double> slopes;
   for (int i = 0; i < std::ssize(orbit.description().parameters); ++i) {
     const auto rate_at = [&](double value) {
@@ -157,34 +162,35 @@ std::vector<double> sensitivities(const Orbit& orbit, int population, GrowthOpti
 RareGrowth rare_growth_of(Orbit orbit, int population) {
   RareGrowth growth = follow(orbit, population);
   if (!breeds_between_pulses(orbit.description().populations[population])) return growth;
-  growth.error = orbit.cell_error;
-  if (std::ranges::any_of(orbit.chains, &Chain::is_present)) return growth;
+  if (orbit.has_chains()) return growth;
   std::optional<double> plain = growth.log_growth;
   while (plain && can_halve_cells(orbit)) {
-    orbit.cells *= 2;
+    orbit.resolution.lattice.cells *= 2;
     RareGrowth fine = follow(orbit, population);
     if (!fine.log_growth) break;
     const double better = extrapolated(*plain, *fine.log_growth);
     plain = std::exchange(fine.log_growth, better);
     fine.error = std::abs(better - growth.log_growth.value_or(0));
     growth = std::move(fine);
-    if (growth.error <= orbit.tolerance) break;
+    if (growth.error <= orbit.resolution.tolerance) break;
   }
   return growth;
 }
 
-Growth growth_of(const ModelPtr& model, const Settings& settings, int population,
+Growth growth_of(const Problem& problem, const Settings& settings, int population,
                  const GrowthOptions& options) {
+  const Orbit held = held_orbit(problem, settings, options.tolerance);
   if (options.lives_only) {
-    if (auto lives = barren_lives(model, settings, population, options.tolerance))
+    if (auto lives = barren_lives(held, population))
       return {.sensitivities = {}, .life_histories = std::move(*lives)};
   }
-  Estimate last = estimate(model, settings, population, options, Orbit{}.cells);
+  Estimate last = estimate(problem, settings, population, options, first_lattice(held));
   Eigen::Array3d numbers = last.numbers;
   Growth growth;
-  while (breeds_between_pulses(model->description().populations[population]) &&
+  while (breeds_between_pulses(held.description().populations[population]) &&
          can_halve_cells(last.orbit)) {
-    Estimate fine = estimate(model, settings, population, options, 2 * last.orbit.cells);
+    Estimate fine = estimate(problem, settings, population, options,
+                             with_finer_cells(last.orbit).resolution.lattice);
     Eigen::Array3d better = extrapolated(last.numbers, fine.numbers);
     if (std::isinf(fine.numbers[1])) better[1] = HUGE_VAL;
     growth.error =

@@ -15,7 +15,7 @@ struct RareGrowth {
 RareGrowth rare_growth_of(Orbit orbit, int population);
 
 /// See `SteadyStateSolver::growth`.
-Growth growth_of(const ModelPtr& model, const Settings& settings, int population,
+Growth growth_of(const Problem& problem, const Settings& settings, int population,
                  const GrowthOptions& options);
 
 }  // namespace pspm::shooting

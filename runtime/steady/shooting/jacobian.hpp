@@ -11,44 +11,34 @@ namespace pspm::shooting {
 /// scales. A small one is a matrix; for a large one each product is a run of the period map.
 class Jacobian {
  public:
-  /// With a `guide`, the dear Jacobian of a nearby orbit of the same shape, no matrix is made: the
-  /// guide's inverse leaves only a few products to be run. In each step, a tangent may err by
-  /// `tangent_share` of the orbit's tolerance.
-  explicit Jacobian(Orbit orbit, std::shared_ptr<const Jacobian> guide = nullptr,
-                    double tangent_share = 1);
+  /// In each step, a tangent may err by `tangent_share` of the orbit's tolerance.
+  explicit Jacobian(Orbit orbit, double tangent_share = 1);
 
   [[nodiscard]] const Orbit& orbit() const { return orbit_; }
   [[nodiscard]] const Unknowns& unknowns() const { return unknowns_; }
   [[nodiscard]] const Eigen::VectorXd& scales() const { return scales_; }
   [[nodiscard]] const Eigen::VectorXd& equation_scales() const { return equation_scales_; }
-  [[nodiscard]] int step_count() const { return static_cast<int>(steps_.size()); }
-  /// Whether making it costs so many runs that an old one should serve for as long as it can.
-  [[nodiscard]] bool is_dear() const;
-  /// The same before it is made, without a guide.
-  static bool would_be_dear(const Orbit& orbit);
+
+  /// Whether one with so many unknowns is a matrix, which costs no more runs than to solve with it.
+  static bool is_small(const Unknowns& unknowns) {
+    return unknowns.size() <= 12 || unknowns.has_restarts();
+  }
+  /// Of a small one.
+  [[nodiscard]] const Eigen::MatrixXd& matrix() const { return columns_; }
 
   /// The product with a change of all unknowns. It belongs to one thread, and to this Jacobian.
   [[nodiscard]] LinearMap product() const;
 
-  /// The inverse of the square matrix that has `border` on top: one row for each control, on the
-  /// scaled coordinates. It belongs to one thread, and to this Jacobian.
-  [[nodiscard]] LinearMap inverse(const Eigen::MatrixXd& border) const;
-
  private:
-  void fill_columns(OrbitMap& map);
   [[nodiscard]] Eigen::VectorXd run(OrbitMap& map, const Eigen::VectorXd& change) const;
   [[nodiscard]] Eigen::VectorXd parameter_column(OrbitMap& map, int control) const;
-  [[nodiscard]] LinearMap chain_inverse() const;
-  [[nodiscard]] LinearMap dense_inverse(const Eigen::MatrixXd& border) const;
 
   Orbit orbit_;
   Unknowns unknowns_;
   Eigen::VectorXd scales_;
   Eigen::VectorXd equation_scales_;
-  std::shared_ptr<const Jacobian> guide_;
   Steps steps_;
-  bool is_dense_ = false;
-  Eigen::MatrixXd columns_;  ///< All, or only those of the controls.
+  Eigen::MatrixXd columns_;  ///< All, or only those of the free parameters.
 };
 
 using JacobianPtr = std::shared_ptr<const Jacobian>;

@@ -11,24 +11,22 @@ namespace {
 
 using Row = LifeHistory::Row;
 
-/// The last cohort of a population, with the survival and offspring of this period alone.
-Row row_of(Evaluator& evaluator, const Census& census, int population) {
-  const Description& description = evaluator.description();
-  const BirthCohort& tracer = census.populations[population].cohorts.back();
-  Row row{.survival = std::exp(census.values[tracer.at + BirthCohort::log_survival].value),
-          .offspring = census.values[tracer.at + BirthCohort::born].value,
+/// The last cohort of a population, with the offspring of this period alone.
+Row row_of(Evaluator& evaluator, const Census& census, int population, double time) {
+  const PopulationCensus& pop = census.populations[population];
+  const YearClass tracer = census.year_class(population, pop.residents);
+  Row row{.survival = tracer.survival(),
+          .offspring = tracer.born,
           .stage = tracer.stage,
           .states = {},
           .definitions = {}};
-  for (std::size_t s = 0; s < description.populations[population].states.size(); ++s) {
-    row.states.push_back(census.values[tracer.at + BirthCohort::states + s].value);
-  }
+  for (const Dual state : tracer.states) row.states.push_back(state.value);
   evaluator.arrange(census);
-  evaluator.run(Task::definitions, census, census.values, {});
-  const std::size_t point = evaluator.points(population).size() - 1;
-  for (const Definition& definition : description.definitions) {
-    row.definitions.push_back(
-        definition.population == population ? evaluator[definition.column][point].value : NAN);
+  evaluator.run(Task::definitions, census, census.values, {time});
+  for (const Definition& definition : evaluator.description().definitions) {
+    row.definitions.push_back(definition.population == population
+                                  ? evaluator[definition.column][pop.cohorts.back().row].value
+                                  : NAN);
   }
   return row;
 }
@@ -58,23 +56,24 @@ std::vector<Row> follow(const Orbit& orbit, int population, int line, double lea
   constexpr double negligible = 1e-5;  // of survival, and of all offspring
   constexpr double hopeless = 1e-30;
   Tracers tracers(orbit, population, {line});
-  Evaluator evaluator(orbit.model, orbit.settings);
+  Evaluator evaluator(orbit.problem.model, orbit.settings);
   std::vector<Row> rows;
-  double survival = 1;
   double offspring = 0;
-  const auto observe = [&](const Census& census) {
-    const BirthCohort& tracer = census.populations[population].cohorts.back();
-    if (tracer.life == BirthCohort::Life::unborn || (rows.empty() && !tracer.is_there())) return;
-    if (!rows.empty() && !(rows.back().survival > least_survival)) return;
-    Row row = tracer.is_there() ? row_of(evaluator, census, population) : rows.back();
-    row.survival *= tracer.is_there() ? survival : 0;
-    row.offspring = offspring + (survival * census.values[tracer.at + BirthCohort::born].value);
+  const auto observe = [&](const Census& census, double time) {
+    const PopulationCensus& pop = census.populations[population];
+    if (pop.cohorts.back().life == BirthCohort::Life::unborn) return;
+    const YearClass tracer = census.year_class(population, pop.residents);
+    if (rows.empty() ? tracer.is_dead : !(rows.back().survival > least_survival)) return;
+    time += tracers.timetable().rhythm.start;
+    Row row = tracer.is_dead ? rows.back() : row_of(evaluator, census, population, time);
+    row.survival = tracer.survival();
+    row.offspring = offspring + tracer.born;
     if (rows.empty() || !is_same(rows.back(), row)) rows.push_back(std::move(row));
   };
   for (int year = 0; year < max_years; ++year) {
     tracers.advance(observe);
     const YearClass& now = tracers.classes()[0];
-    survival = now.survival();
+    const double survival = now.survival();
     offspring += now.born;
     if (survival <= std::max(least_survival, hopeless)) break;
     if (survival < negligible && now.born < negligible * offspring) break;
@@ -87,16 +86,20 @@ std::vector<Row> follow(const Orbit& orbit, int population, int line, double lea
 std::vector<LifeHistory> life_histories_of(const Orbit& orbit, int population, const Chain& chain) {
   const int newborns =
       static_cast<int>(orbit.description().populations[population].newborns.size());
+  constexpr double clearly = 1 + 1e-6;
   std::vector<LifeHistory> histories;
   for (int newborn = 0; newborn < newborns && chain.is_present(); ++newborn) {
     int best = newborn;
+    double share = 0;
     for (int line = newborn; line < chain.lines; line += newborns) {
-      if (chain.at(0, line).amount.value > chain.at(0, best).amount.value) best = line;
+      share += chain.at(0, line).amount.value;
+      if (chain.at(0, line).amount.value > clearly * chain.at(0, best).amount.value) best = line;
     }
     const double cutoff = orbit.cutoff(population);
     const double born = chain.scale.value * chain.at(0, best).amount.value;
-    histories.push_back(
-        {population, newborn, follow(orbit, population, best, born > cutoff ? cutoff / born : 0)});
+    histories.push_back({population, newborn,
+                         follow(orbit, population, best, born > cutoff ? cutoff / born : 0),
+                         share});
   }
   return histories;
 }

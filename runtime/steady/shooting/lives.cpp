@@ -2,8 +2,8 @@
 
 #include <Eigen/LU>
 #include <algorithm>
+#include <bit>
 #include <cmath>
-#include <numeric>
 
 #include "runtime/numerics/continuation/roots.hpp"
 #include "runtime/numerics/eigenvalues.hpp"
@@ -13,27 +13,45 @@
 namespace pspm::shooting {
 namespace {
 
-/// Whether what is left of each life is below `share` of it, in survival and in offspring.
-bool is_negligible(const Tracers& tracers, const Eigen::VectorXd& so_far, double weight,
-                   double share) {
-  constexpr double hopeless = 1e-40;
+/// Whether what is left of each life is below `share` of it, in survival and in offspring. Before
+/// its first offspring, no survival is too low to matter.
+bool is_negligible(const Tracers& tracers, double so_far, double log_weight, double share) {
   return std::ranges::all_of(tracers.classes(), [&](const YearClass& now) {
-    const double survival = now.survival();
-    if (survival * std::max(weight, 1.0) < hopeless) return true;
-    return survival * weight <= share && weight * std::abs(now.born) < share * so_far.maxCoeff();
+    return now.is_dead || (now.log_survival.value + log_weight <= std::log(share) &&
+                           std::log(std::abs(now.born)) + log_weight < std::log(share * so_far));
   });
+}
+
+/// Powers mostly find it at a small share of the cost of `perron`.
+Perron leading(const Eigen::MatrixXd& matrix, bool wants_left = false) {
+  constexpr double converged = 1e-13;
+  constexpr Eigen::Index small = 16;
+  const Eigen::Index size = matrix.rows();
+  Eigen::VectorXd right = Eigen::VectorXd::Constant(size, 1.0 / static_cast<double>(size));
+  for (Eigen::Index i = 0; size > small && i < 10 * size; ++i) {
+    const Eigen::VectorXd next = matrix * right;
+    const double root = next.sum();
+    if (!(root > 0)) break;
+    if (((next / root) - right).lpNorm<1>() < converged) {
+      return {root, right, wants_left ? leading(matrix.transpose()).right : Eigen::VectorXd()};
+    }
+    // The shift makes the root the only eigenvalue of its modulus.
+    right = (0.7 / root * next) + (0.3 * right);
+  }
+  return perron(matrix);
 }
 
 }  // namespace
 
-Lives::Lives(const Orbit& orbit, int population, std::optional<Dual> trait, double discount) {
+Lives::Lives(const Orbit& orbit, int population, const Values& traits, double discount) {
   constexpr double max_entries = 4e7;
-  const Timetable timetable = OrbitMap(orbit).timetable();
+  constexpr int first_year_of_immortals = 8;
+  Tracers tracers(orbit, population, all_lines(orbit, population), traits);
+  // Only `growth` holds the environment, and nothing else looks at the values of its lives.
+  if (orbit.problem.holds_environment) tracers.check_values();
+  const Timetable& timetable = tracers.timetable();
   const int lines = timetable.lines(population);
   period_ = timetable.period;
-  std::vector<int> all(lines);
-  std::iota(all.begin(), all.end(), 0);
-  Tracers tracers(orbit, population, all, trait);
   slope_.setZero(lines, lines);
   Eigen::VectorXd so_far = Eigen::VectorXd::Zero(lines);
   for (int year = 0; year < max_years && 1.0 * year * lines * lines < max_entries; ++year) {
@@ -46,11 +64,20 @@ Lives::Lives(const Orbit& orbit, int population, std::optional<Dual> trait, doub
         slope_(to, from) += tracers.offspring()[from][to].tangent;
       }
     }
-    const double weight = std::exp(-discount * year);
-    so_far += weight * offspring.cwiseAbs().colwise().sum();
+    const Eigen::ArrayXd born = offspring.cwiseAbs().colwise().sum();
+    so_far.array() += (born > 0).select((born.log() - (discount * year)).exp(), 0);
     if (year == 0) continue;
-    is_exact_ = tracers.have_converged(orbit.step_tolerance());
-    if (is_exact_ || is_negligible(tracers, so_far, weight, 3 * orbit.step_tolerance())) break;
+    is_exact_ = tracers.have_converged(orbit.resolution.step_tolerance());
+    const double share = 3 * orbit.resolution.step_tolerance();
+    if (is_exact_ || lines == 0 ||
+        is_negligible(tracers, so_far.maxCoeff(), -discount * year, share))
+      break;
+    // Only `growth` and `evolve` show R0, which a late end of life could still make finite.
+    const bool needs_whole_life = orbit.problem.holds_environment || !traits.empty();
+    if (!needs_whole_life && year >= first_year_of_immortals &&
+        std::has_single_bit(static_cast<unsigned>(year)) && outgrow_immortals(tracers, share)) {
+      break;
+    }
   }
   tail_.resize(lines);
   birth_times_.resize(lines);
@@ -64,10 +91,24 @@ Lives::Lives(const Orbit& orbit, int population, std::optional<Dual> trait, doub
   }
 }
 
+bool Lives::outgrow_immortals(const Tracers& tracers, double share) {
+  const auto lines = static_cast<int>(slope_.rows());
+  for (int line = 0; line < lines; ++line) {
+    if (tracers.survival(line).value < 1) return false;
+  }
+  tail_.setOnes(lines);
+  is_exact_ = true;
+  const double growth = log_growth().value_or(0);
+  const auto years = static_cast<double>(offspring_.size());
+  is_exact_ = growth > 0 && is_negligible(tracers, 1, -growth * years, share);
+  return is_exact_;
+}
+
 Eigen::MatrixXd Lives::generation(double discount) const {
   Eigen::MatrixXd sum = offspring_.back();
   for (int from = 0; from < sum.cols(); ++from) {
-    const double ratio = tail_[from] * std::exp(-discount);
+    const double ratio =
+        is_exact_ || tail_[from] * std::exp(-discount) < 1 ? tail_[from] * std::exp(-discount) : 0;
     if (!sum.col(from).isZero(0)) sum.col(from) /= std::max(1 - ratio, 0.0);
   }
   for (auto year = std::ssize(offspring_) - 2; year >= 0; --year) {
@@ -78,12 +119,12 @@ Eigen::MatrixXd Lives::generation(double discount) const {
 
 double Lives::lifetime_offspring() const {
   const Eigen::MatrixXd matrix = generation(0);
-  return matrix.allFinite() ? perron(matrix).root : HUGE_VAL;
+  return matrix.allFinite() ? leading(matrix).root : HUGE_VAL;
 }
 
 double Lives::gradient() const {
-  const Perron leading = perron(generation(0));
-  return leading.left.dot(slope_ * leading.right) / leading.left.dot(leading.right);
+  const Perron mode = leading(generation(0), true);
+  return mode.left.dot(slope_ * mode.right) / mode.left.dot(mode.right);
 }
 
 std::optional<double> Lives::log_growth() const {
@@ -91,7 +132,7 @@ std::optional<double> Lives::log_growth() const {
   constexpr double huge = 1e3;
   const auto excess = [&](double discount) {
     const Eigen::MatrixXd matrix = generation(discount);
-    return matrix.allFinite() ? std::log(std::max(perron(matrix).root, 1e-300)) : huge;
+    return matrix.allFinite() ? std::log(std::max(leading(matrix).root, 1e-300)) : huge;
   };
   if (!(lifetime_offspring() > 0)) return std::nullopt;
   Sample near{0, excess(0)};
@@ -105,7 +146,7 @@ std::optional<double> Lives::log_growth() const {
 }
 
 double Lives::generation_time(double discount) const {
-  const Eigen::VectorXd mothers = perron(generation(discount)).right;
+  const Eigen::VectorXd mothers = leading(generation(discount)).right;
   const Eigen::ArrayXd phases = (-discount / period_ * birth_times_.array()).exp();
   double births = 0;
   double ages = 0;
@@ -155,14 +196,14 @@ std::vector<std::complex<double>> Lives::multipliers() const {
   constexpr double unaffected = 1e-5;  // by what was left out
   const std::optional<double> growth = log_growth();
   if (!growth) return {{tail_.size() > 0 ? tail_.maxCoeff() : 0.0}};
-  const double leading = std::exp(*growth);
-  std::vector<std::complex<double>> values{leading};
+  const double first = std::exp(*growth);
+  std::vector<std::complex<double>> values{first};
   bool has_met_leading = false;
   for (const std::complex<double> root : renewal_roots()) {
     const double size = std::abs(root);
-    if (!has_met_leading && std::abs(root - leading) < noise * leading) {
+    if (!has_met_leading && std::abs(root - first) < noise * first) {
       has_met_leading = true;
-    } else if (size > noise * leading && size < (1 + noise) * leading &&
+    } else if (size > noise * first && size < (1 + noise) * first &&
                (is_exact_ ||
                 offspring_.back().norm() < unaffected * std::pow(size, offspring_.size()))) {
       values.push_back(root);
@@ -173,14 +214,14 @@ std::vector<std::complex<double>> Lives::multipliers() const {
 
 Chain Lives::chain(double discount) const {
   constexpr double most_lumped = 1 - 1e-12;
-  const Eigen::VectorXd amounts = perron(generation(discount)).right;
+  const Eigen::VectorXd amounts = leading(generation(discount)).right;
   Chain chain;
   chain.lines = static_cast<int>(amounts.size());
   chain.classes = classes_;
   for (int year = 0; year < chain.length(); ++year) {
     for (int line = 0; line < chain.lines; ++line) {
       YearClass& year_class = chain.at(year, line);
-      if (year == 0 || !year_class.is_dead) year_class.amount = {amounts[line]};
+      year_class.amount = {amounts[line]};
       year_class.born *= std::exp(-discount * year);
       if (year_class.is_dead) continue;
       year_class.log_survival.value -= discount * (year + 1);

@@ -9,17 +9,19 @@
 
 namespace pspm::shooting {
 
+class Tracers;
+
 /// What rare newborns of a population go on to do, in the world that an orbit makes. It is their
 /// renewal equation: births(n) = the sum over j of offspring[j] * births(n - j).
 class Lives {
  public:
   /// Follows them until they are dead, no longer change, or no longer matter to a population that
-  /// grows by exp(`discount`) a period. `trait` is as for `Tracers`.
-  Lives(const Orbit& orbit, int population, std::optional<Dual> trait = {}, double discount = 0);
+  /// grows by exp(`discount`) a period. `traits` are as for `Tracers`.
+  Lives(const Orbit& orbit, int population, const Values& traits = {}, double discount = 0);
 
   /// R0, which may be infinite.
   [[nodiscard]] double lifetime_offspring() const;
-  /// Its derivative by the trait.
+  /// Its derivative by the trait that has a tangent.
   [[nodiscard]] double gradient() const;
   /// The logarithm of the growth in a period; nothing if there are no offspring.
   [[nodiscard]] std::optional<double> log_growth() const;
@@ -33,6 +35,8 @@ class Lives {
   [[nodiscard]] double period() const { return period_; }
 
  private:
+  /// Whether nobody dies any more, and they multiply so fast that the rest of life does not matter.
+  bool outgrow_immortals(const Tracers& tracers, double share);
   /// The next-generation matrix; infinite if it does not converge.
   [[nodiscard]] Eigen::MatrixXd generation(double discount) const;
   [[nodiscard]] std::vector<std::complex<double>> renewal_roots() const;

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "runtime/steady/shooting/chain_length.hpp"
+#include "runtime/steady/shooting/inflow.hpp"
 #include "runtime/steady/shooting/lives.hpp"
 #include "runtime/steady/shooting/residual.hpp"
 
@@ -23,6 +24,8 @@ double invasion_of(const Orbit& orbit, Member member) {
   if (member.kind == Member::Kind::variable) return variable_growth(orbit, member.index);
   const Lives lives(orbit, member.index);
   const double offspring = lives.lifetime_offspring();
+  // Tracers do not see what their own numbers bring in through an inflow.
+  if (orbit.description().populations[member.index].inflow_responds && offspring < 1) return NAN;
   return std::isfinite(offspring) ? offspring - 1 : lives.log_growth().value_or(1);
 }
 
@@ -34,6 +37,7 @@ std::optional<Arrival> arrival_of(const Orbit& orbit, Member member,
     arrival.value = variable_growth(orbit, member.index);
     return arrival;
   }
+  if (!kind && inflow_of(orbit, member.index) > 0) return first_newcomers(orbit, member.index);
   Lives lives(orbit, member.index);
   const double offspring = lives.lifetime_offspring();
   if (!(offspring > 0)) return std::nullopt;
@@ -49,6 +53,7 @@ std::optional<Arrival> arrival_of(const Orbit& orbit, Member member,
   Chain& chain = arrival.orbit.chains[member.index];
   const double unit = chain.unit;
   chain = lives.chain(discount);
+  chain.normalise(orbit.problem.periods.multiple);
   chain.unit = unit;
   chain.births = {1};
   fit_chains(arrival.orbit, /*may_shorten=*/true);
@@ -56,9 +61,7 @@ std::optional<Arrival> arrival_of(const Orbit& orbit, Member member,
 }
 
 Orbit under_homotopy(Arrival arrival) {
-  arrival.orbit.free.clear();
-  arrival.orbit.homotopy = arrival.homotopy;
-  arrival.orbit.controls = {{arrival.value}};
+  arrival.orbit.controls = {.homotopy = arrival.homotopy, .values = {{arrival.value}}};
   return std::move(arrival.orbit);
 }
 
@@ -66,12 +69,11 @@ void remove(Orbit& orbit, Member member) {
   orbit.density(member) = {};
   if (member.kind == Member::Kind::variable) {
     orbit.environment[member.index].is_absent = true;
+    orbit.environment[member.index].restarts.clear();
   } else {
     orbit.chains[member.index].classes.clear();
   }
-  if (!orbit.is_homotopy_member(member)) return;
-  orbit.homotopy.reset();
-  orbit.controls.clear();
+  if (orbit.controls.homotopy && orbit.controls.homotopy->member == member) orbit.controls = {};
 }
 
 }  // namespace pspm::shooting

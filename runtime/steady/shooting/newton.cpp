@@ -19,36 +19,41 @@ double size_of(const Eigen::VectorXd& step) {
 /// A damped Newton iteration. Where a Jacobian is dear, Broyden's updates keep an old one going.
 class Newton {
  public:
-  Newton(Orbit orbit, Eigen::MatrixXd normals, Guess guess)
+  Newton(Orbit orbit, Eigen::MatrixXd normals, Guess guess, GuidePtr guide)
       : orbit_(std::move(orbit)),
         normals_(std::move(normals)),
         unknowns_(orbit_),
         map_(orbit_),
-        is_rough_(guess == Guess::rough) {
+        is_rough_(guess == Guess::rough),
+        is_dear_(!Jacobian::is_small(unknowns_)),
+        guide_(std::move(guide)) {
     // A map has no error of its own. Steps in time leave noise, below which nothing converges.
     const Description& model = orbit_.description();
     const bool is_map = model.populations.empty() &&
                         std::ranges::none_of(model.environment, &EnvironmentState::has_rate);
-    target_ = is_map ? 1e-11 : 10 * orbit_.step_tolerance();
-    acceptable_ = is_map ? 1e-7 : 300 * orbit_.step_tolerance();
+    target_ = is_map ? 1e-11 : 10 * orbit_.resolution.step_tolerance();
+    acceptable_ = is_map ? 1e-7 : 300 * orbit_.resolution.step_tolerance();
   }
 
-  std::optional<FixedPoint> solve(JacobianPtr nearby) {
+  std::optional<FixedPoint> solve() {
+    constexpr double slow = 0.5;
     const int max_iterations = is_rough_ ? 60 : 25;
-    if (nearby) limit_steps(*nearby);
-    residuals_ = evaluate(orbit_);
-    if (nearby && nearby->is_dear()) {
-      use(std::move(nearby));
-    } else {
-      renew();
-    }
+    const Orbit image = reconciled_image(map_, orbit_, first_image());
+    residuals_ = residuals(map_, unknowns_, orbit_, image);
+    // A trial point that needs far more steps is astray.
+    map_.limit_steps((20 * map_.report().attempts) + 2000);
+    renew();
     for (int i = 0; i < max_iterations; ++i) {
       stop_if_asked();
       if (!plain_.allFinite()) return std::nullopt;
       const Eigen::VectorXd step = updated(plain_);
       if (size_of(step) <= target_) return finish(step);
+      const double before = plain_.norm();
       if (take(step)) {
-        if (!jacobian_->is_dear() && size_of(plain_) > target_ && !renew()) return std::nullopt;
+        const bool wants_jacobian =
+            is_dear_ ? plain_.norm() > slow * before && size_of(plain_) > acceptable_
+                     : size_of(plain_) > target_;
+        if (wants_jacobian && !renew()) return std::nullopt;
       } else if (size_of(plain_) <= acceptable_) {
         return finish(Eigen::VectorXd::Zero(step.size()));
       } else if (is_fresh_ || !renew()) {
@@ -59,39 +64,52 @@ class Newton {
   }
 
  private:
+  /// Every state that is shown has been the start of this run, which looks for narrow features.
+  /// The later runs look too, if to pass over them would move the image.
+  Orbit first_image() {
+    Orbit image = map_.image(orbit_);
+    bool& is_narrow = orbit_.resolution.has_narrow_features;
+    if (!is_narrow && map_.report().met_narrow_feature) {
+      OrbitMap blind(orbit_);
+      blind.stop_looking_closely();
+      const Eigen::VectorXd move = unknowns_.values(blind.image(orbit_)) - unknowns_.values(image);
+      is_narrow = !(size_of(move.cwiseQuotient(unknowns_.scales(image))) <= acceptable_ / 3);
+    }
+    if (!is_narrow) map_.stop_looking_closely();
+    return image;
+  }
+
   Eigen::VectorXd evaluate(Orbit& orbit) {
-    const Orbit image = reconciled_image(map_, orbit);
+    const Orbit image = reconciled_image(map_, orbit, map_.image(orbit));
     return residuals(map_, unknowns_, orbit, image);
   }
 
-  [[nodiscard]] Eigen::VectorXd plain_step(const Eigen::VectorXd& residuals) const {
+  /// Not a number if the linear equations have no solution.
+  Eigen::VectorXd plain_step(const Eigen::VectorXd& residuals) {
+    constexpr double accuracy = 1e-2;
+    constexpr double of_no_use = 0.3;
     Eigen::VectorXd right = Eigen::VectorXd::Zero(unknowns_.size());
     right.tail(residuals.size()) = -residuals.cwiseQuotient(jacobian_->equation_scales());
-    return inverse_(right);
-  }
-
-  /// A trial point that needs far more steps is astray.
-  void limit_steps(const Jacobian& usual) { map_.limit_steps((20 * usual.step_count()) + 2000); }
-
-  void use(JacobianPtr jacobian) {
-    jacobian_ = std::move(jacobian);
-    limit_steps(*jacobian_);
-    inverse_ = jacobian_->inverse(border_of(*jacobian_, normals_));
-    plain_ = plain_step(residuals_);
-    past_.clear();
+    const LinearSolution solution = solver_.value().solve(right, accuracy);
+    return solution.residual < of_no_use ? solution.x : NAN * solution.x;
   }
 
   /// False if too many have been made.
   bool renew() {
-    const int most_dear = is_rough_ ? 12 : 2;
+    const int most_dear = is_rough_ ? 16 : 3;
     const int most = is_rough_ ? 60 : 10;
-    if (jacobian_ && ++renewals_ > (jacobian_->is_dear() ? most_dear : most)) return false;
+    if (jacobian_ && ++renewals_ > (is_dear_ ? most_dear : most)) return false;
     // A dear one only guides, so its steps in time may be long; unless that has just failed.
     constexpr double guiding_tolerance = 3e-2;
     Orbit at = orbit_;
-    if (Jacobian::would_be_dear(at) && renewals_ < 2)
-      at.tolerance = std::max(at.tolerance, guiding_tolerance);
-    use(std::make_shared<const Jacobian>(std::move(at)));
+    if (is_dear_ && renewals_ < 2) {
+      at.resolution.tolerance = std::max(at.resolution.tolerance, guiding_tolerance);
+    }
+    if (solver_) guide_ = solver_->guide();
+    jacobian_ = std::make_shared<const Jacobian>(std::move(at));
+    solver_.emplace(jacobian_, border_of(*jacobian_, normals_), guide_);
+    plain_ = plain_step(residuals_);
+    past_.clear();
     is_fresh_ = true;
     return true;
   }
@@ -141,9 +159,8 @@ class Newton {
     const Eigen::VectorXd distance =
         unknowns_.values(orbit_) - unknowns_.values(jacobian_->orbit());
     const bool is_near = size_of(distance.cwiseQuotient(jacobian_->scales())) <= 10 * target_ &&
-                         jacobian_->orbit().tolerance <= orbit_.tolerance;
-    return {std::move(orbit_), is_near ? jacobian_ : nullptr,
-            jacobian_->is_dear() ? jacobian_ : nullptr};
+                         jacobian_->orbit().resolution.tolerance <= orbit_.resolution.tolerance;
+    return {std::move(orbit_), is_near ? jacobian_ : nullptr, solver_.value().guide()};
   }
 
   /// A variable that is smaller than its uncertainty is zero, and so is a line without births.
@@ -163,10 +180,12 @@ class Newton {
   Unknowns unknowns_;
   OrbitMap map_;
   bool is_rough_;
+  bool is_dear_;
+  GuidePtr guide_;
   double target_ = 0;
   double acceptable_ = 0;
   JacobianPtr jacobian_;
-  LinearMap inverse_;
+  std::optional<LinearSolver> solver_;
   bool is_fresh_ = false;
   int renewals_ = 0;
   Eigen::VectorXd residuals_;
@@ -191,15 +210,15 @@ Eigen::MatrixXd holding(const Orbit& orbit, Member member) {
 }
 
 std::optional<FixedPoint> correct(Orbit orbit, const Eigen::MatrixXd& normals, Guess guess,
-                                  JacobianPtr nearby, bool may_shorten) {
+                                  GuidePtr guide, bool may_shorten) {
   constexpr int max_fittings = 12;  // Each may double a chain.
   try {
     std::optional<FixedPoint> point =
-        Newton(std::move(orbit), normals, guess).solve(std::move(nearby));
+        Newton(std::move(orbit), normals, guess, std::move(guide)).solve();
     for (int i = 0; point && i < max_fittings; ++i) {
       Orbit fitted = point->orbit;
       if (!fit_chains(fitted, may_shorten && i == 0)) break;
-      point = Newton(std::move(fitted), normals, Guess::rough).solve(nullptr);
+      point = Newton(std::move(fitted), normals, Guess::rough, point->guide).solve();
     }
     return point;
   } catch (const ComputationError&) {

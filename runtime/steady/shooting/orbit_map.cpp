@@ -2,177 +2,220 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
+#include <utility>
 
 #include "runtime/model/errors.hpp"
+#include "runtime/model/invariant.hpp"
+#include "runtime/steady/shooting/solver.hpp"
 
 namespace pspm::shooting {
-namespace {
-
-/// A class with less log survival is dead: it is lost to rounding in any sum.
-constexpr double least_log_survival = -300;
-
-}  // namespace
-
-YearClass merged(const YearClass& young, const YearClass& old) {
-  if (old.is_dead) return young;
-  YearClass both = old;
-  both.lumped = 1;
-  if (young.is_dead) return both;
-  const bool is_young_more = young.log_survival.value > old.log_survival.value;
-  const Dual top = is_young_more ? young.log_survival : old.log_survival;
-  const Dual sum = exp(young.log_survival - top) + exp(old.log_survival - top);
-  Dual share = exp(old.log_survival - top) / sum;
-  both.log_survival = top + log(sum);
-  both.amount = young.amount + (share * (old.amount - young.amount));
-  // The amounts of one line are equal at a fixed point, but their tangents move the mean.
-  constexpr double none = 1e-12;
-  if (std::abs(young.amount.value) > none) {
-    const double excess = (old.amount.tangent - young.amount.tangent) / young.amount.value;
-    share.tangent += share.value * (1 - share.value) * excess;
-  }
-  for (std::size_t s = 0; s < both.states.size(); ++s) {
-    both.states[s] = young.states[s] + (share * (old.states[s] - young.states[s]));
-  }
-  both.stage = share.value > 0.5 ? old.stage : young.stage;
-  both.born = young.born + old.born;
-  both.lumped = share.value;
-  return both;
-}
 
 OrbitMap::OrbitMap(const Orbit& orbit)
-    : evaluator_(orbit.model, orbit.settings),
-      timetable_(make_timetable(evaluator_.frame(), orbit.multiple, orbit.cells)) {}
+    : evaluator_(orbit.problem.model, orbit.settings),
+      timetable_(make_timetable(evaluator_.frame(), orbit.periods(), orbit.resolution.lattice)) {
+  read_first_ages();
+}
+
+void OrbitMap::read_first_ages() {
+  const std::vector<Population>& populations = evaluator_.description().populations;
+  first_ages_.assign(populations.size(), {});
+  for (std::size_t p = 0; p < populations.size(); ++p) {
+    if (!populations[p].newborns.back().is_immigrant) continue;
+    evaluator_.frame().run(Task::initial);
+    for (const Newborn& kind : populations[p].newborns)
+      first_ages_[p].push_back(evaluator_.frame()[kind.states[0]]);
+  }
+}
 
 void OrbitMap::adopt(const Orbit& orbit) {
-  if (!evaluator_.set(orbit.settings)) return;
-  Timetable moved = make_timetable(evaluator_.frame(), orbit.multiple, orbit.cells);
+  const bool is_stretched = orbit.cycle && orbit.cycle->period.value != timetable_.period;
+  if (!evaluator_.set(orbit.settings) && !is_stretched) return;
+  Timetable moved = make_timetable(evaluator_.frame(), orbit.periods(), orbit.resolution.lattice);
   if (!moved.matches(timetable_)) throw ComputationError("the order of the pulses has changed");
   timetable_ = std::move(moved);
+  read_first_ages();
 }
 
-double OrbitMap::age_of(const Orbit& orbit, int population, int year, int line) const {
-  if (assigns_age(orbit.description().populations[population])) {
-    return orbit.chains[population].at(year, line).states[0].value;
+double OrbitMap::age_of(int population, int year, int line) const {
+  const std::vector<double>& first = first_ages_[population];
+  return (year * timetable_.period) +
+         (timetable_.period - timetable_.birth(population, line).time) +
+         (first.empty() ? 0 : first[line % first.size()]);
+}
+
+int OrbitMap::add_year(Census& census, int population,
+                       const std::vector<YearClass>& classes) const {
+  PopulationCensus& pop = census.populations[population];
+  const int lines = timetable_.lines(population);
+  PSPM_ASSERT(std::ssize(classes) == lines);
+  const auto newborns =
+      static_cast<int>(evaluator_.description().populations[population].newborns.size());
+  const int first = static_cast<int>(pop.cohorts.size());
+  for (int line = 0; line < lines; ++line) {
+    BirthCohort& cohort = pop.cohorts[pop.add(line, classes[line])];
+    cohort.is_node = timetable_.birth(population, line).is_node;
+    if (line < newborns || !timetable_.has_gap(population, line - newborns)) continue;
+    cohort.older = first + line - newborns;
+    pop.cohorts[cohort.older].younger = first + line;
   }
-  return (year * timetable_.period) + (timetable_.period - timetable_.birth(population, line).time);
+  return first;
 }
 
-void OrbitMap::bring_to_life(Census& census, BirthCohort& cohort, const YearClass& year_class) {
-  cohort.life = year_class.is_dead ? BirthCohort::Life::dead : BirthCohort::Life::alive;
-  cohort.stage = year_class.stage;
-  census.values[cohort.at + BirthCohort::amount] = year_class.amount;
-  census.values[cohort.at + BirthCohort::log_survival] = year_class.log_survival;
-  std::ranges::copy(year_class.states, &census.values[cohort.at + BirthCohort::states]);
-}
-
-YearClass OrbitMap::class_of(const Census& census, int population,
-                             const BirthCohort& cohort) const {
-  const Dual* numbers = &census.values[cohort.at];
-  YearClass result;
-  result.states.resize(evaluator_.description().populations[population].states.size());
-  result.born = numbers[BirthCohort::born].value;
-  result.is_dead =
-      !cohort.is_there() || numbers[BirthCohort::log_survival].value < least_log_survival;
-  if (result.is_dead) return result;
-  result.amount = numbers[BirthCohort::amount];
-  result.log_survival = numbers[BirthCohort::log_survival];
-  std::copy_n(numbers + BirthCohort::states, result.states.size(), result.states.begin());
-  result.stage = cohort.stage;
-  return result;
-}
-
+// After those yet to be born come the classes, the oldest first.
 void OrbitMap::add_cohorts(Census& census, const Orbit& orbit, int population) {
   const Population& slots = orbit.description().populations[population];
   const Chain& chain = orbit.chains[population];
   PopulationCensus& pop = census.populations[population];
-  pop.has_residents = true;
   pop.scale = chain.scale;
   pop.births = chain.births;
-  pop.total = orbit.total;
+  pop.total = orbit.problem.total;
   if (orbit.is_cut(population) && evaluator_.frame()[slots.cutoff.value()] > 0) {
     pop.cutoff = evaluator_.frame()[slots.cutoff.value()];
   }
-  if (orbit.is_homotopy_member({Member::Kind::population, population}) &&
-      orbit.homotopy.value().kind == Homotopy::Kind::births) {
-    if (!(orbit.controls[0].value > -1)) throw ComputationError("births are out of reach");
-    pop.fertility = Dual{1} / (Dual{1} + orbit.controls[0]);
+  if (orbit.controls.acts_on({Member::Kind::population, population}, Homotopy::Kind::births)) {
+    const Dual excess = orbit.controls.values[0];
+    if (!(excess.value > -1)) throw ComputationError("births are out of reach");
+    pop.fertility = Dual{1} / (Dual{1} + excess);
   }
+  const std::vector<double> remoteness = chain.remoteness();
   pop.cohorts.reserve(chain.classes.size() + chain.lines);
-  for (int line = 0; line < chain.lines; ++line) census.add(population, line, slots.states.size());
-  for (int year = 0; year < chain.length(); ++year) {
+  std::vector<YearClass> classes(chain.lines);
+  add_year(census, population, classes);
+  for (int year = chain.length() - 1; year >= 0; --year) {
+    std::copy_n(&chain.at(year, 0), chain.lines, classes.begin());
+    const int first = add_year(census, population, classes);
     for (int line = 0; line < chain.lines; ++line) {
-      BirthCohort& cohort = census.add(population, line, slots.states.size());
-      bring_to_life(census, cohort, chain.at(year, line));
-      census.values[cohort.at + BirthCohort::states].value = age_of(orbit, population, year, line);
+      BirthCohort& cohort = pop.cohorts[first + line];
+      const double lived =
+          ((year + 1) * timetable_.period) - timetable_.birth(population, line).time;
+      cohort.record.states[0] = {age_of(population, year, line), lived * census.stretch};
+      if (auto& front = cohort.record.gap.front)
+        front->reach = front->reach * Dual{1, census.stretch};
+      cohort.remoteness = remoteness[(year * chain.lines) + line];
     }
   }
+  pop.residents = static_cast<int>(pop.cohorts.size());
 }
 
-Census OrbitMap::census(const Orbit& orbit) {
+Census OrbitMap::census(const Orbit& orbit, bool with_tangents) {
   adopt(orbit);
-  Census census;
-  for (const Variable& variable : orbit.environment) census.values.push_back(variable.value);
-  census.holds_environment = orbit.holds_environment;
-  if (orbit.homotopy && orbit.homotopy->member.kind == Member::Kind::variable) {
-    census.under_homotopy = orbit.homotopy->member.index;
-    census.homotopy = orbit.controls[0];
+  Census census(orbit.description(), with_tangents);
+  for (int i = 0; i < census.variables; ++i) put(census.values, i, orbit.environment[i].value);
+  census.holds_environment = orbit.problem.holds_environment;
+  if (orbit.cycle) {
+    census.is_cycle = true;
+    census.stretch = orbit.cycle->period.tangent / orbit.cycle->period.value;
+    for (const Variable& variable : orbit.environment) census.restarts.push_back(variable.restarts);
   }
-  census.populations.resize(orbit.chains.size());
+  const std::optional<Homotopy>& homotopy = orbit.controls.homotopy;
+  if (homotopy && homotopy->member.kind == Member::Kind::variable) {
+    census.under_homotopy = homotopy->member.index;
+    census.homotopy = orbit.controls.values[0];
+  }
   for (int p = 0; p < std::ssize(orbit.chains); ++p) {
     if (orbit.chains[p].is_present()) add_cohorts(census, orbit, p);
   }
   return census;
 }
 
-Orbit OrbitMap::advanced(const Orbit& orbit, RunOptions options, int intervals) {
-  Census end = census(orbit);
+void OrbitMap::run(Census& census, RunOptions options) {
   options.max_attempts = max_attempts_;
-  options.stops = static_cast<int>(timetable_.stops.size()) / orbit.multiple * intervals;
-  run_period(evaluator_, timetable_, end, options);
-  Orbit image = orbit;
-  for (std::size_t i = 0; i < orbit.environment.size(); ++i) {
-    image.environment[i].value = end.values[i];
+  options.looks_closely = looks_closely_;
+  if (census.is_cycle && !timetable_.has_nodes()) {
+    // Errors count against the values, which a small cycle hardly moves.
+    constexpr int least_steps = 32;
+    options.least_steps = std::max(options.least_steps, least_steps);
   }
+  if (has_corners(evaluator_.description())) {
+    // A long step over a kink underrates its error, and the noise would stall a continuation.
+    constexpr double short_enough = 3e-7;
+    options.tolerance = std::min(options.tolerance, std::max(options.tolerance / 5, short_enough));
+  }
+  report_ = run_period(evaluator_, timetable_, census, options);
+}
+
+Chain OrbitMap::chain_after(const Census& end, const Orbit& orbit, int population, int intervals) {
+  const Chain& before = orbit.chains[population];
+  Chain chain{before.scale, end.populations[population].births, before.lines, {}, before.unit};
+  const bool is_thinned =
+      orbit.controls.acts_on({Member::Kind::population, population}, Homotopy::Kind::growth);
+  const Dual thinning = is_thinned ? orbit.controls.values[0] : Dual{};
+  chain.births = chain.births * exp(-thinning);
+  const int length = before.length();
+  const int renewed = chain.lines / orbit.problem.periods.multiple * intervals;
+  chain.classes.resize(before.classes.size());
+  for (int line = 0; line < chain.lines; ++line) {
+    const int source = (line + renewed) % chain.lines;
+    const auto becoming = [&](int year) {
+      const int former = source < renewed ? year - 1 : year;
+      YearClass result =
+          end.year_class(population, ((former < 0 ? 0 : length - former) * chain.lines) + source);
+      if (!result.is_dead) result.log_survival -= thinning;
+      if (result.gap.front) result.gap.front->reach.tangent = 0;
+      return result;
+    };
+    for (int year = 0; year < length; ++year) chain.at(year, line) = becoming(year);
+    if (source >= renewed) continue;
+    YearClass& last = chain.at(length - 1, line);
+    last = merged(last, becoming(length));
+  }
+  return chain;
+}
+
+// The period is its own image if the signal has the right phase.
+Cycle OrbitMap::cycle_after(const Census& end, Cycle cycle, const Orbit& image) const {
+  Dual cosine;
+  Dual sine;
+  if (end.harmonic) {
+    cosine = dual(end.values, end.variables);
+    sine = dual(end.values, end.variables + 1);
+  } else {
+    const Chain& chain = image.chains[cycle.signal.index];
+    for (int line = 0; line < chain.lines && chain.is_present(); ++line) {
+      const double share = timetable_.birth(cycle.signal.index, line).time / timetable_.period;
+      const double angle = (2 * std::numbers::pi * share) - cycle.phase;
+      cosine += 2 * std::cos(angle) * chain.at(0, line).amount;
+      sine += 2 * std::sin(angle) * chain.at(0, line).amount;
+    }
+  }
+  cycle.period += cycle.period.value / std::max(std::abs(cycle.amplitude.value), cycle.unit) * sine;
+  cycle.amplitude = cosine;
+  return cycle;
+}
+
+Orbit OrbitMap::advanced(const Orbit& orbit, bool with_tangents, RunOptions options,
+                         int intervals) {
+  Census end = census(orbit, with_tangents);
+  options.stops =
+      static_cast<int>(timetable_.stops.size()) / orbit.problem.periods.multiple * intervals;
+  if (orbit.cycle && orbit.cycle->signal.kind == Member::Kind::variable) {
+    const int variable = orbit.cycle->signal.index;
+    end.harmonic = {variable, orbit.cycle->phase, orbit.environment[variable].value.value};
+    end.tallies = 2;
+  }
+  run(end, std::move(options));
+  Orbit image{orbit.problem, orbit.settings, orbit.controls, orbit.resolution, orbit.environment};
+  for (int i = 0; i < end.variables; ++i) image.environment[i].value = dual(end.values, i);
   for (int p = 0; p < std::ssize(orbit.chains); ++p) {
-    Chain& chain = image.chains[p];
-    const std::vector<BirthCohort>& cohorts = end.populations[p].cohorts;
-    chain.births = end.populations[p].births;
-    if (!chain.is_present()) continue;
-    if (orbit.is_homotopy_member({Member::Kind::population, p}) &&
-        orbit.homotopy.value().kind == Homotopy::Kind::growth) {
-      chain.births = chain.births * exp(-orbit.controls[0]);
-      for (const BirthCohort& cohort : cohorts) {
-        end.values[cohort.at + BirthCohort::log_survival] -= orbit.controls[0];
-      }
-    }
-    const int renewed = chain.lines / orbit.multiple * intervals;
-    for (int line = 0; line < chain.lines; ++line) {
-      const int source = (line + renewed) % chain.lines;
-      const auto cohort = [&](int year) -> const BirthCohort& {
-        return cohorts[((year + (source < renewed ? 0 : 1)) * chain.lines) + source];
-      };
-      for (int year = 0; year < chain.length(); ++year) {
-        chain.at(year, line) = class_of(end, p, cohort(year));
-      }
-      chain.at(0, line).amount = end.values[cohort(0).at + BirthCohort::amount];
-      if (source >= renewed) continue;
-      YearClass& last = chain.at(chain.length() - 1, line);
-      last = merged(last, class_of(end, p, cohort(chain.length())));
-    }
+    const Chain& chain = orbit.chains[p];
+    image.chains.push_back(chain.is_present() ? chain_after(end, orbit, p, intervals) : chain);
   }
+  for (std::size_t i = 0; i < end.restarts.size(); ++i) {
+    image.environment[i].restarts = end.restarts[i];
+  }
+  if (orbit.cycle) image.cycle = cycle_after(end, *orbit.cycle, image);
   return image;
 }
 
-Orbit OrbitMap::image(const Orbit& orbit) { return shifted(orbit, orbit.multiple); }
+Orbit OrbitMap::image(const Orbit& orbit) { return shifted(orbit, orbit.problem.periods.multiple); }
 
 Orbit OrbitMap::image_with_tangents(const Orbit& orbit, const RunOptions& options) {
-  evaluator_.use_tangents(true);
-  return advanced(orbit, options, orbit.multiple);
+  return advanced(orbit, true, options, orbit.problem.periods.multiple);
 }
 
 Orbit OrbitMap::shifted(const Orbit& orbit, int intervals) {
-  evaluator_.use_tangents(false);
-  return advanced(orbit, {.tolerance = orbit.step_tolerance()}, intervals);
+  return advanced(orbit, false, {.tolerance = orbit.resolution.step_tolerance()}, intervals);
 }
 
 }  // namespace pspm::shooting

@@ -5,8 +5,8 @@
 
 namespace pspm::shooting {
 
-/// The period map on orbits that share a model, a period and a number of cells. It belongs to one
-/// thread. Its methods throw `ComputationError` where the model cannot be run.
+/// The period map on orbits that share a problem and a number of cells. It belongs to one thread.
+/// Its methods throw `ComputationError` where the model cannot be run.
 class OrbitMap {
  public:
   explicit OrbitMap(const Orbit& orbit);
@@ -16,36 +16,41 @@ class OrbitMap {
   [[nodiscard]] Evaluator& evaluator() { return evaluator_; }
   [[nodiscard]] const Timetable& timetable() const { return timetable_; }
 
-  /// Makes runs fail that take more steps than this.
+  /// Makes runs fail that try more steps than this.
   void limit_steps(int attempts) { max_attempts_ = attempts; }
+  /// From now on runs trust their stages, which saves a third of their cost.
+  void stop_looking_closely() { looks_closely_ = false; }
+  /// Of the last run.
+  [[nodiscard]] const RunReport& report() const { return report_; }
 
-  /// The cohorts at the start of the period.
-  Census census(const Orbit& orbit);
-  /// Puts a class into a cohort that has just been added.
-  static void bring_to_life(Census& census, BirthCohort& cohort, const YearClass& year_class);
-  /// The class that a cohort has become.
-  [[nodiscard]] YearClass class_of(const Census& census, int population,
-                                   const BirthCohort& cohort) const;
+  /// The cohorts at the start of the period. They have no rows until it is laid out.
+  Census census(const Orbit& orbit, bool with_tangents = false);
+  /// Adds a cohort for each line, and makes neighbours of the nodes. Returns the first.
+  int add_year(Census& census, int population, const std::vector<YearClass>& classes) const;
   /// The age of a class at the start of the period.
-  [[nodiscard]] double age_of(const Orbit& orbit, int population, int year, int line) const;
+  [[nodiscard]] double age_of(int population, int year, int line) const;
+  void run(Census& census, RunOptions options);
 
   /// The orbit one period later, without tangents.
   Orbit image(const Orbit& orbit);
-  /// The same with the orbit's tangents, and those of a parameter that the frame has seeded.
+  /// The same with the orbit's tangents, and those of a parameter that the evaluator has seeded.
   Orbit image_with_tangents(const Orbit& orbit, const RunOptions& options);
   /// The same orbit, starting so many shortest periods later.
   Orbit shifted(const Orbit& orbit, int intervals);
 
  private:
-  Orbit advanced(const Orbit& orbit, RunOptions options, int intervals);
+  Orbit advanced(const Orbit& orbit, bool with_tangents, RunOptions options, int intervals);
+  void read_first_ages();
   void add_cohorts(Census& census, const Orbit& orbit, int population);
+  static Chain chain_after(const Census& end, const Orbit& orbit, int population, int intervals);
+  [[nodiscard]] Cycle cycle_after(const Census& end, Cycle cycle, const Orbit& image) const;
 
   Evaluator evaluator_;
   Timetable timetable_;
+  std::vector<std::vector<double>> first_ages_;  ///< Of each kind, in a population with immigrants.
   int max_attempts_ = RunOptions{}.max_attempts;
+  bool looks_closely_ = true;
+  RunReport report_;
 };
-
-/// Two classes of one line as one, with their mean states.
-YearClass merged(const YearClass& young, const YearClass& old);
 
 }  // namespace pspm::shooting

@@ -4,6 +4,8 @@
 #include <cmath>
 
 #include "runtime/steady/shooting/chain_length.hpp"
+#include "runtime/steady/shooting/range.hpp"
+#include "runtime/steady/shooting/reading.hpp"
 #include "runtime/steady/shooting/tracers.hpp"
 
 namespace pspm::shooting {
@@ -15,8 +17,15 @@ struct Elders {
   bool is_endless = false;  ///< They never die out or fall below the cutoff.
 };
 
+bool has_vanished(const Orbit& orbit) {
+  return std::ranges::any_of(orbit.chains, [](const Chain& chain) {
+    return chain.is_present() && chain.scale.value == 0;
+  });
+}
+
 Elders elders_of(const Orbit& orbit, int population, OrbitMap& map) {
   constexpr double least_log_survival = -200;
+  constexpr int most_years = 2000;
   const Chain& chain = orbit.chains[population];
   const int year = chain.length() - 2;
   std::vector<int> lines;
@@ -25,13 +34,13 @@ Elders elders_of(const Orbit& orbit, int population, OrbitMap& map) {
     if (chain.at(year + 1, line).lumped == 0 || chain.at(year, line).amount.value == 0) continue;
     lines.push_back(line);
     start.push_back(chain.at(year, line));
-    start.back().states[0].value = map.age_of(orbit, population, year, line);
+    start.back().states[0].value = map.age_of(population, year, line);
   }
   const double cutoff = orbit.cutoff(population);
   Tracers tracers(orbit, population, lines);
   tracers.start_from(start);
   Elders elders;
-  for (int i = 0; i < max_years && !lines.empty(); ++i) {
+  for (int i = 0; i < most_years && !lines.empty(); ++i) {
     tracers.advance();
     elders.is_endless = false;
     double most = -HUGE_VAL;
@@ -43,49 +52,55 @@ Elders elders_of(const Orbit& orbit, int population, OrbitMap& map) {
       elders.is_endless = cutoff == 0;
       most = std::max(most, elder.log_survival.value);
     }
-    const bool is_pointless = most < least_log_survival && i > max_years / 10;
+    const bool is_pointless = most < least_log_survival && i > most_years / 10;
     if (std::isinf(most) || is_pointless) break;
-    if (cutoff == 0 && tracers.have_converged(orbit.step_tolerance())) break;
+    if (cutoff == 0 && tracers.have_converged(orbit.resolution.step_tolerance())) break;
   }
   return elders;
 }
 
-std::vector<double> read_columns(OrbitMap& map, Census& census) {
-  Dynamics dynamics(map.evaluator(), map.timetable(), census);
-  dynamics.round_ages(census.values);
-  dynamics.split_nodes(0);
-  map.evaluator().run(Task::outputs, census, census.values, {map.timetable().rhythm.start});
-  std::vector<double> columns;
-  for (const Output& output : dynamics.description().columns) {
-    columns.push_back(map.evaluator()[output.value].value);
+std::vector<Elders> elders_of(const Orbit& orbit, OrbitMap& map) {
+  std::vector<Elders> elders(orbit.chains.size());
+  if (std::ranges::none_of(orbit.description().columns, &Output::is_extreme)) return elders;
+  for (int p = 0; p < std::ssize(elders); ++p) {
+    if (orbit.chains[p].is_present()) elders[p] = elders_of(orbit, p, map);
   }
-  return columns;
-}
-
-/// A pulse may treat the two parts of a node differently, and only a run through it knows how.
-std::vector<double> sums_of(const Orbit& orbit, OrbitMap& map) {
-  Census census = map.census(orbit);
-  if (map.timetable().stops[0].is_node && !orbit.homotopy) {
-    run_period(map.evaluator(), map.timetable(), census, {.tolerance = orbit.step_tolerance()});
-  }
-  return read_columns(map, census);
+  return elders;
 }
 
 /// With the first `share` of the elders as points that weigh next to nothing.
-std::vector<double> evaluate(const Orbit& orbit, OrbitMap& map, const std::vector<Elders>& elders,
-                             double share) {
-  constexpr double weightless = -600;
+Census census_with(const Orbit& orbit, OrbitMap& map, const std::vector<Elders>& elders,
+                   double share) {
+  constexpr double weightless = -500;
   Census census = map.census(orbit);
   for (int p = 0; p < std::ssize(elders); ++p) {
+    PopulationCensus& pop = census.populations[p];
     const auto count = static_cast<double>(elders[p].classes.size());
     for (int i = 0; i < count * (elders[p].is_endless ? share : 1); ++i) {
       YearClass elder = elders[p].classes[i];
       elder.amount = {1};
       elder.log_survival = {weightless};
-      OrbitMap::bring_to_life(census, census.add(p, 0, elder.states.size()), elder);
+      elder.gap = {};
+      pop.add(0, elder);
+      ++pop.residents;
     }
+    if (count > 0) pop.cutoff.reset();
   }
-  return read_columns(map, census);
+  return census;
+}
+
+std::vector<double> evaluate(const Orbit& orbit, OrbitMap& map, const std::vector<Elders>& elders,
+                             double share) {
+  Census census = census_with(orbit, map, elders, share);
+  Dynamics dynamics(map.evaluator(), map.timetable(), census);
+  dynamics.round_ages(census.values);
+  dynamics.start_slides({0});
+  std::vector<double> columns = read_columns(dynamics, 0);
+  // A density of zero stands for a rare one only to the model's guards.
+  for (double& value : columns) {
+    if (std::abs(value) < 1e20 * rare_density && has_vanished(orbit)) value = 0;
+  }
+  return columns;
 }
 
 void add_cohorts(std::vector<Cohort>& cohorts, Cohort cohort, double lumped, double period,
@@ -105,16 +120,9 @@ void add_cohorts(std::vector<Cohort>& cohorts, Cohort cohort, double lumped, dou
 std::vector<double> columns_of(const Orbit& orbit) {
   OrbitMap map(orbit);
   const std::vector<Output>& outputs = orbit.description().columns;
-  std::vector<double> sums = sums_of(orbit, map);
-  if (std::ranges::none_of(outputs, &Output::is_extreme)) return sums;
-  std::vector<Elders> elders(orbit.chains.size());
-  for (int p = 0; p < std::ssize(elders); ++p) {
-    if (orbit.chains[p].is_present()) elders[p] = elders_of(orbit, p, map);
-  }
+  const std::vector<Elders> elders = elders_of(orbit, map);
   std::vector<double> columns = evaluate(orbit, map, elders, 1);
-  for (std::size_t i = 0; i < outputs.size(); ++i) {
-    if (!outputs[i].is_extreme) columns[i] = sums[i];
-  }
+  if (std::ranges::none_of(elders, &Elders::is_endless)) return columns;
   const std::vector<double> earlier = evaluate(orbit, map, elders, 0.5);
   const std::vector<double> earliest = evaluate(orbit, map, elders, 0.25);
   for (std::size_t i = 0; i < columns.size(); ++i) {
@@ -128,6 +136,48 @@ std::vector<double> columns_of(const Orbit& orbit) {
   return columns;
 }
 
+std::vector<double> ranges_of(const Orbit& orbit) {
+  constexpr int least_steps = 16;
+  OrbitMap map(orbit);
+  Census census = census_with(orbit, map, elders_of(orbit, map), 1);
+  Evaluator evaluator(orbit.problem.model, orbit.settings);
+  const Timetable& timetable = map.timetable();
+  const bool ripples = orbit.cycle && orbit.has_chains();
+  std::vector<Range> ranges(orbit.description().columns.size(),
+                            Range(timetable.period, ripples ? orbit.resolution.lattice.cells : 0));
+  const auto sample = [&](const StepSamples& samples) {
+    Dynamics dynamics(evaluator, timetable, census);
+    std::vector<Range::Samples> columns(ranges.size());
+    const auto last = static_cast<int>(samples.values.size()) - 1;
+    for (int i = 0; i <= last; ++i) {
+      census.values = samples.values[i];
+      const double time = samples.from + ((samples.to - samples.from) * i / last);
+      const std::vector<double> values = read_columns(dynamics, time);
+      for (std::size_t c = 0; c < ranges.size(); ++c) columns[c][i] = values[c];
+    }
+    census.values = samples.values.front();
+    for (std::size_t c = 0; c < ranges.size(); ++c) {
+      ranges[c].add(samples.to - samples.from, columns[c]);
+    }
+  };
+  map.run(census, {.tolerance = orbit.resolution.step_tolerance(),
+                   .least_steps = least_steps,
+                   .sampler = sample});
+  const std::vector<double> first = columns_of(orbit);
+  std::vector<double> result;
+  for (std::size_t c = 0; c < ranges.size(); ++c) {
+    const bool is_fixed = std::isinf(first[c]) || (first[c] == 0 && has_vanished(orbit));
+    for (const double value : ranges[c].summary()) result.push_back(is_fixed ? first[c] : value);
+  }
+  return result;
+}
+
+void check_values(const Orbit& orbit) {
+  OrbitMap map(orbit);
+  Census census = map.census(orbit);
+  map.run(census, {.tolerance = orbit.resolution.step_tolerance(), .checks_values = true});
+}
+
 State state_of(const Orbit& orbit) {
   OrbitMap map(orbit);
   const Timetable& timetable = map.timetable();
@@ -136,25 +186,31 @@ State state_of(const Orbit& orbit) {
   for (const Variable& variable : orbit.environment) {
     state.environment.push_back(variable.value.value);
   }
+  Census census = map.census(orbit);
+  Dynamics(map.evaluator(), timetable, census).run(Task::rates, {0});
   for (int p = 0; p < std::ssize(orbit.chains); ++p) {
     const Chain& chain = orbit.chains[p];
     const int newborns = static_cast<int>(orbit.description().populations[p].newborns.size());
     PopulationState& population = state.populations.emplace_back();
     population.births = chain.scale.value * chain.births.value;
-    for (int c = 0; c < std::ssize(chain.classes); ++c) {
-      const YearClass& year_class = chain.classes[c];
-      const int line = c % chain.lines;
-      Cohort cohort{
-          .density = (chain.scale * year_class.amount * exp(year_class.log_survival)).value,
-          .duration = timetable.birth(p, line).width,
-          .stage = year_class.stage,
-          .newborn = line % newborns,
-          .states = {}};
-      if (year_class.is_dead || !(cohort.density > 0)) continue;
+    const PopulationCensus& pop = census.populations[p];
+    for (int row = 0; row < pop.size(); ++row) {
+      const int line = pop.cohorts[pop.rows[row]].line;
+      const int year = chain.length() - (pop.rows[row] / chain.lines);
+      const YearClass& year_class = chain.at(year, line);
+      const double weight = map.evaluator().quadrature(p).weights(row, 0);
+      Cohort cohort{.density = chain.scale.value * weight * year_class.survival(),
+                    .duration = timetable.birth(p, line).width,
+                    .stage = year_class.stage,
+                    .newborn = line % newborns,
+                    .states = {}};
+      if (!(cohort.density > 0) &&
+          !(cohort.density < 0 && orbit.description().populations[p].is_signed()))
+        continue;
       for (const Dual value : year_class.states) cohort.states.push_back(value.value);
-      cohort.states[0] = map.age_of(orbit, p, c / chain.lines, line);
+      cohort.states[0] = map.age_of(p, year, line);
       add_cohorts(population.cohorts, std::move(cohort), year_class.lumped, timetable.period,
-                  orbit.tolerance);
+                  orbit.resolution.tolerance);
     }
     std::ranges::stable_sort(population.cohorts, {}, [](const Cohort& c) { return -c.states[0]; });
   }

@@ -1,20 +1,47 @@
 #pragma once
 
+#include <map>
 #include <mutex>
 
+#include "runtime/steady/shooting/multipliers.hpp"
 #include "runtime/steady/shooting/newton.hpp"
 
 namespace pspm::shooting {
 
+/// What all states of this solver can do.
+class RepeatingState : public SteadyState {
+ public:
+  [[nodiscard]] virtual const Orbit& orbit() const = 0;
+  /// See `ranges_of`.
+  [[nodiscard]] virtual std::vector<double> ranges() const = 0;
+  /// The state so many shortest periods later; null if that is this state again.
+  [[nodiscard]] virtual SteadyStatePtr later(int intervals) const = 0;
+};
+
 /// A fixed point of the period map. Its Jacobian is made when first needed, and serves for its
-/// tangents, its multipliers and the steps that start from it.
-class PeriodicState final : public SteadyState, Membership, Linearisation, Selection {
+/// tangents and its multipliers.
+class PeriodicState final : public RepeatingState, Membership, Linearisation, Selection {
  public:
   explicit PeriodicState(FixedPoint point, double error = 0, Eigen::MatrixXd tangents = {});
 
   /// Null if there is no point.
   static SteadyStatePtr from(std::optional<FixedPoint> point);
-  [[nodiscard]] const Orbit& orbit() const { return orbit_; }
+  [[nodiscard]] FixedPoint point() const;
+  /// At right angles to the tangents, in scaled coordinates.
+  [[nodiscard]] Eigen::MatrixXd normals() const;
+  /// The largest change of an equation with an unknown; 0 if the Jacobian is no matrix.
+  [[nodiscard]] double sensitivity() const;
+  /// See `results_of`.
+  [[nodiscard]] const std::vector<double>& results() const;
+  /// As good as it takes to tell on which side of the unit circle they lie.
+  [[nodiscard]] Multipliers quick_multipliers(int count) const;
+  [[nodiscard]] Multipliers accurate_multipliers(int count, double tolerance) const;
+  /// Throws `ComputationError` if this is a state of the model, and a simulation would refuse it.
+  void check_values() const;
+
+  [[nodiscard]] const Orbit& orbit() const override { return orbit_; }
+  [[nodiscard]] std::vector<double> ranges() const override;
+  [[nodiscard]] SteadyStatePtr later(int intervals) const override;
 
   [[nodiscard]] Eigen::VectorXd coordinates() const override;
   [[nodiscard]] Eigen::VectorXd scales() const override;
@@ -26,17 +53,21 @@ class PeriodicState final : public SteadyState, Membership, Linearisation, Selec
   [[nodiscard]] const Membership& membership() const override { return *this; }
   [[nodiscard]] const Linearisation& linearisation() const override { return *this; }
   [[nodiscard]] const Selection& selection() const override { return *this; }
-  [[nodiscard]] const ModelPtr& model() const override { return orbit_.model; }
+  [[nodiscard]] const ModelPtr& model() const override { return orbit_.problem.model; }
   [[nodiscard]] const Settings& settings() const override { return orbit_.settings; }
   [[nodiscard]] std::optional<int> coordinate_of(Member member) const override;
   [[nodiscard]] std::vector<double> environment() const override;
   [[nodiscard]] std::vector<double> columns() const override;
   [[nodiscard]] double invasion(Member member) const override;
+  [[nodiscard]] bool is_fed(Member member) const override;
   [[nodiscard]] SteadyStatePtr freed(const std::vector<int>& parameters,
                                      const std::vector<double>& least_scales) const override;
   [[nodiscard]] SteadyStatePtr introduced(Member member) const override;
   [[nodiscard]] SteadyStatePtr joined(Member member) const override;
   [[nodiscard]] SteadyStatePtr without(Member member) const override;
+  [[nodiscard]] std::vector<SteadyStatePtr> awakened() const override;
+  [[nodiscard]] double least_part() const override;
+  [[nodiscard]] std::vector<double> parts() const override;
   [[nodiscard]] SteadyStatePtr refined(double tolerance) const override;
   [[nodiscard]] double error() const override { return error_; }
   [[nodiscard]] bool is_isolated() const override;
@@ -46,26 +77,30 @@ class PeriodicState final : public SteadyState, Membership, Linearisation, Selec
   [[nodiscard]] std::optional<Place> kink() const override { return std::nullopt; }
   [[nodiscard]] State state(double cohort_interval) const override;
   [[nodiscard]] std::vector<LifeHistory> life_histories() const override;
-  [[nodiscard]] double mutant_fitness(int population, double trait) const override;
-  [[nodiscard]] double selection_gradient(int population) const override;
+  [[nodiscard]] double mutant_fitness(int population,
+                                      const std::vector<double>& traits) const override;
+  [[nodiscard]] double selection_gradient(int population, int parameter) const override;
+  [[nodiscard]] double birth_rate(int population) const override;
 
  private:
-  [[nodiscard]] const Jacobian& jacobian() const;
-  /// Its own Jacobian if that has been made, else an older one that is near; or null.
-  [[nodiscard]] JacobianPtr at_hand() const;
+  [[nodiscard]] const JacobianPtr& jacobian() const;
   /// In all unknowns.
   [[nodiscard]] const Eigen::MatrixXd& whole_tangents() const;
-  /// At right angles to the tangents, in scaled coordinates.
-  [[nodiscard]] Eigen::MatrixXd normals() const;
 
   Orbit orbit_;
   Unknowns unknowns_;
   double error_;
   mutable std::recursive_mutex mutex_;
   mutable JacobianPtr jacobian_;
-  JacobianPtr guide_;
+  mutable GuidePtr guide_;
   mutable Eigen::MatrixXd tangents_;
   mutable std::optional<std::vector<double>> columns_;
+  mutable std::optional<std::vector<double>> ranges_;
+  mutable std::optional<std::vector<double>> results_;
+  mutable std::map<std::pair<Member::Kind, int>, double> invasions_;
+  mutable std::map<int, Multipliers> quick_multipliers_;
 };
+
+using PeriodicStatePtr = std::shared_ptr<const PeriodicState>;
 
 }  // namespace pspm::shooting

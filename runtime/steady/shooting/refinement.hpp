@@ -4,23 +4,26 @@
 
 namespace pspm::shooting {
 
-/// The most spans of births between one pulse and the next, and in a period.
-inline constexpr int max_cells = 256;
+/// The numbers that must hold still as an orbit is refined.
+std::vector<double> results_of(const Orbit& orbit);
 
-/// Whether some population has offspring between pulses, and the spans can still be halved.
-bool can_halve_cells(const Orbit& orbit);
+/// The largest relative difference. It passes over NaN.
+double largest_move(const std::vector<double>& before, const std::vector<double>& after);
 
-/// The fixed point with shorter steps, longer chains and, if asked, cells of half the span.
-std::optional<FixedPoint> finer(const FixedPoint& point, const Eigen::MatrixXd& normals,
-                                bool halve_cells);
+/// The fixed point for this tolerance, on the same nodes.
+std::optional<FixedPoint> tightened(const FixedPoint& point, const Eigen::MatrixXd& normals,
+                                    double tolerance);
+
+/// The fixed point with twice the nodes; or if it has none, with shorter steps and longer chains.
+std::optional<FixedPoint> finer(const FixedPoint& point, const Eigen::MatrixXd& normals);
 
 struct Refinement {
   FixedPoint point;
-  double error = 0;  ///< The largest relative move of a column or a control in the last check.
+  double error = 0;  ///< The largest relative move of a result in the last check.
 };
 
-/// Refines until the columns move by less than the tolerance, or a limit is reached. If Newton's
-/// method fails, the error is infinite.
+/// For a model without nodes: refines until the results move by less than the tolerance, or a limit
+/// is reached. If Newton's method fails, the error is infinite.
 Refinement refine(const FixedPoint& from, const Eigen::MatrixXd& normals, double tolerance);
 
 }  // namespace pspm::shooting

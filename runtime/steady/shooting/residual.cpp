@@ -12,10 +12,7 @@ namespace {
 Dual residual_of(const Slot& slot, const Orbit& orbit, const Orbit& image) {
   if (!is_ratio(orbit, slot)) return slot.of(image) - slot.of(orbit);
   if (slot.kind == Slot::Kind::variable) return log(slot.of(image) / slot.of(orbit));
-  const Chain& chain = orbit.chains[slot.owner];
-  Dual excess{-1};
-  for (int line = 0; line < chain.lines; ++line) excess += chain.at(0, line).amount;
-  return excess;
+  return orbit.chains[slot.owner].born(orbit.problem.periods.multiple) - Dual{1};
 }
 
 bool is_far(const YearClass& a, const YearClass& b) {
@@ -27,23 +24,31 @@ bool is_far(const YearClass& a, const YearClass& b) {
   return std::abs(a.log_survival.value - b.log_survival.value) > far;
 }
 
-/// Returns whether that changes what the image would be.
-bool reconcile(Chain& chain, const Chain& image, bool may_sweep) {
-  // The old may starve and die within a small change of food, which no Newton step predicts.
-  // But they hardly act on the others, so they can simply take their image's numbers.
+/// Takes over from the image what no Newton step predicts. `stale` marks the classes whose younger
+/// self has just been replaced. Returns whether that changes what the image would be.
+bool reconcile(Chain& chain, const Chain& image, bool has_nodes, bool may_sweep,
+               std::vector<bool>& stale) {
+  // The old may starve and die within a small change of food. But they hardly act on the others,
+  // so they can simply take their image's numbers.
   const std::vector<double> remoteness = chain.remoteness();
+  const std::vector<bool> was_stale = std::exchange(stale, std::vector<bool>(chain.classes.size()));
+  constexpr double negligible = 1e4;
   bool changed = false;
   for (std::size_t c = 0; c < chain.classes.size(); ++c) {
     YearClass& own = chain.classes[c];
     const YearClass& next = image.classes[c];
-    if (own.is_dead != next.is_dead || (may_sweep && remoteness[c] > 1 && is_far(own, next))) {
+    const bool is_suspect =
+        (may_sweep && remoteness[c] > 1) || (!was_stale.empty() && was_stale[c]);
+    if (!own.took_same_path(next) || (is_suspect && is_far(own, next))) {
       const Dual amount = own.amount;
       own = next;
       if (std::cmp_less(c, chain.lines)) own.amount = amount;
+      // Nodes that are dropped as negligible come and go without effect.
+      if (has_nodes && remoteness[c] > negligible) continue;
+      if (c + chain.lines < stale.size()) stale[c + chain.lines] = true;
       changed = true;
     }
-    changed = changed || own.stage != next.stage;
-    own.stage = next.stage;
+    own.gap.front = next.gap.front;
     own.born = next.born;
     own.lumped = next.lumped;
   }
@@ -61,7 +66,7 @@ double rare_growth(OrbitMap& map, Orbit orbit, int variable) {
   // F(x) / x and F'(x / 2) agree to second order.
   Variable& rare = orbit.environment[variable];
   rare.value = {rare.value.value / 2, rare.unit};
-  const double tolerance = orbit.step_tolerance();
+  const double tolerance = orbit.resolution.step_tolerance();
   const Orbit image =
       map.image_with_tangents(orbit, {.tolerance = tolerance, .tangent_tolerance = tolerance});
   return std::log(image.environment[variable].value.tangent / rare.unit);
@@ -92,17 +97,21 @@ Eigen::VectorXd residual_tangents(const Unknowns& unknowns, const Orbit& orbit,
   return result;
 }
 
-Orbit reconciled_image(OrbitMap& map, Orbit& orbit) {
+Orbit reconciled_image(OrbitMap& map, Orbit& orbit, Orbit image) {
   // A change travels down a chain by one class in each round.
   int rounds = 2;
   for (const Chain& chain : orbit.chains) rounds = std::max(rounds, chain.length() + 2);
   constexpr int max_sweeps = 16;
+  std::vector<std::vector<bool>> stale(orbit.chains.size());
   for (int round = 0;; ++round) {
-    Orbit image = map.image(orbit);
+    if (round > 0) image = map.image(orbit);
     if (round == rounds) return image;
     bool changed = false;
     for (std::size_t p = 0; p < orbit.chains.size(); ++p) {
-      changed = reconcile(orbit.chains[p], image.chains[p], round < max_sweeps) || changed;
+      changed = reconcile(orbit.chains[p], image.chains[p],
+                          breeds_between_pulses(orbit.description().populations[p]),
+                          round < max_sweeps, stale[p]) ||
+                changed;
     }
     if (!changed) return image;
   }
@@ -112,8 +121,15 @@ void measure_unit(Orbit& orbit, Member member) {
   constexpr double aim = 0.1;
   constexpr double longest_leap = 1e4;
   constexpr int max_tries = 10;
+  if (const double density = orbit.density(member).value;
+      density > 0 && member.kind == Member::Kind::population &&
+      orbit.description().populations[member.index].inflow) {
+    orbit.unit(member) = density;  // An inflow matters the more, the fewer there are.
+    return;
+  }
   Orbit trial = orbit;
-  if (!trial.homotopy) trial.homotopy = Homotopy{{Member::Kind::population, -1}};  // No cutoff.
+  if (!trial.controls.homotopy)
+    trial.controls.homotopy = Homotopy{{Member::Kind::population, -1}};  // No cutoff.
   const Unknowns unknowns(trial);
   OrbitMap map(trial);
   Eigen::VectorXd scales = unknowns.scales(trial).tail(unknowns.size() - unknowns.controls());

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "runtime/steady/shooting/orbit_map.hpp"
+#include "runtime/steady/shooting/unknowns.hpp"
 
 /// The equations of a fixed point: one for each unknown but the controls, and in its order.
 ///
@@ -24,8 +25,9 @@ Eigen::VectorXd residuals(OrbitMap& map, const Unknowns& unknowns, const Orbit& 
 /// No variable may be rare.
 Eigen::VectorXd residual_tangents(const Unknowns& unknowns, const Orbit& orbit, const Orbit& image);
 
-/// The image, after the orbit has taken over from it who is dead and who is in which stage.
-Orbit reconciled_image(OrbitMap& map, Orbit& orbit);
+/// The image, after the orbit has taken over from its first `image` who is dead and who is in which
+/// stage.
+Orbit reconciled_image(OrbitMap& map, Orbit& orbit, Orbit image);
 
 /// Sets a member's unit to a density at which it moves the equations by about a tenth.
 void measure_unit(Orbit& orbit, Member member);

@@ -21,80 +21,119 @@ constexpr std::array<Row, 7> tableau{{
 }};
 constexpr Row error_weights{71.0 / 57600,      0,          -71.0 / 16695, 71.0 / 1920,
                             -17253.0 / 339200, 22.0 / 525, -1.0 / 40};
-
-/// Values and tangents alike, as plain numbers.
-Eigen::Map<Eigen::ArrayXd> flat(Values& values) {
-  return {values.empty() ? nullptr : &values[0].value, 2 * std::ssize(values)};
-}
+/// What the extension of order 4 adds to Hermite's cubic.
+constexpr Row extension_weights{-12715105075.0 / 11282082432,  0,
+                                87487479700.0 / 32700410799,   -10690763975.0 / 1880347072,
+                                701980252875.0 / 199316789632, -1453857185.0 / 822651844,
+                                69997945.0 / 29380423};
 
 }  // namespace
 
-void Schemes::dormand_prince(double time, const Values& start, double size) {
-  stages_[0] = start;
-  for (int s = 1; s < stages; ++s) {
-    result = dynamics_->census().values;
-    for (int r = 0; r < s; ++r) flat(result) += (size * tableau[s][r]) * flat(stages_[r]);
-    if (s + 1 < stages) dynamics_->rates(time + (nodes[s] * size), result, stages_[s]);
+void Schemes::evaluate(double time, Numbers& into, Lookout* lookout) {
+  dynamics_->rates(time, result, into);
+  if (lookout != nullptr) lookout->sample(time);
+}
+
+// Each stage is one pass over the numbers.
+void Schemes::dormand_prince(Lookout* lookout) {
+  const Numbers& values = dynamics_->census().values;
+  const double size = step_->end - time_;
+  const auto term = [&](int stage, int r) {
+    return (size * tableau[stage][r]) * (r == 0 ? *start_ : stages_[r]);
+  };
+  const auto next = [&](int stage, const auto& change) {
+    result = values + change;
+    if (stage + 1 < stages) evaluate(time_ + (nodes[stage] * size), stages_[stage], lookout);
+  };
+  next(1, term(1, 0));
+  next(2, term(2, 0) + term(2, 1));
+  next(3, term(3, 0) + term(3, 1) + term(3, 2));
+  next(4, term(4, 0) + term(4, 1) + term(4, 2) + term(4, 3));
+  next(5, term(5, 0) + term(5, 1) + term(5, 2) + term(5, 3) + term(5, 4));
+  next(6, term(6, 0) + term(6, 2) + term(6, 3) + term(6, 4) + term(6, 5));
+}
+
+void Schemes::interpolate(double stop) {
+  const Numbers& values = dynamics_->census().values;
+  const double size = step_->end - time_;
+  auto& [change, first, second, third] = extension_;
+  if (!is_extended_) {
+    const auto term = [&](int r) { return (size * extension_weights[r]) * stages_[r]; };
+    change = result - values;
+    first = (size * *start_) - change;
+    second = change - (size * rates) - first;
+    third = (size * extension_weights[0] * *start_) + term(2) + term(3) + term(4) + term(5) +
+            (size * extension_weights[6] * rates);
+    is_extended_ = true;
   }
+  const double done = (stop - time_) / size;
+  const double left = 1 - done;
+  result = values + (done * (change + (left * (first + (done * (second + (left * third)))))));
 }
 
 // Row n of the Aitken-Neville table starts from n equal substeps. It holds changes, not values,
 // since extrapolation magnifies rounding.
-void Schemes::extrapolate(double time, const Values& start, const Step& step) {
-  const Values& values = dynamics_->census().values;
-  const Eigen::Index fast = step.stiffness.rows();
+void Schemes::extrapolate(double end, Lookout* lookout) {
+  const Numbers& values = dynamics_->census().values;
+  const Eigen::MatrixXd& stiffness = step_->stiffness;
+  const Eigen::Index fast = stiffness.rows();
   for (int n = 1; n <= order; ++n) {
-    const double size = (step.end - time) / n;
+    const double size = (end - time_) / n;
     const Eigen::MatrixXd damping =
-        (Eigen::MatrixXd::Identity(fast, fast) - (size * step.stiffness)).inverse();
-    Values& change = stages_[n - 1];
-    change.assign(values.size(), {});
-    rates = start;
+        (Eigen::MatrixXd::Identity(fast, fast) - (size * stiffness)).inverse();
+    Numbers& change = stages_[n - 1];
+    change.setZero(values.rows(), values.cols());
+    rates = *start_;
     for (int i = 0; i < n; ++i) {
       if (i > 0) {
-        result = values;
-        flat(result) += flat(change);
-        dynamics_->rates(time + (i * size), result, rates);
+        result = values + change;
+        evaluate(time_ + (i * size), rates, n == order ? lookout : nullptr);
       }
-      Eigen::Map<Eigen::Matrix2Xd> environment(&rates[0].value, 2, fast);
-      environment = environment.lazyProduct(damping.transpose()).eval();
-      flat(change) += size * flat(rates);
+      rates.topRows(fast) = damping.lazyProduct(rates.topRows(fast).matrix()).eval();
+      change += size * rates;
     }
     for (int j = n - 1; j >= 1; --j) {
-      flat(stages_[j - 1]) =
-          flat(stages_[j]) + ((flat(stages_[j]) - flat(stages_[j - 1])) * (1.0 * j / (n - j)));
+      stages_[j - 1] = stages_[j] + ((stages_[j] - stages_[j - 1]) * (1.0 * j / (n - j)));
     }
   }
-  result = values;
-  flat(result) += flat(stages_[0]);
+  result = values + stages_[0];
 }
 
-void Schemes::attempt(double time, const Values& start, const Step& step, bool is_stop) {
-  explicit_size_ = step.stiffness.size() == 0 ? step.end - time : 0;
+void Schemes::attempt(double time, const Numbers& start, const Step& step, Lookout* lookout) {
+  time_ = time;
+  start_ = &start;
+  step_ = &step;
+  is_extended_ = false;
   if (step.stiffness.size() == 0) {
-    dormand_prince(time, start, step.end - time);
+    dormand_prince(lookout);
   } else {
-    extrapolate(time, start, step);
+    extrapolate(step.end, lookout);
   }
-  if (is_stop) dynamics_->round_ages(result);
-  dynamics_->rates(step.end, result, rates);
+  if (step.rounds_ages) dynamics_->round_ages(result);
+  evaluate(step.end, rates, lookout);
 }
 
-const Values& Schemes::error() {
-  error_ = rates;
-  if (explicit_size_ == 0) {
+void Schemes::shorten(double stop) {
+  if (step_->stiffness.size() == 0) {
+    interpolate(stop);
+  } else {
+    extrapolate(stop, nullptr);
+  }
+  evaluate(stop, rates, nullptr);
+}
+
+const Numbers& Schemes::error() {
+  if (step_->stiffness.size() > 0) {
     // Rates that are not numbers must show in the error.
-    flat(error_) = (0 * flat(error_)) + flat(stages_[0]) - flat(stages_[1]);
-    return error_;
+    return error_ = (0 * rates) + stages_[0] - stages_[1];
   }
-  flat(error_) *= explicit_size_ * error_weights.back();
-  for (int s = 0; s + 1 < stages; ++s) {
-    flat(error_) += (explicit_size_ * error_weights[s]) * flat(stages_[s]);
-  }
-  return error_;
+  const double size = step_->end - time_;
+  const auto term = [&](int r) { return (size * error_weights[r]) * stages_[r]; };
+  return error_ = (size * error_weights[0] * *start_) + (0 * stages_[1]) + term(2) + term(3) +
+                  term(4) + term(5) + (size * error_weights[6] * rates);
 }
 
-Eigen::MatrixXd Schemes::stiffness(double time, const Values& start) {
+Eigen::MatrixXd Schemes::stiffness(double time, const Numbers& start) {
   constexpr double share = 1e-6;
   constexpr double tiny = 1e-100;
   const auto& environment = dynamics_->description().environment;
@@ -103,10 +142,10 @@ Eigen::MatrixXd Schemes::stiffness(double time, const Values& start) {
   for (int j = 0; j < count; ++j) {
     if (!environment[j].has_rate) continue;
     result = dynamics_->census().values;
-    const double change = std::max(share * std::abs(result[j].value), tiny);
-    result[j].value += change;
+    const double change = std::max(share * std::abs(result(j, 0)), tiny);
+    result(j, 0) += change;
     dynamics_->rates(time, result, rates);
-    for (int i = 0; i < count; ++i) matrix(i, j) = (rates[i].value - start[i].value) / change;
+    matrix.col(j) = (rates.col(0).head(count) - start.col(0).head(count)) / change;
   }
   return matrix;
 }

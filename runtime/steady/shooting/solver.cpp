@@ -8,7 +8,9 @@
 
 #include "runtime/model/errors.hpp"
 #include "runtime/steady/shooting/chain_length.hpp"
+#include "runtime/steady/shooting/forcing.hpp"
 #include "runtime/steady/shooting/growth.hpp"
+#include "runtime/steady/shooting/lattice.hpp"
 #include "runtime/steady/shooting/periodic_state.hpp"
 
 namespace pspm::shooting {
@@ -54,31 +56,26 @@ Chain chain_of(const PopulationState& state, const Timetable& timetable, int pop
   return chain;
 }
 
-/// Makes the scale the density born in the last period. False if nobody was.
-bool normalise(Chain& chain) {
-  double born = 0;
-  for (int line = 0; line < chain.lines; ++line) born += chain.at(0, line).amount.value;
-  if (!(born > 0)) return false;
-  for (YearClass& year_class : chain.classes) year_class.amount.value /= born;
-  chain.births.value /= born;
-  chain.scale.value *= born;
-  chain.unit = chain.scale.value;
-  return true;
-}
-
 class PeriodicSolver final : public SteadyStateSolver {
  public:
-  PeriodicSolver(ModelPtr model, std::optional<double> period, int threads)
-      : model_(std::move(model)), period_(period), threads_(threads) {}
+  PeriodicSolver(ModelPtr model, std::optional<double> period)
+      : model_(std::move(model)), period_(period) {}
 
   [[nodiscard]] SteadyStatePtr solve_empty(const Settings& settings,
                                            const std::vector<double>& guess) const override {
-    return solved(orbit_with(settings, guess));
+    Orbit orbit = orbit_with(settings, guess);
+    if (!has_nodes(orbit.description())) return solved(std::move(orbit));
+    // The nodes are to suit the world that is found.
+    std::optional<FixedPoint> point = correct(std::move(orbit), {}, Guess::rough);
+    if (!point) return nullptr;
+    point->orbit.resolution.lattice = first_lattice(point->orbit);
+    return solved(std::move(point->orbit));
   }
 
   [[nodiscard]] SteadyStatePtr solve_near(const Settings& settings,
                                           const State& state) const override {
     Orbit orbit = orbit_with(settings, state.environment);
+    orbit.resolution.lattice = first_lattice(orbit);
     OrbitMap map(orbit);
     int periods = 0;
     for (int p = 0; p < std::ssize(orbit.chains); ++p) {
@@ -90,7 +87,9 @@ class PeriodicSolver final : public SteadyStateSolver {
       // Once every class has been born under the map, amounts and survival are told apart.
       for (int i = 0; i < periods; ++i) orbit = map.image(orbit);
       for (Chain& chain : orbit.chains) {
-        if (chain.is_present() && !normalise(chain)) return nullptr;
+        if (!chain.is_present()) continue;
+        if (!chain.normalise(orbit.problem.periods.multiple)) return nullptr;
+        chain.unit = chain.scale.value;
       }
       fit_chains(orbit, /*may_shorten=*/true);
     } catch (const ComputationError&) {
@@ -101,29 +100,31 @@ class PeriodicSolver final : public SteadyStateSolver {
 
   [[nodiscard]] Growth growth(const Settings& settings, int population,
                               const GrowthOptions& options) const override {
-    return growth_of(model_, settings, population, options);
+    Problem problem = problem_at(settings);
+    problem.periods.multiple = 1;
+    return growth_of(problem, settings, population, options);
   }
 
  private:
-  [[nodiscard]] int multiple(const Settings& settings) const {
+  [[nodiscard]] Problem problem_at(const Settings& settings) const {
     constexpr double slack = 1e-6;  // A period is typed with few digits.
     constexpr double max_multiple = 1000;
-    const double shortest = Calendar(Frame(model_, settings)).rhythm().shortest;
+    const double shortest = rhythm_of(model_, settings, period_).shortest;
     const double ratio = period_.value_or(shortest) / shortest;
     if (!(ratio > 0.5 && ratio <= max_multiple) ||
         std::abs(ratio - std::round(ratio)) > slack * ratio) {
-      throw UsageError(
-          fmt::format("the period must be 1 to {} times {}, after which the pulses repeat",
-                      max_multiple, shortest));
+      throw UsageError(fmt::format(
+          "the period must be 1 to {} times {}, after which the {}", max_multiple, shortest,
+          model_->description().reads_time ? "model repeats" : "pulses repeat"));
     }
-    return static_cast<int>(std::lround(ratio));
+    Problem problem{model_, {period_, static_cast<int>(std::lround(ratio))}};
+    check_forcing(problem, settings);
+    return problem;
   }
 
   [[nodiscard]] Orbit orbit_with(const Settings& settings,
                                  const std::vector<double>& environment) const {
-    Orbit orbit = empty_orbit(model_, settings);
-    orbit.threads = threads_;
-    orbit.multiple = multiple(settings);
+    Orbit orbit = empty_orbit(problem_at(settings), settings);
     for (std::size_t i = 0; i < environment.size(); ++i) {
       Variable& variable = orbit.environment[i];
       variable.value = {environment[i]};
@@ -134,56 +135,60 @@ class PeriodicSolver final : public SteadyStateSolver {
   }
 
   /// Solves twice, the second time in units that suit the solution.
-  [[nodiscard]] SteadyStatePtr solved(Orbit orbit) const {
+  [[nodiscard]] static SteadyStatePtr solved(Orbit orbit) {
     std::optional<FixedPoint> point = correct(std::move(orbit), {}, Guess::rough);
     if (!point) return nullptr;
-    const Orbit usual = empty_orbit(model_, point->orbit.settings);
+    const Orbit usual = empty_orbit(point->orbit.problem, point->orbit.settings);
     for (std::size_t i = 0; i < usual.environment.size(); ++i) {
       Variable& variable = point->orbit.environment[i];
       const double size = std::abs(variable.value.value);
       variable.unit = size > 0 ? size : usual.environment[i].unit;
     }
-    return PeriodicState::from(correct(std::move(point->orbit), {}, Guess::rough, point->jacobian));
+    return PeriodicState::from(correct(std::move(point->orbit), {}, Guess::rough, point->guide));
   }
 
   ModelPtr model_;
   std::optional<double> period_;
-  int threads_;
 };
-
-bool is_same_point(const Orbit& a, const Orbit& b) {
-  constexpr double same = 1e-4;
-  const Unknowns unknowns(a);
-  const Eigen::VectorXd distance =
-      (unknowns.values(a) - unknowns.values(b)).cwiseQuotient(unknowns.scales(a));
-  return distance.size() == 0 ||
-         distance.lpNorm<Eigen::Infinity>() < std::max(same, 10 * a.tolerance);
-}
 
 }  // namespace
 
 std::unique_ptr<SteadyStateSolver> make_periodic_solver(ModelPtr model,
-                                                        std::optional<double> period, int threads) {
-  return std::make_unique<PeriodicSolver>(std::move(model), period, threads);
+                                                        std::optional<double> period) {
+  return std::make_unique<PeriodicSolver>(std::move(model), period);
+}
+
+Rhythm rhythm_of(const ModelPtr& model, const Settings& settings, std::optional<double> period) {
+  return rhythm_of(Frame(model, settings), period);
+}
+
+bool has_corners(const Description& model) {
+  const auto has_kinks = [](const Population& population) { return !population.kinks.empty(); };
+  return model.is_periodic() && !has_nodes(model) &&
+         (!model.interactions.empty() || std::ranges::any_of(model.populations, has_kinks));
 }
 
 std::optional<double> period_of(const SteadyState& state) {
-  const auto* own = dynamic_cast<const PeriodicState*>(&state);
+  const auto* own = dynamic_cast<const RepeatingState*>(&state);
   if (own == nullptr) return std::nullopt;
-  return own->orbit().multiple * Calendar(Frame(state.model(), state.settings())).rhythm().shortest;
+  if (own->orbit().cycle) return own->coordinates()[Unknowns(own->orbit()).controls()];
+  const Periods periods = own->orbit().periods();
+  return periods.multiple * rhythm_of(state.model(), state.settings(), periods.forcing).shortest;
+}
+
+std::vector<double> ranges_of(const SteadyState& state) {
+  const auto* own = dynamic_cast<const RepeatingState*>(&state);
+  if (own == nullptr || !(state.model()->description().reads_time || own->orbit().cycle)) return {};
+  return own->ranges();
 }
 
 std::vector<SteadyStatePtr> phases_of(const SteadyStatePtr& state) {
   std::vector<SteadyStatePtr> phases{state};
-  const auto* own = dynamic_cast<const PeriodicState*>(state.get());
-  if (own == nullptr) return phases;
-  OrbitMap map(own->orbit());
-  for (int intervals = 1; intervals < own->orbit().multiple; ++intervals) {
-    Orbit later = map.shifted(own->orbit(), intervals);
-    if (is_same_point(own->orbit(), later)) break;
-    static_cast<void>(reconciled_image(map, later));
-    phases.push_back(
-        std::make_shared<const PeriodicState>(FixedPoint{std::move(later), nullptr}, own->error()));
+  const auto* own = dynamic_cast<const RepeatingState*>(state.get());
+  for (int i = 1; own != nullptr && i < own->orbit().problem.periods.multiple; ++i) {
+    SteadyStatePtr later = own->later(i);
+    if (!later) break;
+    phases.push_back(std::move(later));
   }
   return phases;
 }

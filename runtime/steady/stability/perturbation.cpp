@@ -9,17 +9,6 @@
 namespace pspm::stability {
 namespace {
 
-double total_of(const PopulationState& population) {
-  double total = 0;
-  for (const Cohort& cohort : population.cohorts) total += cohort.density;
-  return total;
-}
-
-void multiply(PopulationState& population, double factor) {
-  for (Cohort& cohort : population.cohorts) cohort.density *= factor;
-  population.births *= factor;
-}
-
 /// The model's own, or if its rates cannot be had there, the same in the steady environment.
 State initial_state(const SteadyState& steady) {
   simulation::Simulator simulator(steady.model(), steady.settings(), {.cohort_interval = 1});
@@ -44,8 +33,8 @@ Perturbation::Perturbation(const SteadyState& steady, const State& state, double
     : perturbed_(state), strength_(-std::log1p(-size)) {
   const Description& description = steady.model()->description();
   const State initial = initial_state(steady);
-  if (std::ranges::any_of(state.populations, total_of)) {
-    for (PopulationState& population : perturbed_.populations) multiply(population, 1 - size);
+  if (std::ranges::any_of(state.populations, &PopulationState::total)) {
+    for (PopulationState& population : perturbed_.populations) population.scale(1 - size);
   } else {
     perturb_the_empty(initial, size);
   }
@@ -58,7 +47,7 @@ Perturbation::Perturbation(const SteadyState& steady, const State& state, double
   };
   for (const double value : initial.environment) add_gauge(value);
   for (std::size_t p = 0; p < description.populations.size(); ++p) {
-    const double total = columns[column] != 0 ? columns[column] : total_of(initial.populations[p]);
+    const double total = columns[column] != 0 ? columns[column] : initial.populations[p].total();
     add_gauge(total);
     ++column;  // Births answer a perturbation at once, and many times over.
     for (std::size_t s = 0; s < description.populations[p].stages.size(); ++s) add_gauge(total);
@@ -74,7 +63,7 @@ void Perturbation::perturb_the_empty(const State& initial, double size) {
   }
   perturbed_.populations = initial.populations;
   for (PopulationState& population : perturbed_.populations) {
-    multiply(population, size);
+    population.scale(size);
     introduces_ = true;
   }
 }

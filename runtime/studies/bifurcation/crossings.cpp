@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "runtime/numerics/continuation/zeros.hpp"
+#include "runtime/steady/shooting/solver.hpp"
 #include "runtime/studies/bifurcation/survey.hpp"
 
 namespace pspm::bifurcation {
@@ -47,7 +48,7 @@ struct Critical {
 /// dear, so a last step that is short enough is not checked.
 std::optional<Critical> refine_crossing(const Zero& zero, std::complex<double> value, int count,
                                         const DiagramWork& work) {
-  const bool multipliers = work.description->has_pulses();
+  const bool multipliers = shooting::period_of(*steady_of(zero.point.solution)).has_value();
   const double tolerance = work.options->tolerance;
   // The length over which the parameter changes by the tolerance; at a fold the others bound it.
   const double allowed =

@@ -10,6 +10,7 @@
 #include "runtime/model/frame.hpp"
 #include "runtime/steady/members.hpp"
 #include "runtime/studies/bifurcation/crossings.hpp"
+#include "runtime/studies/bifurcation/cycles.hpp"
 #include "runtime/studies/bifurcation/output_points.hpp"
 #include "runtime/studies/bifurcation/rows.hpp"
 #include "runtime/studies/bifurcation/seeds.hpp"
@@ -68,6 +69,7 @@ class Diagram {
     if (seeds_.traced_count() == 0) {
       throw ComputationError(failure_.value_or("found no equilibrium at either end of the range"));
     }
+    if (work_.options->cycles) follow_cycles(hopf_points_, work_);
   }
 
  private:
@@ -135,7 +137,6 @@ class Diagram {
       }
       return found;
     } catch (const ComputationError& error) {
-      if (work_.description->reads_time) throw;
       failure_ = error.what();
       return {.states = {},
               .notes = {fmt::format("no search was possible: {}", error.what())},
@@ -204,6 +205,8 @@ class Diagram {
                                              : judged(mark_points(branch, tracer_)));
     sow(outputs, branch);
     const BranchRows rows = rows_of(outputs, tracer);
+    std::ranges::copy_if(rows, std::back_inserter(hopf_points_),
+                         [](const BranchPoint& row) { return row.kind == PointKind::hopf; });
     work_.sink->traced(branch.curve);
     work_.sink->add(rows);
     return true;
@@ -322,6 +325,7 @@ class Diagram {
   BranchTracer tracer_;
   Seeds seeds_;
   std::vector<double> gaps_;  ///< The values at which to search again.
+  BranchRows hopf_points_;
   std::optional<std::string> failure_;
 };
 

@@ -42,10 +42,12 @@ Zero sharpened(const Zero& zero, const Curve& curve, const CurveTest& invasion, 
 }
 
 /// With the member present, its density crosses zero smoothly even where its offspring do not.
-OutputPoint junction_at(const Zero& zero, Member member, const BranchTracer& tracer) {
+std::optional<OutputPoint> junction_at(const Zero& zero, Member member,
+                                       const BranchTracer& tracer) {
   OutputPoint output{.point = zero.point, .kind = PointKind::branch, .member = member};
   const SteadyStatePtr joined = steady_of(zero.point.solution)->membership().joined(member);
   if (!joined) return output;
+  if (!tracer.work.sink->wants(joined)) return std::nullopt;
   const int density = *joined->coordinate_of(member);
   const CurvePoint present = facing(joined, tracer.work.scaling(), density);
   output.junction = steady_of(tracer.pin(present, density, 0).solution);
@@ -107,8 +109,8 @@ std::vector<OutputPoint> invasion_points(const Branch& branch, const BranchTrace
     }
     const double precision = tracer.work.precision(first.coordinates);
     for (const Zero& zero : zeros_of(branch.curve, invasion, precision)) {
-      outputs.push_back(
-          junction_at(sharpened(zero, branch.curve, invasion, precision), member, tracer));
+      const Zero sharp = sharpened(zero, branch.curve, invasion, precision);
+      if (const auto junction = junction_at(sharp, member, tracer)) outputs.push_back(*junction);
     }
   }
   return outputs;
@@ -117,6 +119,7 @@ std::vector<OutputPoint> invasion_points(const Branch& branch, const BranchTrace
 std::vector<OutputPoint> mark_points(const Branch& branch, const BranchTracer& tracer) {
   std::vector<OutputPoint> outputs;
   for (const Mark& mark : tracer.work.options->marks) {
+    if (mark.of != Mark::Of::varied && mark.of != Mark::Of::column) continue;
     const CurveTest test = [&](const CurvePoint& point) {
       return (mark.of == Mark::Of::varied ? point.coordinates[mark.index]
                                           : steady_of(point.solution)->columns()[mark.index]) -

@@ -20,6 +20,13 @@ enum class PointKind : std::uint8_t { regular, fold, branch, hopf, flip, torus, 
 std::string name_of(PointKind kind);
 bool is_bifurcation(PointKind kind);
 
+/// What is shown of a cycle, in place of the state columns.
+struct CycleColumns {
+  double period = 0;
+  double multiplier = 0;       ///< The largest modulus but for the trivial one.
+  std::vector<double> ranges;  ///< For each state column: least value, mean, greatest value.
+};
+
 struct BranchPoint {
   PointKind kind = PointKind::regular;
   std::vector<double> parameters{};  ///< Those that vary.
@@ -32,6 +39,7 @@ struct BranchPoint {
   /// At a branch point where a member comes or goes: which, and the state with it at density zero.
   std::optional<Member> member{};
   SteadyStatePtr junction{};
+  std::optional<CycleColumns> cycle{};
 };
 
 using BranchRows = std::vector<BranchPoint>;
@@ -43,7 +51,8 @@ struct Varied {
 
 /// Asks for the points at which a varied parameter or a state column has a value.
 struct Mark {
-  enum class Of : std::uint8_t { varied, column };
+  /// Only cycles have the last three, and only equilibria a `column`.
+  enum class Of : std::uint8_t { varied, column, period, multiplier, range };
   Of of = Of::column;
   int index = 0;
   double value = 0;
@@ -57,6 +66,8 @@ struct DiagramOptions {
   search::SearchOptions search{};
   /// False leaves `stable` empty, and finds only folds and the points where members come and go.
   bool spectra = true;
+  /// Also follows the cycle that is born at each Hopf point.
+  bool cycles = false;
   /// If set, crossings of other kinds are left out.
   std::optional<PointKind> only{};
   /// Decides `stable` on a kink. It is dear, and is called for a few points only.
@@ -73,6 +84,8 @@ class DiagramSink {
   virtual void add(BranchRows branch) = 0;
   /// The curve behind the branch that comes next.
   virtual void traced(const Curve& /*curve*/) {}
+  /// False ends a branch at this state, or keeps one from starting there.
+  virtual bool wants(const SolutionPtr& /*state*/) { return true; }
   virtual void note(const std::string& /*text*/) {}
   /// Something may be missing, or less accurate than was asked.
   virtual void warn(const std::string& /*text*/) {}

@@ -17,9 +17,26 @@ bool is_within(const CurvePoint& point, const Axis& range) {
   return range.low <= point.coordinates[0] && point.coordinates[0] <= range.high;
 }
 
+/// Where an inflow starts from zero, the state without its population is no branch.
+bool is_filled_at_once(const CurvePoint& point, const Axis& range) {
+  const SteadyStatePtr state = as_steady(point.solution);
+  const auto has_inflow = [&](Member member) {
+    return member.kind == Member::Kind::population &&
+           state->model()->description().populations[member.index].inflow;
+  };
+  const auto goes_on = [&](const CurvePoint& from) {
+    constexpr double step = 1e-6;
+    const double value = from.coordinates[0] + (step * from.tangent[0]);
+    return range.low <= value && value <= range.high && from.ahead(step);
+  };
+  return std::ranges::any_of(absent_members(*state), has_inflow) && !goes_on(point) &&
+         !goes_on(point.reversed());
+}
+
 }  // namespace
 
 void Seeds::add(Seed seed, std::deque<Seed>& queue) const {
+  if (!seed.rising && is_filled_at_once(seed.point, work_.options->varied[0].range)) return;
   const search::SearchOptions& search = work_.options->search;
   if (search.phase_count > 1 && !seed.rising) {
     seed.phases = search.phases(as_steady(seed.point.solution)).size();

@@ -39,7 +39,8 @@ class Leg {
       ++count_;
       if (!negatives(point).empty()) return false;
       vanished_ = vanishing_member(point);
-      if (vanished_) return false;
+      is_wanted_ = work.sink->wants(point.solution);
+      if (vanished_ || !is_wanted_) return false;
       arrival_ = crossing_reached(point);
       rejoins_ = arrival_ == nullptr && tracer_->is_known && tracer_->is_known(point);
       return arrival_ == nullptr && !rejoins_;
@@ -57,7 +58,8 @@ class Leg {
     Branch branch{.curve = std::move(traced.curve), .first = {}, .last = {.ending = traced.ending}};
     branch.last.rejoins = rejoins_;
     branch.last.member = vanished_;
-    if (traced.ending == Ending::stopped && !vanished_ && arrival_ == nullptr && !rejoins_)
+    if (traced.ending == Ending::stopped && is_wanted_ && !vanished_ && arrival_ == nullptr &&
+        !rejoins_)
       cut(branch);
     if (branch.curve.points().size() > 1) finish(branch);
     if (arrival_ != nullptr) {
@@ -241,6 +243,7 @@ class Leg {
   const BranchTracer* tracer_;
   const CurvePoint* arrival_ = nullptr;
   bool rejoins_ = false;
+  bool is_wanted_ = true;
   bool has_parts_ = false;  ///< No part was negative at the start, so none may turn so.
   std::optional<Member> vanished_;
   Eigen::VectorXd outset_;  ///< The coordinates just after the start.

@@ -7,6 +7,17 @@
 
 namespace pspm::evolution {
 
+/// How some mutants fare among one resident.
+struct Invasions {
+  SteadyStatePtr resident;                 ///< Null if it could not be solved for.
+  std::vector<double> lifetime_offspring;  ///< NaN where a mutant's life cannot be computed.
+  double error = 0;
+};
+
+/// For the resident of a stretch that has this value. `mutants` must rise.
+Invasions invasions_at(const Stretch& stretch, const Trait& trait, double value,
+                       const std::vector<double>& mutants, double tolerance);
+
 /// The fitness of any mutant among any resident of a stretch, interpolated from a grid.
 ///
 /// What is interpolated is the fitness divided by the difference of the traits. That is smooth,

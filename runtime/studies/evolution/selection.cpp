@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <span>
+#include <ranges>
 
 #include "runtime/numerics/continuation/zeros.hpp"
 #include "runtime/steady/members.hpp"
@@ -14,11 +14,6 @@ namespace {
 using End = Stretch::End;
 using Resident = Stretch::Resident;
 
-Resident resident_at(const CurvePoint& point, const Trait& trait) {
-  return {point, gradient_at(point, trait),
-          stability::judge(*as_steady(point.solution), {.tolerance = {}, .probe = false}).stable};
-}
-
 End end_at(const CurvePoint& point, const Trait& trait) {
   constexpr double there = 1e-7;  // of a scale
   const int density = as_steady(point.solution)->coordinate_of(trait.owner()).value();
@@ -28,46 +23,62 @@ End end_at(const CurvePoint& point, const Trait& trait) {
   return gap <= there * point.scales[0] ? End::range : End::other;
 }
 
-/// At a fold or a branch point the verdict is a matter of rounding, so it is the neighbour's.
-void complete(Stretch& stretch) {
+void make_rise(Stretch& stretch) {
   std::vector<Resident>& residents = stretch.residents;
-  if (residents.size() > 2) {
-    if (stretch.low != End::range) residents.front().stable = residents[1].stable;
-    if (stretch.high != End::range)
-      residents.back().stable = residents[residents.size() - 2].stable;
-  }
   if (residents.front().trait() <= residents.back().trait()) return;
   std::ranges::reverse(residents);
   std::swap(stretch.low, stretch.high);
 }
 
-/// `way` runs from the end inward, and `sign` is that of a gradient toward the end.
-std::optional<Destination> destination(const std::vector<Resident>& way, End end, double sign) {
+/// `sign` is that of a gradient toward the end.
+std::optional<Destination> destination(const Stretch& stretch, double sign) {
+  const End end = sign < 0 ? stretch.low : stretch.high;
+  std::vector<Resident> way = stretch.residents;  // From the end inward.
+  if (sign > 0) std::ranges::reverse(way);
   // At density zero a gradient that comes from crowding vanishes.
   const std::size_t first = end == End::extinction ? 1 : 0;
   std::size_t count = first;
   while (count < way.size() && sign * way[count].gradient > 0) ++count;
   if (count == first) return std::nullopt;
-  Destination result{end, way[0].trait(), way[count - 1].trait(), std::nullopt};
+  Destination result{end, way[0].trait(), way[count - 1].trait()};
   if (count < way.size() && std::isfinite(way[count].gradient)) {
     const double share = way[count - 1].gradient / (way[count - 1].gradient - way[count].gradient);
     result.from += share * (way[count].trait() - result.from);
   }
-  const auto all_are = [&](bool stable) {
-    return std::ranges::all_of(std::span(way).first(count),
-                               [&](const Resident& resident) { return resident.stable == stable; });
-  };
-  if (all_are(true) || all_are(false)) result.stable = all_are(true);
+  result.is_unstable = std::ranges::all_of(
+      std::views::iota(std::size_t{0}, count),
+      [&](std::size_t i) { return stretch.is_stable(sign < 0 ? i : way.size() - 1 - i) == false; });
   return result;
 }
 
 }  // namespace
 
-bool Stretch::may_be_stable() const {
-  return std::ranges::any_of(residents, [](const Resident& r) { return r.stable != false; });
+std::optional<bool> Stretch::is_stable(std::size_t index) const {
+  // At a fold or a branch point the verdict is a matter of rounding, so it is the neighbour's.
+  if (residents.size() > 2) {
+    if (low != End::range) index = std::max<std::size_t>(index, 1);
+    if (high != End::range) index = std::min(index, residents.size() - 2);
+  }
+  if (!verdicts.contains(index)) {
+    const SteadyStatePtr state = as_steady(residents[index].point.solution);
+    verdicts[index] = stability::judge(*state, {.tolerance = {}, .probe = false}).stable;
+  }
+  return verdicts[index];
 }
 
-std::vector<Stretch> stretches_of(const Curve& residents, const Trait& trait, double tolerance) {
+bool Stretch::has_unstable() const {
+  return std::ranges::any_of(std::views::iota(std::size_t{0}, residents.size()),
+                             [&](std::size_t i) { return is_stable(i) == false; });
+}
+
+bool Stretch::may_be_stable() const {
+  return std::ranges::any_of(std::views::iota(std::size_t{0}, residents.size()),
+                             [&](std::size_t i) { return is_stable(i) != false; });
+}
+
+std::vector<Stretch> stretches_of(const Curve& residents, const Gradient& gradient,
+                                  double tolerance) {
+  const Trait& trait = gradient.trait();
   const std::vector<CurvePoint>& points = residents.points();
   if (points.size() < 2) return {};
   const std::vector<Zero> folds = folds_of(residents, 0, std::sqrt(tolerance) / 10, 10 * tolerance);
@@ -75,25 +86,24 @@ std::vector<Stretch> stretches_of(const Curve& residents, const Trait& trait, do
   auto fold = folds.begin();
   for (const CurvePoint& point : points) {
     for (; fold != folds.end() && fold->point.position < point.position; ++fold) {
-      const Resident turn = resident_at(fold->point, trait);
+      const Resident turn{fold->point, gradient(fold->point)};
       stretches.back().residents.push_back(turn);
       stretches.back().high = End::fold;
       stretches.push_back({&residents, {turn}, End::fold});
     }
-    stretches.back().residents.push_back(resident_at(point, trait));
+    stretches.back().residents.push_back({point, gradient(point)});
   }
   stretches.back().high = end_at(points.back(), trait);
   std::erase_if(stretches, [](const Stretch& stretch) { return stretch.residents.size() < 2; });
-  std::ranges::for_each(stretches, complete);
+  std::ranges::for_each(stretches, make_rise);
   return stretches;
 }
 
 std::vector<Destination> destinations_of(const Stretch& stretch) {
   std::vector<Destination> destinations;
-  if (const auto down = destination(stretch.residents, stretch.low, -1))
-    destinations.push_back(*down);
-  const std::vector<Resident> from_above(stretch.residents.rbegin(), stretch.residents.rend());
-  if (const auto up = destination(from_above, stretch.high, 1)) destinations.push_back(*up);
+  for (const double sign : {-1, 1}) {
+    if (const auto end = destination(stretch, sign)) destinations.push_back(*end);
+  }
   return destinations;
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <vector>
 
@@ -20,7 +21,6 @@ struct Stretch {
   struct Resident {
     CurvePoint point;
     double gradient = 0;
-    std::optional<bool> stable;
 
     [[nodiscard]] double trait() const { return point.coordinates[0]; }
   };
@@ -30,20 +30,25 @@ struct Stretch {
   End low = End::other;
   End high = End::other;
 
+  mutable std::map<std::size_t, std::optional<bool>> verdicts{};  ///< They are dear.
+
+  /// Whether a resident is stable; nothing if that is not known.
+  [[nodiscard]] std::optional<bool> is_stable(std::size_t index) const;
+  [[nodiscard]] bool has_unstable() const;
   /// False if every resident is known to be unstable.
   [[nodiscard]] bool may_be_stable() const;
 };
 
 /// Splits a curve of residents at its folds. The curve must outlive the result.
-std::vector<Stretch> stretches_of(const Curve& residents, const Trait& trait, double tolerance);
+std::vector<Stretch> stretches_of(const Curve& residents, const Gradient& gradient,
+                                  double tolerance);
 
 /// An end of a stretch toward which selection pushes the trait.
 struct Destination {
   Stretch::End end = Stretch::End::other;
   double trait = 0;
-  double from = 0;  ///< Selection leads there from every value up to this one.
-  /// Of the residents on the way: false if none is stable, true if all are.
-  std::optional<bool> stable;
+  double from = 0;           ///< Selection leads there from every value up to this one.
+  bool is_unstable = false;  ///< Every resident on the way is.
 };
 
 std::vector<Destination> destinations_of(const Stretch& stretch);

@@ -3,94 +3,35 @@
 #include <algorithm>
 #include <cmath>
 
-#include "runtime/model/errors.hpp"
-#include "runtime/model/frame.hpp"
 #include "runtime/numerics/continuation/trace.hpp"
 #include "runtime/numerics/continuation/zeros.hpp"
-#include "runtime/numerics/extrapolation.hpp"
 #include "runtime/steady/members.hpp"
 
 namespace pspm::evolution {
 namespace {
 
-/// Of the trait's scale, for differences: its square is far above the tolerance of a life history.
-constexpr double difference_step = 4e-3;
-
 CurvePoint point_of(const SteadyState& resident, const Trait& trait) {
   return facing(resident.freed({trait.parameter}), {.axes = {trait.range}}, 0);
 }
 
-/// A change of the trait that is large: the range, unless the value lies far closer to zero.
-double scale_of(const Trait& trait, double value) {
-  const double width = trait.range.high - trait.range.low;
-  return trait.range.low * trait.range.high > 0 ? std::min(width, std::abs(value)) : width;
-}
-
-/// A difference quotient, and how much it changes when its step is doubled.
-struct Estimate {
-  double value = NAN;
-  double doubt = 0;
-
-  [[nodiscard]] bool has_sign(double noise) const {
-    return std::abs(value) > std::max(doubt, noise);
-  }
-};
-
-template <class Quotient>
-Estimate extrapolated(const Quotient& quotient) {
-  const double fine = quotient(difference_step);
-  const double coarse = quotient(2 * difference_step);
-  return {extrapolate(coarse, fine, second_order_gain), std::abs(fine - coarse)};
-}
-
-Estimate curvature_of(const SteadyState& resident, const Trait& trait) {
-  const double value = trait.value_in(resident);
-  const auto fitness = [&](double change) {
-    return resident.selection().mutant_fitness(trait.population, value + change);
+std::optional<StrategyKind> kind_of(const Largest& hessian, const Largest& jacobian,
+                                    double tolerance) {
+  const auto has_sign = [&](const Largest& each) {
+    return std::abs(each.value) > std::max(each.doubt, std::max(tolerance, 1e-6) * each.size);
   };
-  const double own = fitness(0);
-  return extrapolated([&](double share) {
-    const double step = share * scale_of(trait, value);
-    return (fitness(step) - (2 * own) + fitness(-step)) / (step * step);
-  });
-}
-
-Estimate convergence_of(const SteadyState& resident, const Trait& trait) {
-  const CurvePoint point = point_of(resident, trait);
-  const double unit = scale_of(trait, point.coordinates[0]) / point.scales[0];
-  return extrapolated([&](double share) -> double {
-    const std::optional<CurvePoint> ahead = point.ahead(share * unit);
-    const std::optional<CurvePoint> behind = point.ahead(-share * unit);
-    if (!ahead || !behind) return NAN;
-    return (gradient_at(*ahead, trait) - gradient_at(*behind, trait)) /
-           (ahead->coordinates[0] - behind->coordinates[0]);
-  });
+  if (!has_sign(hessian) || !has_sign(jacobian)) return std::nullopt;
+  if (jacobian.value < 0) return hessian.value < 0 ? StrategyKind::css : StrategyKind::branching;
+  return hessian.value < 0 ? StrategyKind::garden_of_eden : StrategyKind::repeller;
 }
 
 /// Finds a zero of the gradient again, on a discretisation for this tolerance.
 std::optional<Strategy> relocated(const CurvePoint& start, double slope, const Trait& trait,
                                   double tolerance) {
   const CurvePoint fine = start.with(as_steady(start.solution)->refined(tolerance));
-  const CurveTest test = [&](const CurvePoint& point) { return gradient_at(point, trait); };
-  const std::optional<CurvePoint> zero = relocate_zero(fine, test, slope, tolerance / 10);
+  const std::optional<CurvePoint> zero =
+      relocate_zero(fine, Gradient(trait), slope, tolerance / 10);
   if (!zero) return std::nullopt;
-  return classify(as_steady(zero->solution), trait, tolerance);
-}
-
-/// A kink in a kernel leaves the gradient less accurate than the resident, so the strategy is found
-/// again on finer discretisations until it holds still.
-Strategy checked(Strategy strategy, const Trait& trait, double tolerance) {
-  constexpr double finest = 1e-12;
-  for (const double gain : {8, 64}) {
-    std::optional<Strategy> finer =
-        tolerance / gain < finest ? std::nullopt : refined(strategy, trait, tolerance / gain);
-    if (!finer) break;
-    const double value = trait.value_in(*finer->resident);
-    finer->error = std::abs(value - trait.value_in(*strategy.resident)) / scale_of(trait, value);
-    strategy = std::move(*finer);
-    if (strategy.error <= tolerance) break;
-  }
-  return strategy;
+  return classify(as_steady(zero->solution), {trait}, tolerance);
 }
 
 /// Where the gradient jumps through zero, fitness has a corner, and selection still stops there.
@@ -115,11 +56,11 @@ std::optional<CurvePoint> corner_near(const Curve& residents, const Zero& zero,
 bool is_leap_at_end(const SteadyState& resident, const Trait& trait) {
   constexpr double further = 30;
   const double value = trait.value_in(resident);
-  const double step = difference_step / further * scale_of(trait, value);
+  const double step = difference_step / further * trait.scale_at(value);
   const double inward = value < trait.range.low + step ? step : -step;
   if (inward < 0 && value < trait.range.high - step) return false;
   const auto fitness = [&](double steps) {
-    return resident.selection().mutant_fitness(trait.population, value + (steps * inward));
+    return trait.fitness_among(resident, value + (steps * inward));
   };
   // From a zero of the gradient, fitness moves as the square of the distance.
   return 3 * further * std::abs(fitness(1) - fitness(0)) > std::abs(fitness(further) - fitness(0));
@@ -127,56 +68,41 @@ bool is_leap_at_end(const SteadyState& resident, const Trait& trait) {
 
 }  // namespace
 
-double Trait::value_in(const SteadyState& resident) const {
-  return Frame(resident.model(),
-               resident.settings())[resident.model()->description().parameters[parameter].value];
-}
-
 const char* name_of(StrategyKind kind) {
   if (kind == StrategyKind::css) return "css";
   if (kind == StrategyKind::branching) return "branching";
   return kind == StrategyKind::repeller ? "repeller" : "garden_of_eden";
 }
 
-Strategy classify(const SteadyStatePtr& resident, const Trait& trait, double tolerance) {
-  const Estimate curvature = curvature_of(*resident, trait);
-  const Estimate convergence = convergence_of(*resident, trait);
-  Strategy strategy{resident, curvature.value, convergence.value, std::nullopt};
-  // The two are sums of the same derivatives, so each is only as exact as the larger.
-  const double scale = scale_of(trait, trait.value_in(*resident));
-  const double noise = std::max(
-      1e-9 / (scale * scale),
-      std::max(tolerance, 1e-6) * std::max(std::abs(curvature.value), std::abs(convergence.value)));
-  if (!curvature.has_sign(noise) || !convergence.has_sign(noise)) return strategy;
-  if (convergence.value < 0) {
-    strategy.kind = curvature.value < 0 ? StrategyKind::css : StrategyKind::branching;
-  } else {
-    strategy.kind = curvature.value < 0 ? StrategyKind::garden_of_eden : StrategyKind::repeller;
-  }
-  return strategy;
+double Strategy::derivative_error() const {
+  return std::fmax(hessian.doubt / hessian.size, jacobian.doubt / jacobian.size);
 }
 
-double gradient_at(const CurvePoint& point, const Trait& trait) {
-  try {
-    return as_steady(point.solution)->selection().selection_gradient(trait.population);
-  } catch (const ComputationError&) {
-    return NAN;
-  }
+Strategy classify(const SteadyStatePtr& resident, const Traits& traits, double tolerance) {
+  const auto [hessian, jacobian] =
+      second_derivatives(*resident, traits, traits.size() > 1 ? tolerance : HUGE_VAL);
+  return {resident, hessian, jacobian, kind_of(hessian, jacobian, tolerance)};
 }
 
-std::vector<Strategy> singular_strategies(const Curve& residents, const Trait& trait,
+double Gradient::among(const SolutionPtr& resident) const {
+  if (!known_.contains(resident)) known_[resident] = trait_.gradient_among(*as_steady(resident));
+  return known_[resident];
+}
+
+std::vector<Strategy> singular_strategies(const Curve& residents, const Gradient& gradient,
                                           double tolerance) {
+  const Trait& trait = gradient.trait();
   constexpr double roughly = 1e-5;  // of position, before the discretisation is refined
-  const CurveTest test = [&](const CurvePoint& point) { return gradient_at(point, trait); };
+  const CurveTest test = std::cref(gradient);
   std::vector<Strategy> strategies;
   for (const Zero& zero : zeros_of(residents, test, roughly)) {
     const std::optional<Strategy> strategy =
         zero.is_jump ? std::nullopt : relocated(zero.point, zero.slope, trait, tolerance);
     if (strategy) {
-      strategies.push_back(checked(*strategy, trait, tolerance));
+      strategies.push_back(checked(*strategy, {trait}, tolerance));
     } else if (const auto corner = corner_near(residents, zero, test, 2 * roughly, tolerance)) {
       strategies.push_back(
-          classify(as_steady(corner->solution)->refined(tolerance), trait, tolerance));
+          classify(as_steady(corner->solution)->refined(tolerance), {trait}, tolerance));
     }
   }
   std::erase_if(strategies,
@@ -184,9 +110,51 @@ std::vector<Strategy> singular_strategies(const Curve& residents, const Trait& t
   return strategies;
 }
 
-std::optional<Strategy> refined(const Strategy& strategy, const Trait& trait, double tolerance) {
-  const CurvePoint point = point_of(*strategy.resident, trait);
-  return relocated(point, strategy.convergence * point.tangent[0], trait, tolerance);
+std::optional<Strategy> strategy_near(const SteadyState& resident, const Traits& traits,
+                                      double tolerance) {
+  const SteadyStatePtr fine = refined_with_free(resident, traits, tolerance);
+  // Lengths measure a trait against its range, but the tolerance against its scale.
+  const double share =
+      scales_at(fine->coordinates(), traits).cwiseQuotient(widths_of(traits)).minCoeff();
+  CommonZeros zeros = gradient_zeros(traits, scaling_near(*fine, traits), share * tolerance / 10);
+  zeros.is_pointless = [&](const Eigen::VectorXd& aim, double /*length*/) {
+    constexpr double reach = 0.15;
+    return (aim - fine->coordinates()).head(traits.size()).cwiseQuotient(widths_of(traits)).norm() >
+           reach;
+  };
+  const CommonZero zero = common_zero(fine, zeros);
+  if (!zero.point) return std::nullopt;
+  Strategy strategy = classify(as_steady(zero.point), traits, tolerance);
+  strategy.error = zero.error / share;
+  return strategy;
+}
+
+std::optional<Strategy> refined(const Strategy& strategy, const Traits& traits, double tolerance) {
+  if (traits.size() > 1) return strategy_near(*strategy.resident, traits, tolerance);
+  const CurvePoint point = point_of(*strategy.resident, traits[0]);
+  return relocated(point, strategy.jacobian.value * point.tangent[0], traits[0], tolerance);
+}
+
+Strategy checked(Strategy strategy, const Traits& traits, double tolerance) {
+  constexpr double finest = 1e-12;
+  for (const double gain : {8, 64}) {
+    std::optional<Strategy> finer =
+        tolerance / gain < finest ? std::nullopt : refined(strategy, traits, tolerance / gain);
+    if (!finer) break;
+    const Eigen::VectorXd values = values_in(*finer->resident, traits);
+    const Eigen::VectorXd moves = values - values_in(*strategy.resident, traits);
+    finer->error = std::max(
+        finer->error, moves.cwiseQuotient(scales_at(values, traits)).lpNorm<Eigen::Infinity>());
+    for (Largest Strategy::* const each : {&Strategy::hessian, &Strategy::jacobian}) {
+      Largest& now = (*finer).*each;
+      now.doubt = std::fmax(now.doubt, std::abs(now.value - (strategy.*each).value));
+    }
+    finer->kind = kind_of(finer->hessian, finer->jacobian, tolerance / gain);
+    strategy = std::move(*finer);
+    const bool has_values = traits.size() == 1 || strategy.derivative_error() <= tolerance;
+    if (strategy.error <= tolerance && has_values) break;
+  }
+  return strategy;
 }
 
 }  // namespace pspm::evolution

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "runtime/model/errors.hpp"
 #include "runtime/numerics/continuation/surface.hpp"
 #include "runtime/steady/members.hpp"
 
@@ -17,35 +16,43 @@ bool has_no_negative_density(const CurvePoint& point) {
   });
 }
 
+Traits after(int parameter, const Axis& range, Traits traits) {
+  traits.insert(traits.begin(), {.parameter = parameter, .range = range});
+  return traits;
+}
+
+/// A single test has a sign, by which its zero can be bracketed whatever its noise.
+SolutionPtr onto_curve(const SteadyStatePtr& surface, const CommonZeros& zeros) {
+  if (zeros.scaling.axes.size() > 2) return common_zero_curve(surface, zeros);
+  const SurfaceTest test = [tests = zeros.tests](const Solution& at) { return tests(at)[0]; };
+  return zero_curve(surface,
+                    {.test_near = [test](const Solution&) -> const SurfaceTest& { return test; },
+                     .scaling = zeros.scaling,
+                     .tolerance = zeros.tolerance});
+}
+
 }  // namespace
 
 SteadyStatePtr resident_at(const CurvePoint& point) {
   return as_steady(surface_of(*point.solution));
 }
 
-StrategyCurve follow_strategy(const Strategy& start, const Trait& trait, int parameter,
+SteadyStatePtr with_free(const SteadyState& resident, const Traits& traits, int parameter,
+                         const Axis& range) {
+  return with_free(resident, after(parameter, range, traits));
+}
+
+StrategyCurve follow_strategy(const Strategy& start, const Traits& traits, int parameter,
                               const Axis& range, double tolerance) {
-  const auto gradient = [trait](const Solution& solution) -> double {
-    try {
-      return dynamic_cast<const SteadyState&>(solution).selection().selection_gradient(
-          trait.population);
-    } catch (const ComputationError&) {
-      return NAN;
-    }
-  };
-  const SteadyStatePtr surface = start.resident->freed({parameter, trait.parameter});
-  TraceOptions options{.scaling = {.axes = {range, trait.range}}, .go_on = has_no_negative_density};
-  // With a floor, a density can be followed down through zero.
-  for (const Member member : present_members(*surface)) {
-    const int density = surface->coordinate_of(member).value();
-    options.scaling.set_floor(density, std::abs(surface->coordinates()[density]) / 20);
-  }
-  const ZeroSet zeros{.test_near = [gradient](const Solution&) { return SurfaceTest(gradient); },
-                      .scaling = options.scaling,
-                      .tolerance = tolerance / 10};
-  const SolutionPtr first = zero_curve(surface, zeros);
+  const SteadyStatePtr surface = with_free(*start.resident, traits, parameter, range);
+  const TraceOptions options{.scaling = scaling_near(*surface, after(parameter, range, traits)),
+                             .go_on = has_no_negative_density};
+  const SolutionPtr first =
+      onto_curve(surface, gradient_zeros(traits, options.scaling, tolerance / 10));
   if (!first) return {.curve = {}, .is_complete = false};
-  const CurvePoint rising = facing(first, options.scaling, 0);
+  CurvePoint rising = facing(first, options.scaling, 0);
+  // Back to the parameter's own value, which may be the limit of its range.
+  if (const auto pinned = rising.moved_to(0, surface->coordinates()[0])) rising = *pinned;
   const Trace backward = trace(rising.reversed(), options);
   const Trace forward = backward.ending == Ending::closed ? Trace{Curve({rising}), Ending::closed}
                                                           : trace(rising, options);

@@ -63,17 +63,6 @@ Criteria criteria_for(const Description& description, double tolerance, bool at_
   return criteria;
 }
 
-double total_of(const PopulationState& population) {
-  double total = 0;
-  for (const Cohort& cohort : population.cohorts) total += cohort.density;
-  return total;
-}
-
-void scale(PopulationState& population, double share) {
-  for (Cohort& cohort : population.cohorts) cohort.density *= share;
-  population.births *= share;
-}
-
 State reseeded(State state, State initial, double share) {
   for (std::size_t at = 0; at != state.environment.size(); ++at) {
     const double seed = share * initial.environment[at];
@@ -81,8 +70,8 @@ State reseeded(State state, State initial, double share) {
   }
   for (std::size_t at = 0; at != state.populations.size(); ++at) {
     PopulationState& seed = initial.populations[at];
-    scale(seed, share);
-    if (total_of(state.populations[at]) < total_of(seed)) state.populations[at] = std::move(seed);
+    seed.scale(share);
+    if (state.populations[at].total() < seed.total()) state.populations[at] = std::move(seed);
   }
   return state;
 }
@@ -196,7 +185,7 @@ class Run {
     if (scarce.populations.empty()) {
       for (double& value : scarce.environment) value *= share;
     }
-    for (PopulationState& population : scarce.populations) scale(population, share);
+    for (PopulationState& population : scarce.populations) population.scale(share);
     try {
       simulator_.start(scarce);
       simulator_.advance(options_.until);
