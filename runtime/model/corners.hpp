@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -35,14 +34,26 @@ class Corners {
     std::span<const int> ranks;
   };
 
-  /// The ordering and its gaps must stay as they are while sums are rounded.
   void reset(const Ordering& ordering, const Gaps& gaps, Summands summands);
   void round(Bounds lower, Bounds upper, Sums results) const;
 
  private:
-  const Ordering* ordering_ = nullptr;
-  const Gaps* gaps_ = nullptr;
-  std::array<std::vector<double>, 2> terms_;  ///< In order, between two zeros.
+  /// A number for each of the two summands, as a vector of GCC and Clang.
+  using Pair = double __attribute__((vector_size(2 * sizeof(double))));
+
+  /// How much more lies below a bound than if the samples were points, as a parabola in the share
+  /// of the gap that is below the bound.
+  struct Parabola {
+    double key = 0;
+    double inverse_width = 0;
+    Pair level{};
+    Pair slope{};
+    Pair bend{};
+
+    [[nodiscard]] Pair at(double bound) const;
+  };
+
+  std::vector<Parabola> parabolas_;  ///< From gap -1 on.
 };
 
 }  // namespace pspm
