@@ -9,6 +9,7 @@
 
 #include "runtime/io/names.hpp"
 #include "runtime/model/errors.hpp"
+#include "runtime/simulation/positive_densities.hpp"
 
 namespace pspm::figures {
 namespace {
@@ -59,11 +60,14 @@ std::vector<Quantity> quantities_of(const Description& description, int populati
   return quantities;
 }
 
-std::string first_moving_state(const Population& population) {
+std::string most_telling_state(const Population& population) {
   const auto& states = population.states;
   const auto moving = std::find_if(states.begin() + 1, states.end(),
                                    [](const IndividualState& state) { return state.has_rate; });
-  return (moving == states.end() ? states.front() : *moving).label.name;
+  if (moving != states.end()) return moving->label.name;
+  const bool differ_at_birth =
+      states.size() > 1 && std::ranges::any_of(population.newborns, &Newborn::is_node);
+  return states[differ_at_birth ? 1 : 0].label.name;
 }
 
 }  // namespace
@@ -75,7 +79,7 @@ std::vector<StructurePlot> structure_plots(const Description& description,
   std::vector<std::string> names;
   for (int p = 0; p < std::ssize(populations); ++p) {
     const std::string wanted =
-        quantity ? canonical_name(*quantity) : first_moving_state(populations[p]);
+        quantity ? canonical_name(*quantity) : most_telling_state(populations[p]);
     for (const auto& [label, column] : quantities_of(description, p)) {
       names.push_back(label.name);
       if (label.name == wanted) plots.emplace_back(populations[p], label, column);
@@ -95,8 +99,9 @@ void StructurePlot::add(simulation::Simulator& simulator) {
   const State state = simulator.state();
   const Frame& frame = simulator.definitions();
   const std::vector<Cohort>& cohorts = state.populations[column_.population].cohorts;
-  double total = 0;
-  for (const Cohort& cohort : cohorts) total += cohort.density;
+  const double total = state.populations[column_.population].total();
+  const std::vector<double> densities =
+      simulation::positive_densities(state.populations[column_.population]).densities;
   Slice& slice = slices_.emplace_back();
   slice.time = state.time;
   for (std::size_t index = 0; index < cohorts.size(); ++index) {
@@ -104,11 +109,11 @@ void StructurePlot::add(simulation::Simulator& simulator) {
     const double value = frame[column_][index];
     if (!std::isfinite(value)) continue;
     const bool is_spread = cohort.duration > 0;
-    if (cohort.density <= (is_spread || population_->has_fecundity ? least_share * total : 0)) {
+    if (densities[index] <= (is_spread || population_->has_fecundity ? least_share * total : 0)) {
       continue;
     }
     slice.points.push_back(
-        {value, cohort.density, is_spread, state.time - cohort.states[0], cohort.newborn});
+        {value, densities[index], is_spread, state.time - cohort.states[0], cohort.newborn});
     is_spread_ = is_spread_ || is_spread;
   }
   std::ranges::sort(slice.points, {}, &Point::value);

@@ -1,12 +1,19 @@
 #include "runtime/tasks/structure.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
+#include <cmath>
 #include <utility>
+
+#include "runtime/simulation/positive_densities.hpp"
 
 namespace pspm::tasks {
 
 StructureTable::StructureTable(Context& context, const std::filesystem::path& path, Heading key)
-    : description_(&context.description()), sources_(description_->populations.size()) {
+    : context_(&context),
+      description_(&context.description()),
+      sources_(description_->populations.size()) {
   std::vector<Heading> headings{
       std::move(key),
       "population",
@@ -45,10 +52,19 @@ void StructureTable::add(const Cell& key, simulation::Simulator& simulator) {
   for (std::size_t p = 0; p < sources_.size(); ++p) {
     const Population& population = description_->populations[p];
     const std::vector<Cohort>& cohorts = state.populations[p].cohorts;
+    const auto [densities, error] = simulation::positive_densities(state.populations[p]);
+    if (error > context_->tolerance()) {
+      // Whole powers of ten keep the rows from giving a warning each.
+      context_->warn(fmt::format(
+          "in the structure of '{}', sums over the cohorts are at times accurate only to within "
+          "{:g}, since its newborns differ less than the nodes in their states at birth do",
+          population.label.name, std::pow(10, std::ceil(std::log10(error)))));
+    }
     for (std::size_t index = 0; index < cohorts.size(); ++index) {
       const Cohort& cohort = cohorts[index];
+      if (densities[index] == 0 && cohort.density != 0) continue;
       const Cell stage = population.stages.empty() ? Cell() : population.stages[cohort.stage].name;
-      Row row{key, population.label.name, cohort.density, stage, cohort.duration};
+      Row row{key, population.label.name, densities[index], stage, cohort.duration};
       row.resize(width_);
       for (const Source& source : sources_[p]) row[source.place] = frame[source.column][index];
       table_->add(std::move(row));

@@ -23,6 +23,7 @@ class StructureTable {
     std::size_t place;  ///< In the row.
   };
 
+  Context* context_;
   const Description* description_;
   std::vector<std::vector<Source>> sources_;  ///< For each population.
   std::size_t width_ = 0;
