@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "runtime/model/errors.hpp"
+#include "runtime/steady/collocation/dormant.hpp"
 #include "runtime/steady/collocation/march.hpp"
 #include "runtime/steady/collocation/sliding.hpp"
 
@@ -161,9 +162,17 @@ bool has_room(const Description& model, const Community& community, double facto
 std::optional<Community> solve_adaptively(Frame& frame, Community guess, const Question& question,
                                           const Constraints& constraints,
                                           const Resolution& resolution, Start start) {
-  return solve_with_slides(frame, std::move(guess), question, [&](Community from) {
-    return solve_on_its_sides(frame, std::move(from), question, constraints, resolution, start);
-  });
+  const auto solve = [&](Community first) {
+    return solve_with_slides(frame, std::move(first), question, [&](Community from) {
+      return solve_on_its_sides(frame, std::move(from), question, constraints, resolution, start);
+    });
+  };
+  std::optional<Community> solved = solve(std::move(guess));
+  auto raised = solved ? with_fed_parts_raised(frame, *solved) : std::nullopt;
+  if (!raised) return solved;
+  if (start == Start::near) return std::nullopt;
+  solved = solve(std::move(*raised));
+  return solved && !with_fed_parts_raised(frame, *solved) ? solved : std::nullopt;
 }
 
 std::optional<Community> halved(Frame& frame, Community community, const Question& question,

@@ -54,6 +54,49 @@ void add_up_sums(Frame& frame, Community& community) {
   community.feedbacks = compute_feedbacks(frame);
 }
 
+/// Whether somebody starts with a state below zero. The population's sums may then have any sign.
+bool starts_negative(Frame& frame, const Population& population) {
+  frame.resize(population.stage.population, 1);
+  frame.run(Task::initial);
+  return std::ranges::any_of(population.initials, [&](const Initial& line) {
+    if (line.over && frame[line.from] < 0) return true;
+    return std::ranges::any_of(line.states, [&](Column state) { return frame[state][0] < 0; });
+  });
+}
+
+struct Cleared {
+  Community community;  ///< After one life in a world in which the negative sums are zero.
+  std::vector<std::size_t> sums;  ///< Those of them that then have no negative term.
+};
+
+/// Nothing unless a sum is below zero that could not get there from zero.
+std::optional<Cleared> with_negative_sums_cleared(Frame& frame, const Community& community) {
+  const Description& model = frame.description();
+  Cleared cleared;
+  for (std::size_t i = 0; i < community.feedbacks.size(); ++i) {
+    if (!(community.feedbacks[i] < 0)) continue;
+    const Resident* resident = community.find(model.feedbacks[i].summand.population);
+    if (resident == nullptr || resident->births <= 0) continue;
+    load(frame, community);
+    if (!starts_negative(frame, model.populations[resident->population])) cleared.sums.push_back(i);
+  }
+  if (cleared.sums.empty()) return std::nullopt;
+  cleared.community = community;
+  for (const std::size_t i : cleared.sums) cleared.community.feedbacks[i] = 0;
+  for (double& value : cleared.community.environment) value = std::max(value, 0.0);
+  if (!live_again(frame, cleared.community)) return std::nullopt;
+  add_up_sums(frame, cleared.community);
+  std::erase_if(cleared.sums, [&](std::size_t i) {
+    const Column summand = model.feedbacks[i].summand;
+    const auto terms = Eigen::ArrayXd::Map(
+        frame[summand], static_cast<Eigen::Index>(frame.size(summand.population)));
+    return terms.minCoeff() < -dormant_share * terms.maxCoeff() ||
+           cleared.community.feedbacks[i] < 0;
+  });
+  if (cleared.sums.empty()) return std::nullopt;
+  return cleared;
+}
+
 void add_kind_guesses(const System& system, int index, std::vector<Community>& guesses) {
   const Resident& resident = system.community().residents[index];
   if (resident.shares.size() < 2) return;
@@ -144,24 +187,34 @@ double least_part(Frame& frame, const Community& community) {
       if (std::abs(share) > dormant_share) least = std::min(least, share);
     }
   }
-  // A sum below zero counts if it would stay zero, were it zero.
-  Community cleared = community;
-  std::vector<std::size_t> negative;
-  for (std::size_t i = 0; i < cleared.feedbacks.size(); ++i) {
-    const Resident* resident = community.find(frame.description().feedbacks[i].summand.population);
-    if (!(cleared.feedbacks[i] < 0) || resident == nullptr || resident->births <= 0) continue;
-    cleared.feedbacks[i] = 0;
-    negative.push_back(i);
-  }
-  for (double& value : cleared.environment) value = std::max(value, 0.0);
-  if (negative.empty() || !live_again(frame, cleared)) return least;
-  add_up_sums(frame, cleared);
-  for (const std::size_t i : negative) {
+  const auto cleared = with_negative_sums_cleared(frame, community);
+  if (!cleared) return least;
+  for (const std::size_t i : cleared->sums) {
     const Resident& resident = *community.find(frame.description().feedbacks[i].summand.population);
-    if (cleared.feedbacks[i] == 0)
-      least = std::min(least, community.feedbacks[i] / (resident.births * resident.lifetime()));
+    least = std::min(least, community.feedbacks[i] / (resident.births * resident.lifetime()));
   }
   return least;
+}
+
+std::optional<Community> with_fed_parts_raised(Frame& frame, const Community& community) {
+  constexpr int most_decades = 15;
+  auto cleared = with_negative_sums_cleared(frame, community);
+  if (!cleared) return std::nullopt;
+  Community& raised = cleared->community;
+  std::erase_if(cleared->sums, [&](std::size_t i) { return raised.feedbacks[i] == 0; });
+  if (cleared->sums.empty()) return std::nullopt;
+  // From a sum that is more than comes back of it, Newton's method falls to the positive root.
+  for (int decade = 0; decade < most_decades; ++decade) {
+    Community next = raised;
+    for (const std::size_t i : cleared->sums) next.feedbacks[i] *= 10;
+    const std::vector<double> given = next.feedbacks;
+    if (!live_again(frame, next)) break;
+    add_up_sums(frame, next);
+    raised = std::move(next);
+    const auto falls = [&](std::size_t i) { return raised.feedbacks[i] < given[i] / 2; };
+    if (std::ranges::all_of(cleared->sums, falls)) break;
+  }
+  return std::move(raised);
 }
 
 Values dormant_kind_rates(Frame& frame, Community community, const Question& question) {

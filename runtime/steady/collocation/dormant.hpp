@@ -18,6 +18,11 @@ std::vector<Community> awakened_guesses(Frame& frame, const Community& community
 /// See `Membership::least_part`.
 double least_part(Frame& frame, const Community& community);
 
+/// A part that is fed from outside, as an infection is by imports, cannot reach zero. Yet the
+/// equations have roots in which it is negative. For such a root, a guess of the one in which it is
+/// positive; else nothing.
+std::optional<Community> with_fed_parts_raised(Frame& frame, const Community& community);
+
 /// For each population with dormant kinds of newborn, the rate at which they would grow.
 Values dormant_kind_rates(Frame& frame, Community community, const Question& question);
 

@@ -208,6 +208,11 @@ Eigen::VectorXd System::scales() const {
     result[integral.row] = std::max(
         result[integral.row], std::abs(multiplier(integral)) * terms(integral).cwiseAbs().sum());
   }
+  // A sum whose terms are all zero would else count as large beside those of a rare population.
+  for (const Integral& integral : integrals_) {
+    if (integral.per_capita || !integral.summand || result[integral.row] > 0) continue;
+    result[integral.row] = std::abs(multiplier(integral) * lives_[integral.life].time.sum());
+  }
   for (std::size_t i = 0; i < unknowns_.environment.size(); ++i) {
     const int index = unknowns_.environment[i];
     if (index < 0) continue;

@@ -17,6 +17,19 @@ bool is_within(const CurvePoint& point, const Axis& range) {
   return range.low <= point.coordinates[0] && point.coordinates[0] <= range.high;
 }
 
+bool passes_through(const Curve& curve, const CurvePoint& point, double near) {
+  return present_members(*as_steady(curve.points().front().solution)) ==
+             present_members(*as_steady(point.solution)) &&
+         curve.passes_through(point.coordinates, near);
+}
+
+std::vector<bool> present_parts(const CurvePoint& point) {
+  std::vector<bool> present;
+  for (const double part : as_steady(point.solution)->membership().parts())
+    present.push_back(part != 0);
+  return present;
+}
+
 /// Where an inflow starts from zero, the state without its population is no branch.
 bool is_filled_at_once(const CurvePoint& point, const Axis& range) {
   const SteadyStatePtr state = as_steady(point.solution);
@@ -94,15 +107,20 @@ bool Seeds::is_traced(const Seed& seed) const {
              curve.passes_through(seed.point.coordinates, near);
     });
   }
-  return count_through(seed.point, near) > 0;
+  // An infection that harms nobody leaves the coordinates as they are without it.
+  const std::vector<bool> parts = present_parts(seed.point);
+  return std::ranges::any_of(traced_, [&](const Curve& curve) {
+    const auto is_alike = [&](const CurvePoint& point) {
+      return !point.is_singular && present_parts(point) == parts;
+    };
+    return passes_through(curve, seed.point, near) &&
+           (seed.rising || std::ranges::any_of(curve.points(), is_alike));
+  });
 }
 
 std::size_t Seeds::count_through(const CurvePoint& point, double near) const {
-  const auto members = present_members(*as_steady(point.solution));
-  return std::ranges::count_if(traced_, [&](const Curve& curve) {
-    return present_members(*as_steady(curve.points().front().solution)) == members &&
-           curve.passes_through(point.coordinates, near);
-  });
+  return std::ranges::count_if(
+      traced_, [&](const Curve& curve) { return passes_through(curve, point, near); });
 }
 
 Branch Seeds::follow(const Seed& seed, const BranchTracer& tracer) const {
