@@ -10,7 +10,6 @@
 #include <cmath>
 #include <functional>
 #include <string>
-#include <string_view>
 
 #include "runtime/numerics/continuation/roots.hpp"
 #include "tests/support/program.hpp"
@@ -26,7 +25,6 @@ struct Feature {
   std::string population;
   ScalarFunction offspring;  ///< R0(N)
   std::string outside{};
-  bool is_beyond_shooting = false;  ///< Its search does not find the state, and must say so.
 };
 
 const std::vector<Feature> features{
@@ -45,7 +43,7 @@ const std::vector<Feature> features{
      [](double n) { return ((1 - (exp(-0.7 * n) / 2)) / n) + exp(-0.7 * n); }},
     {"a when that resets a state",
      "state x = 0  x' = 1  fecundity = 1  when x >= 0.7 { offspring = 0.5  x := 0 }",
-     [](double n) { return (1 / n) + (0.5 / std::expm1(0.7 * n)); }, "", true},
+     [](double n) { return (1 / n) + (0.5 / std::expm1(0.7 * n)); }},
     {"a last age", "fecundity = 2  when age >= 1.3 { survival = 0 }",
      [](double n) { return 2 * (1 - exp(-1.3 * n)) / n; }},
     {"kinds of newborn",
@@ -96,11 +94,7 @@ TEST_CASE("every solver gives each feature of the language one meaning") {
           "simulate m.pspm --until 20 --every 20"}) {
       INFO(command);
       const test::Run run = here.run(fmt::format("{} --tol 1e-3", command));
-      if (feature.is_beyond_shooting &&
-          std::string_view(command).find("pulsed") != std::string::npos) {
-        CHECK_THAT(run.errors, Catch::Contains("equilibria may be missing"));
-        continue;
-      }
+      CHECK_THAT(run.errors, !Catch::Contains("warning"));
       CHECK(last(run, "p.total") == Approx(total).epsilon(1e-3));
       // Births make up for deaths; the last age and a `when` take some more.
       if (feature.population.find("survival") == std::string::npos) {

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "runtime/model/errors.hpp"
 #include "runtime/simulation/simulator.hpp"
 #include "runtime/steady/shooting/cycle.hpp"
 #include "runtime/steady/shooting/solver.hpp"
@@ -85,12 +86,7 @@ std::optional<std::string> objection_to_pieces(const SteadyState& state,
   return std::nullopt;
 }
 
-}  // namespace
-
-std::optional<std::string> objection_to_period(const SteadyState& state, double allowed) {
-  if (const std::vector<State> pieces = shooting::pieces_of(state); !pieces.empty()) {
-    return objection_to_pieces(state, pieces, allowed);
-  }
+std::optional<std::string> objection_to_whole(const SteadyState& state, double allowed) {
   // The simulation has errors of its own, so it is refined before it is believed.
   Drift drift;
   double tolerance = std::min(allowed / 30, 1e-5);
@@ -108,6 +104,18 @@ std::optional<std::string> objection_to_period(const SteadyState& state, double 
   if (drift.share <= allowed + std::abs(nudged - drift.share)) return std::nullopt;
   return fmt::format("a simulation from it changes '{}' by {:.1e} in one period",
                      state.model()->description().columns[drift.column].label.name, drift.share);
+}
+
+}  // namespace
+
+std::optional<std::string> objection_to_period(const SteadyState& state, double allowed) {
+  const std::vector<State> pieces = shooting::pieces_of(state);
+  try {
+    return pieces.empty() ? objection_to_whole(state, allowed)
+                          : objection_to_pieces(state, pieces, allowed);
+  } catch (const ComputationError& error) {
+    return fmt::format("a simulation from it fails ({})", error.what());
+  }
 }
 
 }  // namespace pspm::confirmation

@@ -7,6 +7,7 @@
 #include "runtime/numerics/continuation/trace.hpp"
 #include "runtime/numerics/continuation/zeros.hpp"
 #include "runtime/steady/members.hpp"
+#include "runtime/steady/shooting/coarseness.hpp"
 #include "runtime/steady/shooting/solver.hpp"
 
 namespace pspm::search {
@@ -54,13 +55,16 @@ class Horizon {
         homotopy_(homotopy),
         metric_(&metric),
         former_(homotopy(start)),
-        peak_(former_) {}
+        peak_(former_),
+        most_loss_(std::max(1.0, 2 * shooting::loss_in_a_gap(*as_steady(start.solution)))) {}
 
   bool operator()(const CurvePoint& point) {
     const SteadyStatePtr state = as_steady(point.solution);
     if (!metric_->is_non_negative(*state) || state->membership().least_part() < 0) return false;
     if (has_lost_a_resident(*state, point)) return false;
     const double now = homotopy_(point);
+    // Nodes that the deaths have outrun make offspring seem to recover.
+    if (now < -brief_depth && shooting::loss_in_a_gap(*state) > most_loss_) return false;
     const double density = std::abs(point.coordinates[*state->coordinate_of(member_)]);
     peak_ = std::max(peak_, now);
     const bool effect = std::abs(now - former_) > 2 * coarse * std::max(std::abs(now), 0.1);
@@ -118,6 +122,7 @@ class Horizon {
   double former_;  ///< The homotopy parameter at the latest effect, and then the density.
   double density_ = 0;
   double peak_;
+  double most_loss_;
   bool had_effect_ = false;
   bool is_idle_ = false;
 };

@@ -10,6 +10,27 @@
 #include "runtime/steady/shooting/solver.hpp"
 
 namespace pspm::shooting {
+namespace {
+
+bool is_reset_by_whens(const Population& population) {
+  return std::ranges::any_of(population.whens, [](const When& when) {
+    return std::ranges::any_of(when.effect.states, [](const auto& set) { return set.has_value(); });
+  });
+}
+
+/// The mean of a state that is reset again and again has no fixed point. So here the older ones
+/// only add their number.
+YearClass joined_by_older(YearClass young, const YearClass& old) {
+  YearClass both = merged(young, old);
+  if (young.is_dead) return both;
+  young.amount = both.amount;
+  young.log_survival = both.log_survival;
+  young.born = both.born;
+  young.lumped = both.lumped;
+  return young;
+}
+
+}  // namespace
 
 OrbitMap::OrbitMap(const Orbit& orbit)
     : evaluator_(orbit.problem.model, orbit.settings),
@@ -145,6 +166,7 @@ Chain OrbitMap::chain_after(const Census& end, const Orbit& orbit, int populatio
   const int length = before.length();
   const int renewed = chain.lines / orbit.problem.periods.multiple * intervals;
   chain.classes.resize(before.classes.size());
+  const bool is_reset = is_reset_by_whens(orbit.description().populations[population]);
   for (int line = 0; line < chain.lines; ++line) {
     const int source = (line + renewed) % chain.lines;
     const auto becoming = [&](int year) {
@@ -158,7 +180,7 @@ Chain OrbitMap::chain_after(const Census& end, const Orbit& orbit, int populatio
     for (int year = 0; year < length; ++year) chain.at(year, line) = becoming(year);
     if (source >= renewed) continue;
     YearClass& last = chain.at(length - 1, line);
-    last = merged(last, becoming(length));
+    last = is_reset ? joined_by_older(last, becoming(length)) : merged(last, becoming(length));
   }
   return chain;
 }
