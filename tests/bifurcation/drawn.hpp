@@ -67,7 +67,7 @@ class Drawn final : public bifurcation::DiagramSink {
     std::vector<double> found;
     for (const bifurcation::BranchPoint& point : points(kind)) found.push_back(point.parameters[0]);
     INFO(name_of(kind) << " points; " << notes << warnings);
-    CHECK_THAT(found, Catch::Approx(values).epsilon(accuracy).margin(1e-9));
+    CHECK_THAT(found, Catch::Matchers::Approx(values).epsilon(accuracy).margin(1e-9));
   }
 
   void add(bifurcation::BranchRows branch) override { branches.push_back(std::move(branch)); }

@@ -54,7 +54,8 @@ TEST_CASE("sums over ranges agree with sums over all pairs on random kernels") {
   REQUIRE(fast->description().interactions.at(0).separable);
   for (const std::size_t points : {150, 11}) {
     const Sample sample = random_sample(fast->description(), points, random);
-    CHECK_THAT(sums(fast, sample), Catch::Approx(sums(slow, sample)).epsilon(1e-10).margin(1e-13));
+    CHECK_THAT(sums(fast, sample),
+               Catch::Matchers::Approx(sums(slow, sample)).epsilon(1e-10).margin(1e-13));
   }
 }
 
@@ -89,7 +90,7 @@ TEST_CASE("a cohort with a width shades half of itself, on either path") {
   const ModelPtr model = with_kernel("v.x > c.x", GENERATE(true, false));
   Frame frame = frame_of(model, sized({{1, 1}, {2, 2}, {4, 2.25}}));
   std::fill_n(frame[model->description().populations[0].states[1].extent], 3, 1);
-  CHECK_THAT(sums(frame), Catch::Approx(std::vector<double>{6.5, 1 + 3, 0.5 + 2}));
+  CHECK_THAT(sums(frame), Catch::Matchers::Approx(std::vector<double>{6.5, 1 + 3, 0.5 + 2}));
 }
 
 TEST_CASE("a kernel that is not separable says why, and is summed over pairs") {
@@ -149,7 +150,7 @@ TEST_CASE(
     const auto [found, tangents] = results(fast, error);
     CHECK(difference(found, exact) < error);
     if (error == 1e-5) CHECK(difference(found, exact) > 0);  // It was interpolated.
-    CHECK_THAT(tangents, Catch::Approx(slopes).epsilon(10 * error).margin(1e3 * error));
+    CHECK_THAT(tangents, Catch::Matchers::Approx(slopes).epsilon(10 * error).margin(1e3 * error));
   }
 }
 

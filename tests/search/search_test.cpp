@@ -46,7 +46,7 @@ struct Searched {
 auto are(const std::vector<double>& values, double accuracy = 1e-7) {
   static std::vector<double> kept;  // The matcher keeps only a reference.
   kept = values;
-  return Catch::Approx(kept).epsilon(accuracy);
+  return Catch::Matchers::Approx(kept).epsilon(accuracy);
 }
 
 /// Lifetime offspring are `R0`, a formula of the number of adults `N`.
