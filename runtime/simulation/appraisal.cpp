@@ -10,15 +10,19 @@ namespace pspm::simulation {
 namespace {
 
 /// From the shares: the value of each node, and the worth of its rows.
-void set_values(Cohorts& cohorts, double tolerance, Appraisal& result) {
+void set_values(const Train& train, Cohorts& cohorts, Appraisal& result) {
   const std::vector<Node>& nodes = cohorts.nodes;
   // A sample never counts as much as a point does.
   constexpr double most_worth = 0.5;
   // However rare, it must not step so far wrong that it leaves the model's range, as past a size at
   // which growth stops.
   constexpr double wildest_error = 0.05;
-  const double tame_worth = std::min(tolerance / wildest_error, most_worth);
+  // At most so many pass before the next appraisal.
+  constexpr double intervals_to_next = 64;
+  const double tame_worth = std::min(train.options.tolerance / wildest_error, most_worth);
   const double least_worth = std::max(0.1 / static_cast<double>(nodes.size()), tame_worth);
+  const Narrows& narrows = train.narrows[cohorts.model->stage.population];
+  const double reach = intervals_to_next * train.interval;
   double elders = std::numeric_limits<double>::min();
   double worth = most_worth;
   for (std::size_t index = 0; index < nodes.size(); ++index) {
@@ -36,7 +40,11 @@ void set_values(Cohorts& cohorts, double tolerance, Appraisal& result) {
     const double own =
         std::clamp(value * result.number[index], is_left ? least_worth : tame_worth, most_worth);
     worth = is_young ? std::max(own, worth) : own;
-    for (std::size_t k = 0; k < node.count; ++k) cohorts.worth[node.rows[k]] = worth;
+    // Each passes a narrow feature in steps of its own, and all make the same error there.
+    const bool nears_narrows = narrows.ahead_of(cohorts.age()[node.row()]) < reach;
+    const double counted =
+        nears_narrows ? std::clamp(result.elders_share[index], worth, most_worth) : worth;
+    for (std::size_t k = 0; k < node.count; ++k) cohorts.worth[node.rows[k]] = counted;
   }
 }
 
@@ -85,7 +93,7 @@ Appraisal appraise(const Train& train, Cohorts& cohorts) {
   for (const Values& sizes : sample_summands(train, cohorts)) {
     add([&](std::size_t node) { return sizes[node]; });
   }
-  set_values(cohorts, train.options.tolerance, result);
+  set_values(train, cohorts, result);
   return result;
 }
 

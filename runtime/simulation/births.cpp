@@ -21,10 +21,13 @@ constexpr double gathering_ages = 4;
 constexpr double first_interval = 10;
 constexpr double shortest_first_interval = 1e-4;
 constexpr double lengthening = 3;
-/// An interval is no longer than the time in which a newborn's log survival falls by this.
-constexpr double most_newborn_loss = 1.5;
+/// An interval is no longer than the time in which a newborn's log survival falls by
+/// `Cohorts::most_change`, nor by this, beyond which no cubic would serve.
+constexpr double most_newborn_loss = 1.2;
 /// See `Cohorts::most_change`, which is so many times the train's fineness.
 constexpr double most_newborn_change = 15;
+/// A step may take an interval so many times as far as that.
+constexpr double overstretch = 2;
 
 bool is_born_continuously(const Train& train, const Cohorts& cohorts) {
   return cohorts.model->has_fecundity || (train.interval > 0 && breeds_at_whens(*cohorts.model));
@@ -32,6 +35,7 @@ bool is_born_continuously(const Train& train, const Cohorts& cohorts) {
 
 /// The older end of the open interval, even if the cohorts are not tidy.
 std::size_t open_node(const Cohorts& cohorts, std::size_t kind) {
+  if (cohorts.is_tidy) return cohorts.sources[kind].node;
   std::size_t node = cohorts.nodes.size() - 1;
   while (cohorts.nodes[node].kind != Node::Kind::newborn ||
          std::cmp_not_equal(cohorts.nodes[node].newborn, kind)) {
@@ -50,28 +54,39 @@ bool fix_births(Cohorts& cohorts, std::size_t node) {
   older.births = Profile::with_moments({m0, m1 / length, m2 / length / length});
   if (!cohorts.model->is_signed()) older.births.make_positive();
   source.moments = source.reached = {};
-  source.change_in_mortality = 0;
+  const double mortality = -cohorts.rates[0][cohorts.nodes[node + 1].row()];
+  source.mortalities = {mortality, mortality};
   cohorts.nodes[node + 1].kind = Node::Kind::sample;
   cohorts.touch(node + 1);
   if (!(legal_births(*cohorts.model, m0) != 0)) cohorts.unlink(node);
   return true;
 }
 
-/// Infinity if the cohort interval will do.
+/// Of an interval in which a newborn has met these mortalities. Both give infinity if the cohort
+/// interval will do.
+double length_for(const Span& mortalities, const Cohorts& cohorts, double interval) {
+  const double change = mortalities.to - mortalities.from;
+  const double excess = change * interval / cohorts.most_change;
+  if (!(excess > 1)) return HUGE_VAL;
+  // What changes far too fast has corners for all that the nodes can tell, and needs more of them.
+  constexpr double far = 4;
+  return interval / excess * std::min(std::max(far / excess, cohorts.most_change), 1.0);
+}
+
 double short_length(const Cohorts& cohorts, double interval) {
   if (!cohorts.is_open) return HUGE_VAL;
   double length = cohorts.starting_length > 0 ? cohorts.starting_length : HUGE_VAL;
   for (std::size_t kind = 0; cohorts.is_spread && kind < cohorts.sources.size(); ++kind) {
     const double mortality = -cohorts.rates[0][cohorts.nodes[open_node(cohorts, kind) + 1].row()];
-    if (mortality * interval > most_newborn_loss) {
-      length = std::min(length, most_newborn_loss / mortality);
-    }
-    const double change = cohorts.sources[kind].change_in_mortality;
-    if (change * interval > cohorts.most_change) {
-      length = std::min(length, cohorts.most_change / change);
-    }
+    const double most_loss = std::min(cohorts.most_change, most_newborn_loss);
+    if (mortality * interval > most_loss) length = std::min(length, most_loss / mortality);
+    length = std::min(length, length_for(cohorts.sources[kind].mortalities, cohorts, interval));
   }
   return length;
+}
+
+Span widened(const Span& span, double value) {
+  return {std::min(span.from, value), std::max(span.to, value)};
 }
 
 double mean_age(const Cohorts& cohorts) {
@@ -94,6 +109,7 @@ bool begin_segments(Train& train) {
       source.origin = train.birth_state(newborns[kind]);
       source.slope.assign(source.origin.size(), NAN);
       source.bend.assign(source.origin.size(), 0);
+      source.mortalities = Source().mortalities;
       for (const Node::Kind end : {Node::Kind::sample, Node::Kind::newborn}) {
         Node& node = cohorts.append({.density = 1, .newborn = kind, .states = source.origin});
         node.label = train.time;
@@ -145,6 +161,22 @@ void close_short_intervals(Cohorts& cohorts, double interval) {
   if (2 * cohorts.starting_length > interval) cohorts.starting_length = 0;
 }
 
+std::optional<double> overstretched_interval(const Train& train, double step) {
+  std::optional<double> longest;
+  for (const Cohorts& cohorts : train.populations) {
+    if (!cohorts.is_open || !cohorts.is_spread) continue;
+    for (const Source& source : cohorts.sources) {
+      const Index row = cohorts.nodes[source.node + 1].row();
+      const Span all = widened(widened(source.mortalities, -cohorts.rates[0][row]),
+                               train.frame[cohorts.model->mortality][row]);
+      const double length = train.time - cohorts.nodes[source.node].label;
+      if (length + step > overstretch * length_for(all, cohorts, train.interval))
+        longest = std::max(longest.value_or(0), length);
+    }
+  }
+  return longest;
+}
+
 void end_segments(Cohorts& cohorts) {
   for (std::size_t kind = 0; cohorts.is_open && kind < cohorts.sources.size(); ++kind) {
     const std::size_t node = open_node(cohorts, kind);
@@ -178,13 +210,7 @@ bool renew_newborns(const Train& train, Cohorts& cohorts, double step, double la
     const Newborn& model = cohorts.model->newborns[kind];
     const Node& newborn = cohorts.nodes[source.node + 1];
     if (train.frame[model.birth_rate] > 0) cohorts.is_spread = true;
-    const double mortality = -cohorts.rates[0][newborn.row()];
-    const double turn = std::floor((train.time + (step / 4)) / train.interval);
-    if (source.turn >= 0) {
-      source.change_in_mortality =
-          std::max(source.change_in_mortality, std::abs(mortality - source.first_mortality));
-    }
-    if (turn != std::exchange(source.turn, turn)) source.first_mortality = mortality;
+    source.mortalities = widened(source.mortalities, -cohorts.rates[0][newborn.row()]);
     for (std::size_t k = 1; k < source.origin.size(); ++k) {
       const double change = train.frame[model.states[k]] - source.origin[k];
       if (step > least_telling_step * last_step) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <span>
 
 #include "runtime/simulation/train.hpp"
@@ -21,6 +22,10 @@ void close_intervals(Cohorts& cohorts, double least_length);
 /// gives them. This is the time of the next; infinity for any other segment.
 double end_of_short_interval(const Cohorts& cohorts, double interval);
 void close_short_intervals(Cohorts& cohorts, double interval);
+
+/// With the frame at the end of a step: if a newborn's mortality has changed too much in it for the
+/// open interval, the length which that had before the step.
+std::optional<double> overstretched_interval(const Train& train, double step);
 
 /// Closes the open intervals, and opens none.
 void end_segments(Cohorts& cohorts);

@@ -127,12 +127,11 @@ struct Source {
   std::array<double, 3> moments{};
   /// The same at the last evaluation, with the offspring of `when`s since the step began.
   std::array<double, 3> reached{};
-  double from_whens = 0;           ///< Those offspring,
-  double rate_of_whens = 0;        ///< and the rate at which they come.
-  double turn = -1;                ///< The number of whole cohort intervals so far.
-  double first_mortality = 0;      ///< Of a newborn, when the last of those ended,
-  double change_in_mortality = 0;  ///< and the most that it has differed in the open interval.
-  Values origin, slope, bend;      ///< The state at birth, and its derivatives in time.
+  double from_whens = 0;     ///< Those offspring,
+  double rate_of_whens = 0;  ///< and the rate at which they come.
+  /// The least and the greatest mortality of a newborn in the open interval.
+  Span mortalities{HUGE_VAL, -HUGE_VAL};
+  Values origin, slope, bend;  ///< The state at birth, and its derivatives in time.
 };
 
 /// One sheet of an interval whose weights change within a step: it is open, or has a front.
@@ -175,6 +174,9 @@ struct Cohorts {
   bool is_tidy = true;
   bool is_open = false;     ///< Each source has an open interval.
   bool has_blends = false;  ///< Some row `is_blend`.
+  /// Fronts lie where their distances put them, even behind where they have been. Only then does a
+  /// sum show its speed at once.
+  bool has_free_fronts = false;
   bool is_spread = false;   ///< Somebody has been born over a span of time.
   Rule rule = Rule::cubic;  ///< For new intervals.
   double births = 0;        ///< At the latest pulse.

@@ -8,6 +8,7 @@
 
 #include "runtime/model/errors.hpp"
 #include "runtime/model/job.hpp"
+#include "runtime/simulation/births.hpp"
 
 namespace pspm::simulation {
 namespace {
@@ -85,7 +86,7 @@ double Integrator::plan(double room) {
   return size < room ? (train_->time + size) - train_->time : size;
 }
 
-bool Integrator::take(double size, bool is_first) {
+Integrator::Outcome Integrator::take(double size, bool is_first) {
   Interpolant& step = system_.step();
   const double least = std::min(least_step(), size);
   step.size = size;
@@ -95,13 +96,15 @@ bool Integrator::take(double size, bool is_first) {
     const double error = stepper_.attempt(control_.method(), step);
     if (error <= 1) {
       const auto stray = system_.stray();
-      if (!stray || step.size < leap_size * least) {
+      const auto open = stray ? std::nullopt : overstretched_interval(*train_, step.size);
+      if ((!stray && !open) || step.size < leap_size * least) {
         if (is_first) control_.learn(size, step.size, error);
-        return true;
+        return Outcome::moved;
       }
-      step.size *= std::clamp(*stray / step.size, least_cut, 1 - least_cut);
+      if (open > step.size) return Outcome::needs_node;
+      step.size *= std::clamp(stray ? *stray / step.size : 0.5, least_cut, 1 - least_cut);
     } else {
-      if (step.size <= least) return false;
+      if (step.size <= least) return Outcome::stuck;
       step.size = control_.shortened(step.size, error);
     }
     step.size = step.size > 2 * least ? (train_->time + step.size) - train_->time : least;
@@ -157,7 +160,9 @@ Integrator::Outcome Integrator::step(double stop, PastStep* past) {
   }
   double size = plan(room);
   for (int retakes = 0;; ++retakes) {
-    if (!take(size, retakes == 0)) {
+    const Outcome taken = take(size, retakes == 0);
+    if (taken == Outcome::needs_node) return taken;
+    if (taken == Outcome::stuck) {
       if (!system_.has_failed()) return Outcome::stuck;
       if (!leap()) {
         system_.revisit_failure();

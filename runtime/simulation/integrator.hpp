@@ -32,6 +32,8 @@ class Integrator {
     /// Nothing moved, and the frame holds a point at which the model is not finite.
     blocked,
     stuck,  ///< Nothing moved, since even the least step is not accurate.
+    /// Nothing moved, since the open intervals must be closed first.
+    needs_node,
   };
 
   /// One step, not beyond `stop`. It leaves the frame evaluated at its
@@ -44,8 +46,9 @@ class Integrator {
  private:
   [[nodiscard]] double least_step() const;
   double plan(double room);
-  /// Shortens the step until it is accurate and has missed nothing. False if even the least fails.
-  bool take(double size, bool is_first);
+  /// Shortens the step until it is accurate and has missed nothing: `moved`, `stuck` or
+  /// `needs_node`.
+  Outcome take(double size, bool is_first);
   bool leap();
   double reach_jump(const Overruns& overruns);
   void finish(double size, double stop, const Values& values, PastStep* past);

@@ -188,6 +188,12 @@ class Simulator::Run {
 
     const double last_step = train.last_step;
     const auto outcome = integrator.step(stop, copy);
+    if (outcome == Integrator::Outcome::needs_node) {
+      integrator.system().rewind();
+      for (Cohorts& cohorts : train.populations) close_intervals(cohorts, 0);
+      go_on();
+      return false;
+    }
     if (outcome == Integrator::Outcome::blocked || outcome == Integrator::Outcome::stuck) {
       recover();
       go_on();

@@ -199,6 +199,7 @@ Values System::speeds(double elapsed, const Values& values, const Rows& jumps) {
   Values speeds(jumps.size());
   Values rates;
   Values moved = values;
+  for (Cohorts& cohorts : train_->populations) cohorts.has_free_fronts = true;
   for (std::size_t k = 0; k < weights.size(); ++k) {
     scatter(elapsed + (static_cast<double>(k) * moment), moved);
     train_->run_rates();
@@ -210,6 +211,7 @@ Values System::speeds(double elapsed, const Values& values, const Rows& jumps) {
     for (std::size_t j = 0; j < jumps.size(); ++j)
       speeds[j] += weights[k] * train_->frame[train_->model->jumps[jumps[j]].distance] / moment;
   }
+  for (Cohorts& cohorts : train_->populations) cohorts.has_free_fronts = false;
   return speeds;
 }
 

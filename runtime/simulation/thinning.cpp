@@ -6,7 +6,7 @@
 #include <numeric>
 #include <optional>
 
-#include "runtime/model/bounds.hpp"
+#include "runtime/model/suspects.hpp"
 #include "runtime/simulation/cuts.hpp"
 #include "runtime/simulation/weights.hpp"
 
@@ -119,12 +119,19 @@ class Thinning {
     Narrows& narrows = train_->narrows[population.stage.population];
     const double age = std::midpoint(cohorts_->age()[older], cohorts_->age()[younger]);
     if (narrows.ahead_of(age) == 0) return;
-    if (!bounds_) bounds_.emplace(train_->frame, Task::rates, population.stage.population);
+    if (!bounds_) {
+      bounds_.emplace(train_->frame, Task::rates, population.stage.population).run();
+      Suspects suspects = find_suspects(*bounds_, false, {});
+      bounds_->restrict_to(std::move(suspects.nodes), std::move(suspects.smooth));
+    }
     bounds_->set(population.stage, Enclosure::at(cohorts_->stage[older]));
     for (std::size_t k = 0; k < population.states.size(); ++k) {
       const Values& state = cohorts_->state(k);
       bounds_->set(population.states[k].value, Enclosure::between(state[older], state[younger]));
     }
+    // A jump has its fronts.
+    for (std::size_t j = 0; j < population.jumps.size(); ++j)
+      bounds_->set(population.jumps[j].side, Enclosure::at(cohorts_->tracks[j].side[older]));
     bounds_->run();
     if (bounds_->is_abrupt_in_life()) narrows.add(age);
   }

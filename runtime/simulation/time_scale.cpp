@@ -73,10 +73,19 @@ double fastest_pace(Train& train, double aged_by) {
   double pace = 0;
   for (const Cohorts& cohorts : train.populations) {
     pace = std::max(pace, mean_mortality(cohorts));
-    for (const Source& source : cohorts.sources) {
-      const Index row = cohorts.nodes[source.node].row();
-      pace = std::max(pace, pace_of_life(train.frame, cohorts, row, aged_by));
+    // The outermost nodes at birth stand for hardly anybody, so the middle one speaks for all.
+    Values of_nodes;
+    for (std::size_t kind = 0; kind < cohorts.sources.size(); ++kind) {
+      const Index row = cohorts.nodes[cohorts.sources[kind].node].row();
+      const double own = pace_of_life(train.frame, cohorts, row, aged_by);
+      if (cohorts.model->newborns[kind].is_node) {
+        of_nodes.push_back(own);
+      } else {
+        pace = std::max(pace, own);
+      }
     }
+    std::ranges::sort(of_nodes);
+    if (!of_nodes.empty()) pace = std::max(pace, of_nodes[of_nodes.size() / 2]);
   }
   return pace;
 }

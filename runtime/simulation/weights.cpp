@@ -146,7 +146,7 @@ void locate_front(const Cohorts& cohorts, Layer& layer, const Layer& next, doubl
       if (speed > 0 && std::isfinite(speed)) layer.speed = speed;
     }
   }
-  layer.passed = before.hull(now);
+  layer.passed = cohorts.has_free_fronts && has_front ? now : before.hull(now);
 }
 
 void count_offspring(Cohorts& cohorts, const Layer& layer, const Layer& next) {

@@ -251,6 +251,7 @@ def spraying(draft: Draft) -> None:
         ),
     ]
     draft.deaths.append("poison")
+    draft.units["poison"] = (0, 0, 0)
 
 
 def closure(draft: Draft) -> None:
