@@ -59,7 +59,12 @@ void BirthTally::add_fronts(const Train& train, const Cohorts& cohorts, double s
 }
 
 void BirthTally::add_step(Train& train, double elapsed) {
-  if (bins_.empty()) return;
+  // After the first steps, a few tell the range as well as all do.
+  constexpr std::int64_t first_steps = 32;
+  constexpr std::int64_t stride = 7;
+  if (bins_.empty() || (train.effort.steps > first_steps && train.effort.steps % stride != 0))
+    return;
+  if (train.effort.steps > first_steps) elapsed *= stride;
   Frame& frame = train.frame;
   frame.run(Task::definitions);
   for (const Cohorts& cohorts : train.populations) {

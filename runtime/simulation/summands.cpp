@@ -104,11 +104,14 @@ std::vector<Values> sample_summands(const Train& train, const Cohorts& cohorts) 
   // Only the tape of a life has the outputs, and the frame does not hold the sums that it reads.
   const Tape& life = train.model->formulas->of(Task::life, population);
   std::vector<int> wanted = summands_of(life);
-  std::erase_if(wanted, [&](int summand) {
-    return std::ranges::any_of(parts_of(life, {summand}), [&](int part) {
-      return life.nodes[part].op == Operation::sum || life.nodes[part].op == Operation::births;
-    });
-  });
+  std::vector<bool> reads_sum;
+  for (const Tape::Node& node : life.nodes) {
+    reads_sum.push_back(node.op == Operation::sum || node.op == Operation::births ||
+                        std::ranges::any_of(node.arguments, [&](int each) {
+                          return each >= 0 && reads_sum[each];
+                        }));
+  }
+  std::erase_if(wanted, [&](int summand) { return reads_sum[summand]; });
   for (Values& more : sample(train, cohorts, life, wanted)) {
     if (std::ranges::find(sizes, more) == sizes.end()) sizes.push_back(std::move(more));
   }

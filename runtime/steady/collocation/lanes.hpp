@@ -23,16 +23,24 @@ struct Lanes {
     const Lane squared = re.square() + im.square();
     return {re / squared, -im / squared};
   }
-  Lanes& operator+=(const Lanes& other) { return *this = {re + other.re, im + other.im}; }
-  Lanes& operator-=(const Lanes& other) { return *this = {re - other.re, im - other.im}; }
+  [[gnu::always_inline]] Lanes& operator+=(const Lanes& other) {
+    return *this = {re + other.re, im + other.im};
+  }
+  [[gnu::always_inline]] Lanes& operator-=(const Lanes& other) {
+    return *this = {re - other.re, im - other.im};
+  }
 };
 
-inline Lanes operator+(Lanes a, const Lanes& b) { return a += b; }
-inline Lanes operator-(Lanes a, const Lanes& b) { return a -= b; }
-inline Lanes operator+(const Lanes& a, double b) { return {a.re + b, a.im}; }
-inline Lanes operator*(double a, const Lanes& b) { return {a * b.re, a * b.im}; }
-inline Lanes operator*(const Lane& a, const Lanes& b) { return {a * b.re, a * b.im}; }
-inline Lanes operator*(const Lanes& a, const Lanes& b) {
+[[gnu::always_inline]] inline Lanes operator+(Lanes a, const Lanes& b) { return a += b; }
+[[gnu::always_inline]] inline Lanes operator-(Lanes a, const Lanes& b) { return a -= b; }
+[[gnu::always_inline]] inline Lanes operator+(const Lanes& a, double b) { return {a.re + b, a.im}; }
+[[gnu::always_inline]] inline Lanes operator*(double a, const Lanes& b) {
+  return {a * b.re, a * b.im};
+}
+[[gnu::always_inline]] inline Lanes operator*(const Lane& a, const Lanes& b) {
+  return {a * b.re, a * b.im};
+}
+[[gnu::always_inline]] inline Lanes operator*(const Lanes& a, const Lanes& b) {
   return {(a.re * b.re) - (a.im * b.im), (a.re * b.im) + (a.im * b.re)};
 }
 

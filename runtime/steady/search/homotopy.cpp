@@ -26,6 +26,7 @@ constexpr double blind_growth = 1e30;
 constexpr double least_density = 1e-20;
 constexpr double idle_growth = 1e9;
 constexpr int most_leaps = 12;
+constexpr double no_offspring = 1e-12;
 /// Where a brief curve ends.
 constexpr double brief_depth = 10 * close_call;
 
@@ -50,7 +51,8 @@ class Horizon {
  public:
   Horizon(Member member, Homotopy homotopy, const StateMetric& metric, const CurvePoint& start,
           Reach reach)
-      : reach_(reach),
+      : first_environment_(as_steady(start.solution)->environment()),
+        reach_(reach),
         member_(member),
         homotopy_(homotopy),
         metric_(&metric),
@@ -75,7 +77,7 @@ class Horizon {
     }
     is_idle_ = density > density_ * (had_effect_ ? idle_growth : blind_growth) ||
                (std::abs(now) > idle_growth && now * point.tangent[0] > 0);
-    return !is_idle_ && !is_below(point, hopeless);
+    return !is_idle_ && !is_below(point, hopeless) && !has_used_up_in_vain(*state, now);
   }
 
   /// Whether a population's offspring have fallen below this share, and are not rising.
@@ -100,6 +102,16 @@ class Horizon {
   [[nodiscard]] bool had_effect() const { return had_effect_; }
 
  private:
+  /// Whether a population that has never had offspring has all but used up the whole environment.
+  [[nodiscard]] bool has_used_up_in_vain(const SteadyState& state, double now) const {
+    if (member_.kind != Member::Kind::population || std::abs(1 + now) > no_offspring ||
+        1 + peak_ > no_offspring)
+      return false;
+    const std::vector<double> values = state.environment();
+    const auto is_used_up = [](double value, double first) { return value < hopeless * first; };
+    return !values.empty() && std::ranges::equal(values, first_environment_, is_used_up);
+  }
+
   /// A model that tells a few from none has no curve through density zero, which it only nears.
   bool has_lost_a_resident(const SteadyState& state, const CurvePoint& point) {
     if (peaks_.size() != point.coordinates.size()) peaks_ = point.coordinates;
@@ -115,6 +127,7 @@ class Horizon {
   }
 
   Eigen::VectorXd peaks_;
+  std::vector<double> first_environment_;
   Reach reach_;
   Member member_;
   Homotopy homotopy_;

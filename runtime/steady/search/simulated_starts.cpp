@@ -20,6 +20,18 @@ constexpr std::int64_t most_steps = 5'000;
 
 struct EffortSpent {};
 
+/// Whether a run has hardly gone on since an earlier state, or its populations just keep growing.
+bool says_nothing_new(const State& state, const State& earlier) {
+  constexpr double little_later = 1.5;
+  constexpr double runaway = 3;
+  const auto has_run_away = [](const PopulationState& now, const PopulationState& before) {
+    return now.total() > runaway * before.total();
+  };
+  return !state.populations.empty() &&
+         (state.time < little_later * earlier.time ||
+          std::ranges::equal(state.populations, earlier.populations, has_run_away));
+}
+
 double longest_generation(std::span<const LifeHistory> lives) {
   double longest = 0;
   for (const LifeHistory& life : lives) longest = std::max(longest, life.generation_time());
@@ -75,11 +87,20 @@ void offer_simulated_states(
       if (effort.points > 3 * most_points || effort.steps > 10 * most_steps) throw EffortSpent{};
     };
     const bool has_scale = period || !description.populations.empty();
+    std::optional<State> refused;
+    const auto offer = [&] {
+      State state = simulator.state();
+      if (refused && says_nothing_new(state, *refused)) {
+        refused = std::move(state);
+        return false;
+      }
+      return take(refused.emplace(std::move(state)), simulator.columns());
+    };
     for (double units = 10; units < (has_scale ? 3e3 : 1e24); units *= 4) {
       try {
         simulator.advance(start + (units * unit), count_effort);
       } catch (const EffortSpent&) {
-        if (!period) take(simulator.state(), simulator.columns());
+        if (!period) offer();
         return;
       }
       // A span that takes next to no steps is far shorter than anything in the model.
@@ -87,7 +108,7 @@ void offer_simulated_states(
           !has_scale &&
           simulator.effort().steps - std::exchange(steps, simulator.effort().steps) < 8 &&
           units * 4 < 1e24;
-      if (!is_early && take(simulator.state(), simulator.columns())) return;
+      if (!is_early && offer()) return;
     }
   } catch (const ComputationError&) {
     return;

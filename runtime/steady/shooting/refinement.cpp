@@ -26,6 +26,12 @@ void add_with_ranges(std::vector<double>& results, const std::vector<double>& ra
   }
 }
 
+/// `evolve` shows no ranges, and they converge most slowly.
+bool has_traits(const Description& model) {
+  return std::ranges::any_of(model.populations,
+                             [](const Population& own) { return own.trait.has_value(); });
+}
+
 }  // namespace
 
 std::vector<double> results_of(const Orbit& orbit) {
@@ -42,7 +48,7 @@ std::vector<double> results_of(const Orbit& orbit) {
     std::ranges::fill(results, NAN);
     add_with_ranges(results, ranges_of(bare));
     results.push_back(orbit.cycle->period.value);
-  } else if (orbit.description().reads_time) {
+  } else if (orbit.description().reads_time && !has_traits(orbit.description())) {
     add_with_ranges(results, ranges_of(bare));
   }
   for (std::size_t i = 0; i < orbit.controls.values.size(); ++i) {
