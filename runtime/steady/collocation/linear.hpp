@@ -19,6 +19,7 @@ class LinearSolver {
   [[nodiscard]] auto reduced() const { return reduced_.topRows(equations_); }
   [[nodiscard]] Eigen::VectorXd shared_scales() const { return scales_.tail(reduced_.cols()); }
   [[nodiscard]] const Eigen::VectorXd& scales() const { return scales_; }
+  void widen_scales(const Eigen::VectorXd& least) { scales_ = scales_.cwiseMax(least); }
 
   /// Closes the system with one more equation for each free unknown, as columns of weights on the
   /// shared unknowns. It must be called before solving.

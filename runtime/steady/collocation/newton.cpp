@@ -59,6 +59,27 @@ std::vector<int> held_at_zero(const System& system) {
   return held;
 }
 
+/// A parameter at zero, as at a symmetric strategy, is all rounding, and so is every state that is
+/// proportional to it. This is what a small change of such parameters would make of each unknown.
+VectorXd sizes_beside_zero(const System& system, const Constraints& constraints,
+                           const LinearSolver& solver) {
+  const std::vector<double>& least_scales = system.question().least_scales;
+  VectorXd sizes = VectorXd::Zero(system.unknowns().size);
+  for (int i = 0; i < std::ssize(least_scales) && constraints.levels.size() > 0; ++i) {
+    const double small = 1e-3 * least_scales[i];
+    if (std::abs(system.values()[system.unknowns().parameters + i]) >= small) continue;
+    VectorXd push = VectorXd::Zero(sizes.size());
+    push.tail(constraints.levels.size()) = small * constraints.normals.row(i);
+    const VectorXd response = solver.solve_roughly(push).cwiseAbs();
+    if (response.allFinite()) sizes = sizes.cwiseMax(response);
+  }
+  return sizes;
+}
+
+VectorXd without_rounding(const VectorXd& values, const VectorXd& sizes) {
+  return (values.array().abs() < 1e-9 * sizes.array()).select(0, values);
+}
+
 /// Goes as far along a step as makes the next one shorter (Deuflhard's natural monotonicity).
 bool damped_step(System& system, const Constraints& constraints, const LinearSolver& solver,
                  const VectorXd& step) {
@@ -97,8 +118,14 @@ bool newton(System& system, const Constraints& constraints, double tolerance, St
     const Jacobian jacobian(system);
     LinearSolver solver(system, jacobian);
     solver.constrain(shared_normals(system.unknowns(), constraints.normals));
+    const VectorXd sizes = sizes_beside_zero(system, constraints, solver);
+    solver.widen_scales(sizes);
     const double backward = solver.backward_error(wrong);
-    if (backward < rounding) return true;
+    if (backward < rounding) {
+      const VectorXd clean = without_rounding(system.values(), sizes);
+      if (clean != system.values()) system.set_values(clean);
+      return true;
+    }
     VectorXd step = solver.solve(wrong, step_accuracy);
     for (const int index : held) step[index] = 0;
     const double size = relative_size(step, solver.scales());
@@ -111,7 +138,7 @@ bool newton(System& system, const Constraints& constraints, double tolerance, St
                       backward < 1e3 * std::max(size, tolerance);
     if (start == Start::near && !done && count > 1 && rate > 0.9) return false;
     if (start == Start::near || size < 1e-3) {
-      system.set_values(system.values() - step);
+      system.set_values(without_rounding(system.values() - step, sizes));
     } else if (!damped_step(system, constraints, solver, step)) {
       return false;
     }
