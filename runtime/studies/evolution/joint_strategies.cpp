@@ -155,7 +155,7 @@ class JointSearch {
       return;
     }
     seen_.push_back(point);
-    if (const std::optional<Strategy> strategy = strategy_near(*point, traits_, tolerance_)) {
+    if (const auto strategy = strategy_near(*point, traits_, first_tolerance(*point, tolerance_))) {
       if (metric.is_non_negative(*strategy->resident)) add(*strategy, metric);
     } else if (!is_at_an_end(point->coordinates())) {
       result_.warnings.push_back(fmt::format(

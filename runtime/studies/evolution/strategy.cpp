@@ -6,9 +6,16 @@
 #include "runtime/numerics/continuation/trace.hpp"
 #include "runtime/numerics/continuation/zeros.hpp"
 #include "runtime/steady/members.hpp"
+#include "runtime/steady/shooting/lattice.hpp"
 
 namespace pspm::evolution {
 namespace {
+
+/// With births between pulses or in seasons, each refinement costs four times the one before.
+bool is_on_a_lattice(const SteadyState& resident) {
+  const Description& model = resident.model()->description();
+  return model.is_periodic() && shooting::has_nodes(model);
+}
 
 CurvePoint point_of(const SteadyState& resident, const Trait& trait) {
   return facing(resident.freed({trait.parameter}), {.axes = {trait.range}}, 0);
@@ -135,21 +142,35 @@ std::optional<Strategy> refined(const Strategy& strategy, const Traits& traits, 
   return relocated(point, strategy.jacobian.value * point.tangent[0], traits[0], tolerance);
 }
 
+double first_tolerance(const SteadyState& resident, double tolerance) {
+  return is_on_a_lattice(resident) ? std::max(tolerance, std::min(10 * tolerance, 1e-3))
+                                   : tolerance;
+}
+
 Strategy checked(Strategy strategy, const Traits& traits, double tolerance) {
   constexpr double finest = 1e-12;
-  for (const double gain : {8, 64}) {
-    std::optional<Strategy> finer =
-        tolerance / gain < finest ? std::nullopt : refined(strategy, traits, tolerance / gain);
+  const bool is_dear = is_on_a_lattice(*strategy.resident);
+  for (const double gain : {8, 64, 512}) {
+    const double before = strategy.resident->error();
+    const double wanted = is_dear ? std::min(tolerance, before / 2) : tolerance / gain;
+    if (wanted < finest || (gain > 64 && !is_dear)) break;
+    std::optional<Strategy> finer = refined(strategy, traits, wanted);
     if (!finer) break;
+    // On a lattice, the strategy is believed to gain a third as much as its resident has.
+    constexpr double least_left = 1.0 / 30;
+    const double left = is_dear && before > 0
+                            ? std::clamp(3 * finer->resident->error() / before, least_left, 1.0)
+                            : 1;
     const Eigen::VectorXd values = values_in(*finer->resident, traits);
     const Eigen::VectorXd moves = values - values_in(*strategy.resident, traits);
-    finer->error = std::max(
-        finer->error, moves.cwiseQuotient(scales_at(values, traits)).lpNorm<Eigen::Infinity>());
+    finer->error =
+        std::max(finer->error,
+                 left * moves.cwiseQuotient(scales_at(values, traits)).lpNorm<Eigen::Infinity>());
     for (Largest Strategy::* const each : {&Strategy::hessian, &Strategy::jacobian}) {
       Largest& now = (*finer).*each;
-      now.doubt = std::fmax(now.doubt, std::abs(now.value - (strategy.*each).value));
+      now.doubt = std::fmax(now.doubt, left * std::abs(now.value - (strategy.*each).value));
     }
-    finer->kind = kind_of(finer->hessian, finer->jacobian, tolerance / gain);
+    finer->kind = kind_of(finer->hessian, finer->jacobian, wanted);
     strategy = std::move(*finer);
     const bool has_values = traits.size() == 1 || strategy.derivative_error() <= tolerance;
     if (strategy.error <= tolerance && has_values) break;

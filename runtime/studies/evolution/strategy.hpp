@@ -68,4 +68,7 @@ std::optional<Strategy> refined(const Strategy& strategy, const Traits& traits, 
 /// again on finer discretisations until it holds still.
 Strategy checked(Strategy strategy, const Traits& traits, double tolerance);
 
+/// That to which a strategy is best located before it is `checked`.
+double first_tolerance(const SteadyState& resident, double tolerance);
+
 }  // namespace pspm::evolution
