@@ -93,6 +93,11 @@ std::optional<Cleared> with_negative_sums_cleared(Frame& frame, const Community&
     return terms.minCoeff() < -dormant_share * terms.maxCoeff() ||
            cleared.community.feedbacks[i] < 0;
   });
+  // A sum of differences that is all but zero changes its sign by living again alone.
+  Community control = community;
+  if (cleared.sums.empty() || !live_again(frame, control)) return std::nullopt;
+  add_up_sums(frame, control);
+  std::erase_if(cleared.sums, [&](std::size_t i) { return !(control.feedbacks[i] < 0); });
   if (cleared.sums.empty()) return std::nullopt;
   return cleared;
 }
