@@ -15,8 +15,8 @@ namespace pspm::figures {
 namespace {
 
 constexpr std::size_t bins = 120;
-/// Cohorts below this share of all at their time are not drawn.
-constexpr double least_share = 1e-9;
+/// A part of a continuous distribution is not drawn below this share of all at its time.
+constexpr double least_share = 1e-7;
 
 /// Adds a density that is spread evenly from `low` to `high`, both counted in bins.
 void pour(std::vector<double>& column, double low, double high, double density) {
@@ -102,6 +102,8 @@ void StructurePlot::add(simulation::Simulator& simulator) {
   const double total = state.populations[column_.population].total();
   const std::vector<double> densities =
       simulation::positive_densities(state.populations[column_.population]).densities;
+  const bool is_continuous =
+      population_->has_fecundity || std::ranges::any_of(population_->newborns, &Newborn::is_node);
   Slice& slice = slices_.emplace_back();
   slice.time = state.time;
   for (std::size_t index = 0; index < cohorts.size(); ++index) {
@@ -109,9 +111,7 @@ void StructurePlot::add(simulation::Simulator& simulator) {
     const double value = frame[column_][index];
     if (!std::isfinite(value)) continue;
     const bool is_spread = cohort.duration > 0;
-    if (densities[index] <= (is_spread || population_->has_fecundity ? least_share * total : 0)) {
-      continue;
-    }
+    if (densities[index] <= (is_spread || is_continuous ? least_share * total : 0)) continue;
     slice.points.push_back(
         {value, densities[index], is_spread, state.time - cohort.states[0], cohort.newborn});
     is_spread_ = is_spread_ || is_spread;

@@ -26,7 +26,11 @@ class Script {
     say("set clip two\nset style fill solid 1 border");
     say("set style textbox opaque fillcolor '#FFFFFF' noborder");  // for text on a map
     say("set multiplot");
-    label(canvas.title, page.width / 2, page.height - line_height, "center");
+  }
+
+  void head(const std::vector<std::string>& title) {
+    double y = page_.height;
+    for (const std::string& line : title) label(line, page_.width / 2, y -= line_height, "center");
   }
 
   void draw(const PlacedPanel& placed) {
@@ -179,8 +183,9 @@ class Script {
 }  // namespace
 
 std::string gnuplot_script(const Figure& figure, const Canvas& canvas) {
-  const Layout layout = lay_out(figure, canvas.size, canvas.title.empty() ? 0 : 1.6 * line_height);
+  const Layout layout = lay_out(figure, canvas.size, canvas.title);
   Script script(canvas, layout.size);
+  script.head(layout.title);
   for (const PlacedPanel& placed : layout.panels) script.draw(placed);
   return std::move(script).finish();
 }

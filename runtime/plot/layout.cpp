@@ -169,12 +169,16 @@ double width_of(const std::vector<Tick>& ticks) {
   return widest;
 }
 
-Layout lay_out(const Figure& figure, std::optional<Size> size, double top) {
+Layout lay_out(const Figure& figure, std::optional<Size> size, const std::string& title) {
   const int count = static_cast<int>(figure.panels.size());
   const int columns = columns_for(count, size);
   const int rows = (count + columns - 1) / columns;
   const Size usual = count == 1 ? Size{340, 250} : Size{columns == 2 ? 255.0 : 225.0, 180};
-  Layout layout{size.value_or(Size{usual.width * columns, (usual.height * rows) + top}), {}};
+  Layout layout{size.value_or(Size{usual.width * columns, usual.height * rows})};
+  if (!title.empty()) layout.title = wrapped(title, layout.size.width);
+  const double top =
+      title.empty() ? 0 : (static_cast<double>(layout.title.size()) + 0.6) * line_height;
+  if (!size) layout.size.height += top;
   const Size cell{layout.size.width / columns, (layout.size.height - top) / rows};
 
   // The frames of a column, and of a row, line up.
@@ -227,8 +231,9 @@ Layout lay_out(const Figure& figure, std::optional<Size> size, double top) {
     double key_end = 0;
     for (const KeyEntry& entry : only.key)
       key_end = std::max(key_end, entry.x + entry.sample_width() + set_width(entry.name) + 8);
-    layout.size.width = std::min(
-        layout.size.width, only.left + std::max(only.size.width + room_on_right(only), key_end));
+    double needed = only.left + std::max(only.size.width + room_on_right(only), key_end);
+    for (const std::string& line : layout.title) needed = std::max(needed, width_of(line));
+    layout.size.width = std::min(layout.size.width, needed);
   }
   return layout;
 }

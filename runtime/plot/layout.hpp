@@ -48,11 +48,12 @@ struct PlacedPanel {
 
 struct Layout {
   Size size;
-  std::vector<PlacedPanel> panels;
+  std::vector<PlacedPanel> panels{};
+  std::vector<std::string> title{};  ///< Its lines.
 };
 
-/// Without a size, a panel takes one column of a journal. `top` is kept free for a title.
-Layout lay_out(const Figure& figure, std::optional<Size> size, double top);
+/// Without a size, a panel takes one column of a journal.
+Layout lay_out(const Figure& figure, std::optional<Size> size, const std::string& title = "");
 
 /// Of the widest label.
 double width_of(const std::vector<Tick>& ticks);

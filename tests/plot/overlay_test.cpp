@@ -29,7 +29,7 @@ Panel map(const char* x, const char* y) {
 Names legend_of(const Panel& panel) {
   const Figure figure{{panel}};
   Names names;
-  for (const Layout layout = lay_out(figure, {}, 0); const KeyEntry& entry : layout.panels[0].key)
+  for (const Layout layout = lay_out(figure, {}); const KeyEntry& entry : layout.panels[0].key)
     names.push_back(entry.name);
   return names;
 }
@@ -101,8 +101,15 @@ TEST_CASE("a dashed line wipes out the dashes below it, and not a solid line") {
 
 TEST_CASE("three panels on a wide page stand in one row") {
   const Figure figure{{curve("t", "A"), curve("t", "B"), curve("t", "C")}};
-  const Layout layout = lay_out(figure, Size{700, 260}, 0);
+  const Layout layout = lay_out(figure, Size{700, 260});
   CHECK(layout.panels[2].bottom == layout.panels[0].bottom);
+}
+
+TEST_CASE("a title that is wider than the page takes two lines") {
+  const Figure figure{{curve("t", "A")}};
+  const std::string half = "Yearly spawners, and the size at which they mature";
+  CHECK(lay_out(figure, {}, half).title == std::vector{half});
+  CHECK(lay_out(figure, {}, half + " " + half).title == std::vector{half, half});
 }
 
 TEST_CASE("a saved picture is drawn as the original is") {
