@@ -80,9 +80,9 @@ def expanded(text: str) -> str:
 
 
 class CaseTest(unittest.TestCase):
-    def __init__(self, topic: str, case: Case, program: Path) -> None:
+    def __init__(self, topic: str, case: Case, program: Path, patience: float) -> None:
         super().__init__()
-        self.topic, self.case, self.program = topic, case, program
+        self.topic, self.case, self.program, self.patience = topic, case, program, patience
 
     def __str__(self) -> str:
         return f"{self.topic}: {self.case.name}"
@@ -102,7 +102,7 @@ class CaseTest(unittest.TestCase):
             input=b"",
             capture_output=True,
             cwd=self.folder,
-            timeout=self.case.seconds,
+            timeout=self.case.seconds * self.patience,
         )
         errors = ended.stderr.decode(errors="replace")
         self.assertEqual(ended.returncode, status, f"pspm {arguments}\n{errors[:2000]}")
@@ -147,13 +147,15 @@ def main() -> None:
     parser.add_argument("topic", nargs="*", help="files in cases/, without .toml; default: all")
     parser.add_argument("-k", dest="text", default="", help="run the cases with this in their name")
     parser.add_argument("--program", type=Path, default=ROOT / "build" / "pspm")
+    parser.add_argument("--patience", type=float, default=1, help="multiplies every time limit")
     options = parser.parse_args()
+    program = options.program.resolve()
     suite = unittest.TestSuite()
     for topic in options.topic or sorted(path.stem for path in HERE.glob("cases/*.toml")):
         with open(HERE / "cases" / f"{topic}.toml", "rb") as source:
             cases = [Case(**keys) for keys in tomllib.load(source)["case"]]
         chosen = (case for case in cases if options.text in case.name)
-        suite.addTests(CaseTest(topic, case, options.program.resolve()) for case in chosen)
+        suite.addTests(CaseTest(topic, case, program, options.patience) for case in chosen)
     result = unittest.TextTestRunner(verbosity=2).run(suite)
     sys.exit(0 if result.testsRun > 0 and result.wasSuccessful() else 1)
 

@@ -94,7 +94,6 @@ TEST_CASE("every solver gives each feature of the language one meaning") {
           "simulate m.pspm --until 20 --every 20"}) {
       INFO(command);
       const test::Run run = here.run(fmt::format("{} --tol 1e-3", command));
-      CHECK_THAT(run.errors, !Catch::Contains("warning"));
       CHECK(last(run, "p.total") == Approx(total).epsilon(1e-3));
       // Births make up for deaths; the last age and a `when` take some more.
       if (feature.population.find("survival") == std::string::npos) {

@@ -61,7 +61,7 @@ TEST_CASE("the error is of third order or more at thresholds") {
   SECTION("where mortality and fecundity jump, and feed back") {
     const ModelPtr model = compile_example("lifeboat");
     const auto at_rest = [](double) { return 0.66900039; };
-    CHECK(order(model, "animals.adult", 60, 1.0 / 17, at_rest, settings_for(model, {{"k", 3}})) >
+    CHECK(order(model, "animals.adult", 60, 4.0 / 17, at_rest, settings_for(model, {{"k", 3}})) >
           2.75);
   }
   SECTION("with a jump inside an interaction") {
