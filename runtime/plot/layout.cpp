@@ -157,6 +157,24 @@ void name_marks_once(std::vector<PlacedPanel>& panels) {
   }
 }
 
+/// Gives the height that it takes.
+double set_title(Layout& layout, const std::string& title) {
+  if (title.empty()) return 0;
+  layout.title = wrapped(title, layout.size.width);
+  return (static_cast<double>(layout.title.size()) + 0.6) * line_height;
+}
+
+/// A single square panel needs no room on its right.
+void trim_to_panel(Layout& layout) {
+  const PlacedPanel& only = layout.panels.front();
+  double key_end = 0;
+  for (const KeyEntry& entry : only.key)
+    key_end = std::max(key_end, entry.x + entry.sample_width() + set_width(entry.name) + 8);
+  double needed = only.left + std::max(only.size.width + room_on_right(only), key_end);
+  for (const std::string& line : layout.title) needed = std::max(needed, width_of(line));
+  layout.size.width = std::min(layout.size.width, needed);
+}
+
 }  // namespace
 
 double width_of(const std::vector<Tick>& ticks) {
@@ -175,9 +193,7 @@ Layout lay_out(const Figure& figure, std::optional<Size> size, const std::string
   const int rows = (count + columns - 1) / columns;
   const Size usual = count == 1 ? Size{340, 250} : Size{columns == 2 ? 255.0 : 225.0, 180};
   Layout layout{size.value_or(Size{usual.width * columns, usual.height * rows})};
-  if (!title.empty()) layout.title = wrapped(title, layout.size.width);
-  const double top =
-      title.empty() ? 0 : (static_cast<double>(layout.title.size()) + 0.6) * line_height;
+  const double top = set_title(layout, title);
   if (!size) layout.size.height += top;
   const Size cell{layout.size.width / columns, (layout.size.height - top) / rows};
 
@@ -226,15 +242,7 @@ Layout lay_out(const Figure& figure, std::optional<Size> size, const std::string
     label_foot(placed);
   }
   name_marks_once(layout.panels);
-  // A single square panel needs no room on its right.
-  if (const auto& only = layout.panels.front(); count == 1 && !size) {
-    double key_end = 0;
-    for (const KeyEntry& entry : only.key)
-      key_end = std::max(key_end, entry.x + entry.sample_width() + set_width(entry.name) + 8);
-    double needed = only.left + std::max(only.size.width + room_on_right(only), key_end);
-    for (const std::string& line : layout.title) needed = std::max(needed, width_of(line));
-    layout.size.width = std::min(layout.size.width, needed);
-  }
+  if (count == 1 && !size) trim_to_panel(layout);
   return layout;
 }
 

@@ -80,6 +80,11 @@ VectorXd without_rounding(const VectorXd& values, const VectorXd& sizes) {
   return (values.array().abs() < 1e-9 * sizes.array()).select(0, values);
 }
 
+void clear_rounding(System& system, const VectorXd& sizes) {
+  const VectorXd clean = without_rounding(system.values(), sizes);
+  if (clean != system.values()) system.set_values(clean);
+}
+
 /// Goes as far along a step as makes the next one shorter (Deuflhard's natural monotonicity).
 bool damped_step(System& system, const Constraints& constraints, const LinearSolver& solver,
                  const VectorXd& step) {
@@ -122,8 +127,7 @@ bool newton(System& system, const Constraints& constraints, double tolerance, St
     solver.widen_scales(sizes);
     const double backward = solver.backward_error(wrong);
     if (backward < rounding) {
-      const VectorXd clean = without_rounding(system.values(), sizes);
-      if (clean != system.values()) system.set_values(clean);
+      clear_rounding(system, sizes);
       return true;
     }
     VectorXd step = solver.solve(wrong, step_accuracy);
