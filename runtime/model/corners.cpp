@@ -79,9 +79,9 @@ void Corners::round(Bounds lower, Bounds upper, Sums results) const {
   for (std::size_t i = 0; i < lower.values.size(); ++i) {
     if (!(lower.values[i] < upper.values[i])) continue;
     // Both results may be one column.
-    const Pair sums = Pair{results[0][i], results[1][i]} +
-                      (parabolas[upper.ranks[i]].at(upper.values[i]) -
-                       parabolas[lower.ranks[i]].at(lower.values[i]));
+    const Pair sums =
+        Pair{results[0][i], results[1][i]} + (parabolas[upper.ranks[i]].at(upper.values[i]) -
+                                              parabolas[lower.ranks[i]].at(lower.values[i]));
     results[0][i] = sums[0];
     results[1][i] = sums[1];
   }
