@@ -150,7 +150,11 @@ TEST_CASE("cycles that join two others are printed once, from crossing to crossi
       "every 1 { J := 1.1 * (exp(-0.1 * A) * A + eaten * J / 5)  A := (1 - eaten) * J } }");
   drawn.options.tolerance = GENERATE(1e-4, 1e-8);
   drawn.vary("c", 0, 1).trace(2);
-  CHECK(drawn.branches.size() == 8);
+  // Rounding decides if a curve that is met at a crossing counts as one branch or as two.
+  double covered = 0;
+  for (const pspm::bifurcation::BranchRows& rows : drawn.branches)
+    covered += std::abs(rows.back().parameters[0] - rows.front().parameters[0]);
+  CHECK(covered == Approx(4 + (2 * (0.363472 - 0.163077))).epsilon(1e-4));
   CHECK(drawn.warnings.empty());
   drawn.expect(fold, {});
   drawn.expect(end, {});
