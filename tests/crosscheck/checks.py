@@ -106,7 +106,8 @@ class Checks:
 
     def inert_addition(self) -> None:
         additions = ["state idle = 1  idle' = -idle / T"]
-        if "two_kinds" not in self.model.features and "cutoff" not in self.model.features:
+        # Beside kinds of the model's own, two more would take a share of the births.
+        if {"two_kinds", "heredity", "spread", "cutoff"}.isdisjoint(self.model.features):
             additions.append("newborn left { }  newborn right { }")
         if not self.model.has_pulses():
             additions.append("every T { survival = 1 }")
