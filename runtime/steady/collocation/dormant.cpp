@@ -54,6 +54,13 @@ void add_up_sums(Frame& frame, Community& community) {
   community.feedbacks = compute_feedbacks(frame);
 }
 
+/// Lives once more among the sums as they are, and puts those that come of it in their place.
+bool renew_sums(Frame& frame, Community& community) {
+  if (!live_again(frame, community)) return false;
+  add_up_sums(frame, community);
+  return true;
+}
+
 /// Whether somebody starts with a state below zero. The population's sums may then have any sign.
 bool starts_negative(Frame& frame, const Population& population) {
   frame.resize(population.stage.population, 1);
@@ -84,8 +91,7 @@ std::optional<Cleared> with_negative_sums_cleared(Frame& frame, const Community&
   cleared.community = community;
   for (const std::size_t i : cleared.sums) cleared.community.feedbacks[i] = 0;
   for (double& value : cleared.community.environment) value = std::max(value, 0.0);
-  if (!live_again(frame, cleared.community)) return std::nullopt;
-  add_up_sums(frame, cleared.community);
+  if (!renew_sums(frame, cleared.community)) return std::nullopt;
   std::erase_if(cleared.sums, [&](std::size_t i) {
     const Column summand = model.feedbacks[i].summand;
     const auto terms = Eigen::ArrayXd::Map(
@@ -93,10 +99,10 @@ std::optional<Cleared> with_negative_sums_cleared(Frame& frame, const Community&
     return terms.minCoeff() < -dormant_share * terms.maxCoeff() ||
            cleared.community.feedbacks[i] < 0;
   });
+  if (cleared.sums.empty()) return std::nullopt;
   // A sum of differences that is all but zero changes its sign by living again alone.
   Community control = community;
-  if (cleared.sums.empty() || !live_again(frame, control)) return std::nullopt;
-  add_up_sums(frame, control);
+  if (!renew_sums(frame, control)) return std::nullopt;
   std::erase_if(cleared.sums, [&](std::size_t i) { return !(control.feedbacks[i] < 0); });
   if (cleared.sums.empty()) return std::nullopt;
   return cleared;
@@ -213,8 +219,7 @@ std::optional<Community> with_fed_parts_raised(Frame& frame, const Community& co
     Community next = raised;
     for (const std::size_t i : cleared->sums) next.feedbacks[i] *= 10;
     const std::vector<double> given = next.feedbacks;
-    if (!live_again(frame, next)) break;
-    add_up_sums(frame, next);
+    if (!renew_sums(frame, next)) break;
     raised = std::move(next);
     const auto falls = [&](std::size_t i) { return raised.feedbacks[i] < given[i] / 2; };
     if (std::ranges::all_of(cleared->sums, falls)) break;
